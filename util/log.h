@@ -1,0 +1,23 @@
+/* Lines on standard error, each led by the program's name. Control characters are escaped, so
+ * text from the wire may be logged as it is. */
+#ifndef H248LAB_UTIL_LOG_H
+#define H248LAB_UTIL_LOG_H
+
+#include "util/memory.h"
+
+enum log_level {
+    LOG_LEVEL_ERROR,
+    LOG_LEVEL_WARNING,
+    LOG_LEVEL_INFO,
+};
+
+/* `program` must outlive all logging. Lines less urgent than `threshold` are dropped. */
+void log_configure(const char *program, enum log_level threshold);
+
+void log_line(enum log_level level, const char *format, ...) PRINTF_LIKE(2, 3);
+
+#define log_error(...) log_line(LOG_LEVEL_ERROR, __VA_ARGS__)
+#define log_warning(...) log_line(LOG_LEVEL_WARNING, __VA_ARGS__)
+#define log_info(...) log_line(LOG_LEVEL_INFO, __VA_ARGS__)
+
+#endif

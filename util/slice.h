@@ -1,0 +1,106 @@
+/* A pointer and a length: how all wire text and octets are passed around. A slice owns nothing,
+ * may hold NUL and is not terminated. A zeroed slice is empty, and also stands for "absent". */
+#ifndef H248LAB_UTIL_SLICE_H
+#define H248LAB_UTIL_SLICE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+struct slice {
+    const char *ptr;
+    size_t len;
+};
+
+#define SLICE_NONE ((struct slice){NULL, 0})
+#define SLICE_NOT_FOUND SIZE_MAX
+
+/* The two arguments of a "%.*s". */
+#define SLICE_ARG(s) slice_print_length(s), ((s).ptr != NULL ? (s).ptr : "")
+
+static inline struct slice slice_of(const void *ptr, size_t len)
+{
+    return (struct slice){ptr, len};
+}
+
+static inline const uint8_t *slice_octets(struct slice s)
+{
+    const void *octets = s.ptr;
+    return octets;
+}
+
+static inline uint8_t slice_octet(struct slice s, size_t at)
+{
+    return slice_octets(s)[at];
+}
+
+struct slice slice_str(const char *text);
+int slice_print_length(struct slice s);
+
+/* Both stop at the end of `s`. */
+struct slice slice_head(struct slice s, size_t count);
+struct slice slice_skip(struct slice s, size_t count);
+
+/* Without spaces and tabs at either end. */
+struct slice slice_trim(struct slice s);
+
+bool slice_equal(struct slice a, struct slice b);
+bool slice_equal_nocase(struct slice a, struct slice b);
+bool slice_is(struct slice s, const char *text);
+bool slice_is_nocase(struct slice s, const char *text);
+bool slice_starts(struct slice s, const char *prefix);
+bool slice_starts_nocase(struct slice s, const char *prefix);
+bool slice_has(struct slice s, char wanted);
+size_t slice_find(struct slice s, struct slice needle);
+
+/* Whether every octet is an ASCII letter, a digit or one of `others`. True when empty. */
+bool slice_is_word(struct slice s, const char *others);
+
+/* Returns what precedes the first `separator` and leaves what follows it in `rest`. With no
+ * separator it returns everything, and `rest` becomes SLICE_NONE. */
+struct slice slice_cut(struct slice *rest, char separator);
+
+/* Takes the next run of non-blank octets off `rest`; empty when there is none. */
+struct slice slice_next_word(struct slice *rest);
+
+/* Takes the next line off `rest`, without its CR, LF or CRLF. */
+struct slice slice_next_line(struct slice *rest);
+
+/* Digits only, in base 10 or 16, and no more than `max`. */
+bool slice_to_unsigned(struct slice s, unsigned base, uint64_t max, uint64_t *value);
+
+/* Decimal with an optional minus, or hexadecimal after "0x". */
+bool slice_to_integer(struct slice s, int64_t *value);
+
+/* Big-endian fields. The caller has checked that they are inside `s`. */
+uint16_t slice_be16(struct slice s, size_t at);
+uint32_t slice_be32(struct slice s, size_t at);
+
+/* ASCII classes, whatever the locale. */
+static inline bool char_is_digit(char c)
+{
+    return c >= '0' && c <= '9';
+}
+
+static inline bool char_is_alpha(char c)
+{
+    return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z');
+}
+
+static inline bool char_is_blank(char c)
+{
+    return c == ' ' || c == '\t';
+}
+
+static inline uint8_t octet_lower(uint8_t octet)
+{
+    return octet >= 'A' && octet <= 'Z' ? octet | 0x20U : octet;
+}
+
+/* False for NUL, unlike strchr. */
+bool char_in(char c, const char *set);
+
+/* 0 to 15, or -1. */
+int char_hex_value(char c);
+
+#endif
