@@ -21,3 +21,4 @@ EXTRA_DIST = LICENSE
 
 include asn1/Makefile.inc
 include util/Makefile.inc
+include codec/Makefile.inc

@@ -1,0 +1,98 @@
+noinst_LIBRARIES += codec/libcodec.a
+codec_libcodec_a_SOURCES = \
+	codec/ber/decode.c \
+	codec/ber/decode.h \
+	codec/ber/encode.c \
+	codec/ber/encode.h \
+	codec/ber/fault.c \
+	codec/ber/fault.h \
+	codec/ber/schema.c \
+	codec/ber/schema.h \
+	codec/ber/tlv.c \
+	codec/ber/tlv.h \
+	codec/ber/value.c \
+	codec/ber/value.h \
+	codec/ber/walk.c \
+	codec/ber/walk.h \
+	codec/capture/capture.c \
+	codec/capture/capture.h \
+	codec/capture/layers.h \
+	codec/capture/packet.c \
+	codec/capture/sctp.c \
+	codec/capture/stream.c \
+	codec/capture/stream.h \
+	codec/capture/tcp.c \
+	codec/capture/writer.c \
+	codec/capture/writer.h \
+	codec/cli/common.c \
+	codec/cli/common.h \
+	codec/h248/command.c \
+	codec/h248/command.h \
+	codec/h248/ids.c \
+	codec/h248/ids.h \
+	codec/h248/json.c \
+	codec/h248/json.h \
+	codec/h248/message.c \
+	codec/h248/message.h \
+	codec/h248/names.c \
+	codec/h248/names.h \
+	codec/h248/sdp.c \
+	codec/h248/sdp.h \
+	codec/h248/text/print.c \
+	codec/h248/text/print.h \
+	codec/h248/text/print_audit.c \
+	codec/h248/text/print_command.c \
+	codec/h248/text/print_events.c \
+	codec/h248/text/print_media.c \
+	codec/h248/text/print_value.c \
+	codec/h248/text/printer.c \
+	codec/h248/text/printer.h \
+	codec/h248/text/tokens.c \
+	codec/h248/text/tokens.h \
+	codec/h248/value.c \
+	codec/h248/value.h \
+	codec/msrp/assembly.c \
+	codec/msrp/assembly.h \
+	codec/msrp/cpim.c \
+	codec/msrp/cpim.h \
+	codec/msrp/frame.c \
+	codec/msrp/frame.h \
+	codec/msrp/parser.c \
+	codec/msrp/parser.h \
+	codec/msrp/uri.c \
+	codec/msrp/uri.h \
+	codec/msrp/write.c \
+	codec/msrp/write.h \
+	codec/packages/builtin.c \
+	codec/packages/registry.c \
+	codec/packages/registry.h \
+	codec/packages/table.c \
+	codec/packages/table.h \
+	codec/sdp/sdp.c \
+	codec/sdp/sdp.h
+
+bin_PROGRAMS += h248-codec
+h248_codec_SOURCES = \
+	codec/cli/decode.c \
+	codec/cli/decode.h \
+	codec/cli/main.c \
+	codec/cli/output.c \
+	codec/cli/output.h \
+	codec/cli/packages.c \
+	codec/cli/packages.h
+h248_codec_LDADD = $(CODEC_LIBS)
+h248_codec_DEPENDENCIES = $(h248_codec_LDADD)
+
+# In the order of loading: a later table may fill in a package that an earlier one only names.
+PACKAGE_TABLES = \
+	codec/packages/codes.tbl \
+	codec/packages/basic.tbl \
+	codec/packages/msrp.tbl
+
+codec/packages/builtin.inc: $(PACKAGE_TABLES) scripts/embed
+	$(AM_V_GEN)$(MKDIR_P) codec/packages && \
+		(cd $(srcdir) && $(SHELL) scripts/embed $(PACKAGE_TABLES)) >$@.tmp && mv $@.tmp $@
+
+BUILT_SOURCES += codec/packages/builtin.inc
+CLEANFILES += codec/packages/builtin.inc
+EXTRA_DIST += $(PACKAGE_TABLES)

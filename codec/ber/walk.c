@@ -1,0 +1,65 @@
+#include "codec/ber/walk.h"
+
+#include "codec/ber/value.h"
+
+static void walk_node(const struct ber_node *node, ber_visitor *visit, void *context)
+{
+    if (node->value != NULL && visit(context, node))
+        ber_walk_parts(node, visit, context);
+}
+
+void ber_walk_parts(const struct ber_node *node, ber_visitor *visit, void *context)
+{
+    const struct ber_type *type = node->type;
+    if (type->kind == BER_LIST) {
+        const ber_list *list = node->value;
+        for (int i = 0; i < list->count; i++) {
+            const struct ber_node part = {node, {NULL, i}, type->members[0].type, list->array[i]};
+            walk_node(&part, visit, context);
+        }
+        return;
+    }
+    for (uint32_t i = 0; i < type->member_count; i++) {
+        const struct ber_member *member = &type->members[i];
+        if (type->kind == BER_CHOICE && member != ber_chosen(type, node->value))
+            continue;
+        const struct ber_node part = {
+            node, {member->name, 0}, member->type, ber_member_value(member, node->value)};
+        walk_node(&part, visit, context);
+    }
+}
+
+void ber_walk(const struct ber_type *type, const void *value, ber_visitor *visit, void *context)
+{
+    const struct ber_node top = {.type = type, .value = value};
+    walk_node(&top, visit, context);
+}
+
+void *ber_node_mutable(const struct ber_node *node)
+{
+    const union {
+        const void *constant;
+        void *changeable;
+    } value = {.constant = node->value};
+    return value.changeable;
+}
+
+bool ber_node_is(const struct ber_node *node, const char *member)
+{
+    return node != NULL && node->step.member != NULL && strcmp(node->step.member, member) == 0;
+}
+
+static void print_path(struct buffer *path, const struct ber_node *node)
+{
+    if (node->parent != NULL) {
+        print_path(path, node->parent);
+        ber_step_print(path, node->step);
+    }
+}
+
+const char *ber_node_path(struct arena *arena, const struct ber_node *node)
+{
+    struct buffer path = {0};
+    print_path(&path, node);
+    return buffer_move(&path, arena).ptr;
+}

@@ -1,0 +1,12 @@
+/* `h248-codec packages`: the registry, for a person to read. */
+#ifndef H248LAB_CODEC_CLI_PACKAGES_H
+#define H248LAB_CODEC_CLI_PACKAGES_H
+
+#include "codec/cli/common.h"
+
+void packages_list(const struct registry *registry);
+
+/* `name` may also be an ID. */
+enum exit_status packages_show(const struct registry *registry, const char *name);
+
+#endif

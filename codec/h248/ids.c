@@ -1,0 +1,204 @@
+#include "codec/h248/ids.h"
+
+#include "util/buffer.h"
+
+enum {
+    DEFAULT_LENGTH = 4,
+    EPHEMERAL_BASE = 0x20000000,
+    EPHEMERAL_WILDCARD = H248_WILDCARD_BELOW | 28,
+    LEVEL_BITS = 8,
+};
+
+bool h248_context_is_specific(ContextID_t id)
+{
+    return id != H248_CONTEXT_NULL && id < H248_CONTEXT_CHOOSE;
+}
+
+const char *h248_context_text(struct arena *arena, ContextID_t id)
+{
+    if (h248_context_is_specific(id))
+        return arena_printf(arena, "%lu", id);
+    if (id == H248_CONTEXT_NULL)
+        return "-";
+    return id == H248_CONTEXT_CHOOSE ? "$" : "*";
+}
+
+static uint8_t wildcard_at(const TerminationID_t *id, int index)
+{
+    return id->wildcard.list.array[index]->buf[0];
+}
+
+enum h248_termination_kind h248_termination_kind(const TerminationID_t *id)
+{
+    for (int i = 0; i < id->wildcard.list.count; i++) {
+        if (!(wildcard_at(id, i) & H248_WILDCARD_ALL))
+            return H248_TERMINATION_CHOOSE;
+    }
+    if (id->wildcard.list.count > 0)
+        return H248_TERMINATION_ALL;
+    return h248_termination_number(id) == UINT64_MAX ? H248_TERMINATION_ROOT
+                                                     : H248_TERMINATION_NAMED;
+}
+
+uint64_t h248_termination_number(const TerminationID_t *id)
+{
+    uint64_t number = 0;
+    for (int i = 0; i < id->id.size; i++)
+        number = number << 8 | id->id.buf[i];
+    return number;
+}
+
+uint64_t h248_termination_open_bits(const TerminationID_t *id)
+{
+    uint64_t open = 0;
+    for (int i = 0; i < id->wildcard.list.count; i++) {
+        const unsigned top = wildcard_at(id, i) & H248_WILDCARD_POSITION;
+        const unsigned bottom =
+            wildcard_at(id, i) & H248_WILDCARD_BELOW ? 0 : top - top % LEVEL_BITS;
+        open |= (UINT64_MAX >> (63 - top)) & (UINT64_MAX << bottom);
+    }
+    return id->id.size < H248_MAX_TERMINATION_ID ? open & ~(UINT64_MAX << (8 * id->id.size)) : open;
+}
+
+void h248_termination_set(struct arena *arena, TerminationID_t *id, uint64_t number, size_t length)
+{
+    uint8_t octets[H248_MAX_TERMINATION_ID];
+    for (size_t i = sizeof octets; i > 0; i--, number >>= 8)
+        octets[i - 1] = number & 0xffU;
+    *id = (TerminationID_t){0};
+    ber_string_set(arena, &id->id, slice_of(octets + sizeof octets - length, length));
+}
+
+void h248_termination_add_wildcard(struct arena *arena, TerminationID_t *id, uint8_t wildcard)
+{
+    ber_string_set(arena, BER_APPEND(arena, &id->wildcard), slice_of(&wildcard, 1));
+}
+
+void h248_termination_set_choose(struct arena *arena, TerminationID_t *id)
+{
+    h248_termination_set(arena, id, EPHEMERAL_BASE, DEFAULT_LENGTH);
+    h248_termination_add_wildcard(arena, id, EPHEMERAL_WILDCARD);
+}
+
+void h248_termination_set_all(struct arena *arena, TerminationID_t *id, size_t length)
+{
+    const uint8_t top = (8 * length - 1) & H248_WILDCARD_POSITION;
+    h248_termination_set(arena, id, 0, length);
+    h248_termination_add_wildcard(arena, id, H248_WILDCARD_ALL | H248_WILDCARD_BELOW | top);
+}
+
+const char *h248_termination_text(struct arena *arena, const TerminationID_t *id)
+{
+    if (h248_termination_kind(id) == H248_TERMINATION_ROOT)
+        return "ROOT";
+    TerminationID_t usual;
+    h248_termination_set_choose(arena, &usual);
+    if (ber_equal(BER_TYPE(TerminationID), id, &usual))
+        return "$";
+    h248_termination_set_all(arena, &usual, DEFAULT_LENGTH);
+    if (ber_equal(BER_TYPE(TerminationID), id, &usual))
+        return "*";
+
+    struct buffer text = {0};
+    buffer_add_str(&text, "x");
+    buffer_add_hex(&text, ber_string(&id->id));
+    for (int i = 0; i < id->wildcard.list.count; i++) {
+        const uint8_t wildcard = wildcard_at(id, i);
+        buffer_printf(&text, "/%c%02x", wildcard & H248_WILDCARD_ALL ? '*' : '$', wildcard);
+    }
+    return buffer_move(&text, arena).ptr;
+}
+
+void h248_mid_set(struct arena *arena, MId_t *mid, const struct endpoint *endpoint)
+{
+    long *port = arena_new(arena, sizeof *port);
+    *port = endpoint->port;
+    *mid =
+        (MId_t){.present = endpoint->length == IP4_LENGTH ? MId_PR_ip4Address : MId_PR_ip6Address};
+    if (mid->present == MId_PR_ip4Address) {
+        ber_string_set(arena, &mid->choice.ip4Address.address, endpoint_address(endpoint));
+        mid->choice.ip4Address.portNumber = port;
+    } else {
+        ber_string_set(arena, &mid->choice.ip6Address.address, endpoint_address(endpoint));
+        mid->choice.ip6Address.portNumber = port;
+    }
+}
+
+static const char *with_port(struct arena *arena, const char *host, const long *port)
+{
+    return port != NULL ? arena_printf(arena, "%s:%ld", host, *port) : host;
+}
+
+static const char *ip_text(struct arena *arena, const OCTET_STRING_t *address, const long *port)
+{
+    const struct endpoint endpoint = endpoint_of(ber_string(address), 0);
+    return with_port(arena, arena_printf(arena, "[%s]", endpoint_host_text(&endpoint).text), port);
+}
+
+/* The binary form lets a name hold any ASCII; the text form does not. */
+static const char *name_text(struct arena *arena, const IA5String_t *name, const char *others)
+{
+    return name->size > 0 ? arena_mask(arena, ber_string(name), others) : "?";
+}
+
+static const char *domain_text(struct arena *arena, const DomainName_t *domain)
+{
+    const char *name = arena_printf(arena, "<%s>", name_text(arena, &domain->name, "-._"));
+    return with_port(arena, name, domain->portNumber);
+}
+
+static const char *device_text(struct arena *arena, const PathName_t *name)
+{
+    return name_text(arena, name, "/*_$@-.");
+}
+
+static const char *mtp_text(struct arena *arena, const OCTET_STRING_t *address)
+{
+    struct buffer text = {0};
+    buffer_add_str(&text, "MTP{");
+    buffer_add_hex(&text, ber_string(address));
+    buffer_add_str(&text, "}");
+    return buffer_move(&text, arena).ptr;
+}
+
+const char *h248_mid_text(struct arena *arena, const MId_t *mid)
+{
+    const union MId_u *as = &mid->choice;
+    switch (mid->present) {
+    case MId_PR_ip4Address:
+        return ip_text(arena, &as->ip4Address.address, as->ip4Address.portNumber);
+    case MId_PR_ip6Address:
+        return ip_text(arena, &as->ip6Address.address, as->ip6Address.portNumber);
+    case MId_PR_domainName:
+        return domain_text(arena, &as->domainName);
+    case MId_PR_deviceName:
+        return device_text(arena, &as->deviceName);
+    case MId_PR_mtpAddress:
+        return mtp_text(arena, &as->mtpAddress);
+    case MId_PR_NOTHING:
+        break;
+    }
+    return "unknown";
+}
+
+const char *h248_address_text(struct arena *arena, const ServiceChangeAddress_t *address)
+{
+    const union ServiceChangeAddress_u *as = &address->choice;
+    switch (address->present) {
+    case ServiceChangeAddress_PR_portNumber:
+        return arena_printf(arena, "%ld", as->portNumber);
+    case ServiceChangeAddress_PR_ip4Address:
+        return ip_text(arena, &as->ip4Address.address, as->ip4Address.portNumber);
+    case ServiceChangeAddress_PR_ip6Address:
+        return ip_text(arena, &as->ip6Address.address, as->ip6Address.portNumber);
+    case ServiceChangeAddress_PR_domainName:
+        return domain_text(arena, &as->domainName);
+    case ServiceChangeAddress_PR_deviceName:
+        return device_text(arena, &as->deviceName);
+    case ServiceChangeAddress_PR_mtpAddress:
+        return mtp_text(arena, &as->mtpAddress);
+    case ServiceChangeAddress_PR_NOTHING:
+        break;
+    }
+    return "unknown";
+}

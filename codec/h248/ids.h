@@ -1,0 +1,59 @@
+/* Context IDs, termination IDs and mIds: their reserved values, wildcards and text forms. */
+#ifndef H248LAB_CODEC_H248_IDS_H
+#define H248LAB_CODEC_H248_IDS_H
+
+#include "codec/h248/message.h"
+#include "util/endpoint.h"
+
+#define H248_CONTEXT_NULL UINT32_C(0)
+#define H248_CONTEXT_CHOOSE UINT32_C(0xfffffffe)
+#define H248_CONTEXT_ALL UINT32_C(0xffffffff)
+#define H248_REQUEST_ALL UINT32_C(0xffffffff)
+
+enum {
+    H248_MAX_TERMINATION_ID = 8,
+
+    /* A wildcard octet (H.248.1 A.1) */
+    H248_WILDCARD_ALL = 0x80,
+    H248_WILDCARD_BELOW = 0x40,
+    H248_WILDCARD_POSITION = 0x3f,
+};
+
+enum h248_termination_kind {
+    H248_TERMINATION_NAMED,
+    H248_TERMINATION_ROOT,
+    H248_TERMINATION_CHOOSE, /* it has a CHOOSE wildcard, and perhaps ALL as well */
+    H248_TERMINATION_ALL,
+};
+
+/* Whether the ID stands for one existing context. */
+bool h248_context_is_specific(ContextID_t id);
+
+/* A number, "-", "$" or "*". */
+const char *h248_context_text(struct arena *arena, ContextID_t id);
+
+enum h248_termination_kind h248_termination_kind(const TerminationID_t *id);
+
+/* The ID's octets as a big-endian number. */
+uint64_t h248_termination_number(const TerminationID_t *id);
+
+/* The bits of that number which the wildcards leave open. A level is taken to be an octet. */
+uint64_t h248_termination_open_bits(const TerminationID_t *id);
+
+/* Makes `id` the low `length` octets of `number`, without wildcards. */
+void h248_termination_set(struct arena *arena, TerminationID_t *id, uint64_t number, size_t length);
+void h248_termination_add_wildcard(struct arena *arena, TerminationID_t *id, uint8_t wildcard);
+
+/* "$" and "*" in the four-octet layout of 3GPP Mc interfaces. */
+void h248_termination_set_choose(struct arena *arena, TerminationID_t *id);
+void h248_termination_set_all(struct arena *arena, TerminationID_t *id, size_t length);
+
+/* "ROOT", "$", "*", or "x" and the octets in hex. Each wildcard octet then adds a slash, "$" or
+ * "*", and its own two digits. */
+const char *h248_termination_text(struct arena *arena, const TerminationID_t *id);
+
+void h248_mid_set(struct arena *arena, MId_t *mid, const struct endpoint *endpoint);
+const char *h248_mid_text(struct arena *arena, const MId_t *mid);
+const char *h248_address_text(struct arena *arena, const ServiceChangeAddress_t *address);
+
+#endif

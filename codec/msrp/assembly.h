@@ -1,0 +1,52 @@
+/* Puts the chunks of one message together, in any order (RFC 4975 7.3.1). The front can be taken
+ * off as it becomes whole, so a message of any length needs only a window of memory. */
+#ifndef H248LAB_CODEC_MSRP_ASSEMBLY_H
+#define H248LAB_CODEC_MSRP_ASSEMBLY_H
+
+#include "util/buffer.h"
+
+enum {
+    MSRP_MAX_SPANS = 1024
+};
+
+/* Which octets of a message have been seen. A zeroed one is empty. Offsets count from 0. */
+struct msrp_coverage {
+    struct msrp_span {
+        uint64_t from;
+        uint64_t to; /* one past the last */
+    } * spans;       /* in order, and apart from one another */
+    size_t count;
+};
+
+/* False, with nothing changed, if that would leave more than MSRP_MAX_SPANS separate runs. */
+bool msrp_coverage_add(struct msrp_coverage *coverage, uint64_t from, uint64_t to);
+
+/* How many octets are there without a hole, from the start. */
+uint64_t msrp_coverage_front(const struct msrp_coverage *coverage);
+bool msrp_coverage_includes(const struct msrp_coverage *coverage, uint64_t from, uint64_t to);
+void msrp_coverage_free(struct msrp_coverage *coverage);
+
+/* A zeroed one is empty. */
+struct msrp_assembly {
+    struct msrp_coverage coverage;
+    struct buffer window; /* the octets from `taken` on */
+    uint64_t taken;
+    bool has_end;
+    uint64_t end; /* the length of the message, once a chunk has ended with "$" */
+};
+
+/* Later octets replace earlier ones, unless those were taken. False if the window would pass
+ * `limit` octets, or the message is in too many pieces. */
+bool msrp_assembly_add(struct msrp_assembly *assembly, uint64_t offset, struct slice octets,
+                       size_t limit);
+void msrp_assembly_set_end(struct msrp_assembly *assembly, uint64_t length);
+
+/* What follows the taken octets without a hole. Good until the assembly changes. */
+struct slice msrp_assembly_ready(const struct msrp_assembly *assembly);
+void msrp_assembly_take(struct msrp_assembly *assembly, size_t count);
+
+/* Whether the end is known and nothing before it is missing. */
+bool msrp_assembly_is_whole(const struct msrp_assembly *assembly);
+void msrp_assembly_free(struct msrp_assembly *assembly);
+
+#endif

@@ -1,0 +1,100 @@
+/* MSRP requests and responses (RFC 4975 9): what their start line and headers say. */
+#ifndef H248LAB_CODEC_MSRP_FRAME_H
+#define H248LAB_CODEC_MSRP_FRAME_H
+
+#include "util/arena.h"
+#include "util/error.h"
+
+#define MSRP_UNKNOWN UINT64_MAX /* "*" in a Byte-Range */
+#define MSRP_END_LINE_DASHES "-------"
+
+enum msrp_status {
+    MSRP_OK = 200,
+    MSRP_BAD_REQUEST = 400,
+    MSRP_FORBIDDEN = 403,
+    MSRP_TIMEOUT = 408,
+    MSRP_STOP_SENDING = 413,
+    MSRP_UNSUPPORTED_TYPE = 415,
+    MSRP_NO_SESSION = 481,
+    MSRP_UNKNOWN_METHOD = 501,
+    MSRP_ALREADY_BOUND = 506,
+};
+
+enum msrp_kind {
+    MSRP_RESPONSE,
+    MSRP_SEND,
+    MSRP_REPORT,
+    MSRP_OTHER_METHOD,
+};
+
+/* The last character of an end-line. */
+enum {
+    MSRP_LAST = '$',
+    MSRP_MORE = '+',
+    MSRP_ABORT = '#',
+};
+
+enum msrp_failure_report {
+    MSRP_FAILURES_YES,
+    MSRP_FAILURES_NO,
+    MSRP_FAILURES_PARTIAL,
+};
+
+/* The first octet of a message is 1. */
+struct msrp_range {
+    uint64_t start;
+    uint64_t end;
+    uint64_t total;
+};
+
+struct msrp_header {
+    struct slice name;
+    struct slice value;
+};
+
+/* All slices point into `text`. A header that is absent is SLICE_NONE. */
+struct msrp_head {
+    struct slice text; /* the start line and the headers, each with its CRLF */
+    enum msrp_kind kind;
+    struct slice transaction_id;
+    struct slice method;
+    uint16_t status; /* of a response, or from the Status of a REPORT */
+    struct slice comment;
+
+    struct msrp_header *headers;
+    size_t header_count;
+    struct slice to_path;
+    struct slice from_path;
+    struct slice message_id;
+    struct slice content_type;
+    struct msrp_range range; /* with no header: from 1, the end and the total unknown */
+    bool success_report;
+    enum msrp_failure_report failure_report;
+
+    /* Why the frame is unintelligible although its end can be found; else NULL. */
+    const char *defect;
+};
+
+struct msrp_frame {
+    struct msrp_head head;
+    bool has_body; /* RFC 4975 7.1: an empty body is not the same as none */
+    struct slice body;
+    char flag;
+};
+
+/* Reads a start line without its CRLF. False if it is none, so that framing is lost. */
+bool msrp_parse_start_line(struct slice line, struct msrp_head *head);
+
+/* Reads `text`, which starts with a valid start line and must outlive `head`. */
+void msrp_parse_head(struct arena *arena, struct slice text, struct msrp_head *head);
+
+/* A deep copy in `arena`. */
+struct msrp_frame *msrp_frame_copy(struct arena *arena, const struct msrp_frame *frame);
+
+/* Whether a request is answered when its outcome is `status` (RFC 4975 7.1.2 and 7.1.4). */
+bool msrp_wants_response(const struct msrp_head *request, uint16_t status);
+
+/* Whether a header describes the body, as Content-Type and Content-Disposition do. */
+bool msrp_is_content_header(const struct msrp_header *header);
+
+#endif

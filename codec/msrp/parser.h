@@ -1,0 +1,54 @@
+/* Finds MSRP frames in a stream of octets. The result does not depend on how the stream was cut,
+ * and a body passes through in pieces, so memory is bounded however long it is. */
+#ifndef H248LAB_CODEC_MSRP_PARSER_H
+#define H248LAB_CODEC_MSRP_PARSER_H
+
+#include "codec/msrp/frame.h"
+#include "util/buffer.h"
+
+enum {
+    MSRP_MAX_HEAD = 16 * 1024,
+    MSRP_MAX_COLLECTED = 64 * 1024 * 1024, /* of a body, for msrp_parser_frame only */
+};
+
+enum msrp_event {
+    MSRP_NEED_MORE,
+    MSRP_GOT_HEAD, /* frame.head and frame.has_body are set */
+    MSRP_GOT_BODY, /* frame.body is the next piece */
+    MSRP_GOT_END,  /* frame.flag is set */
+    MSRP_BROKEN,   /* `problem` says why; the stream cannot be read further */
+};
+
+/* A zeroed parser is ready. The head of `frame` is good until the next frame starts, and its body
+ * until the next call. */
+struct msrp_parser {
+    struct msrp_frame frame;
+    const char *problem;
+
+    enum {
+        MSRP_IN_HEAD,
+        MSRP_AT_BODY,
+        MSRP_IN_BODY,
+        MSRP_AT_END
+    } state;
+    struct buffer input;
+    size_t used;            /* octets of the input that are done with */
+    size_t scanned;         /* octets after those that are whole lines of the head */
+    struct slice delimiter; /* CRLF and the end-line, up to its flag */
+    struct arena arena;
+    struct buffer collected;
+};
+
+void msrp_parser_push(struct msrp_parser *parser, struct slice octets);
+enum msrp_event msrp_parser_next(struct msrp_parser *parser);
+
+/* Instead of msrp_parser_next: MSRP_GOT_END comes with the whole body, and nothing before it. */
+enum msrp_event msrp_parser_frame(struct msrp_parser *parser);
+
+/* Whether part of a frame has been pushed. */
+bool msrp_parser_is_inside(const struct msrp_parser *parser);
+
+/* Leaves the parser zeroed. */
+void msrp_parser_free(struct msrp_parser *parser);
+
+#endif

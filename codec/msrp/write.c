@@ -1,0 +1,131 @@
+#include "codec/msrp/write.h"
+
+#include <inttypes.h>
+
+#include "codec/msrp/uri.h"
+
+static const char *comment_for(uint16_t status)
+{
+    static const struct {
+        uint16_t status;
+        const char *comment;
+    } comments[] = {
+        {MSRP_OK, "OK"},
+        {MSRP_BAD_REQUEST, "Bad Request"},
+        {MSRP_FORBIDDEN, "Forbidden"},
+        {MSRP_TIMEOUT, "Timeout"},
+        {MSRP_STOP_SENDING, "Stop Sending"},
+        {MSRP_UNSUPPORTED_TYPE, "Unsupported Media Type"},
+        {MSRP_NO_SESSION, "No Such Session"},
+        {MSRP_UNKNOWN_METHOD, "Unknown Method"},
+        {MSRP_ALREADY_BOUND, "Session Already Bound"},
+    };
+    for (size_t i = 0; i < COUNT_OF(comments); i++) {
+        if (comments[i].status == status)
+            return comments[i].comment;
+    }
+    return "Failed";
+}
+
+static void add_header(struct buffer *out, struct slice name, struct slice value)
+{
+    buffer_printf(out, "%.*s: %.*s\r\n", SLICE_ARG(name), SLICE_ARG(value));
+}
+
+static void add_paths(struct buffer *out, const struct msrp_route *route)
+{
+    add_header(out, slice_str("To-Path"), route->to_path);
+    add_header(out, slice_str("From-Path"), route->from_path);
+}
+
+static void open_request(struct buffer *out, const struct msrp_route *route, struct slice method)
+{
+    buffer_printf(out, "MSRP %.*s %.*s\r\n", SLICE_ARG(route->transaction_id), SLICE_ARG(method));
+    add_paths(out, route);
+}
+
+static void add_position(struct buffer *out, const char *before, uint64_t position)
+{
+    if (position == MSRP_UNKNOWN)
+        buffer_printf(out, "%s*", before);
+    else
+        buffer_printf(out, "%s%" PRIu64, before, position);
+}
+
+static void add_identity(struct buffer *out, struct slice message_id, struct msrp_range range)
+{
+    add_header(out, slice_str("Message-ID"), message_id);
+    add_position(out, "Byte-Range: ", range.start);
+    add_position(out, "-", range.end);
+    add_position(out, "/", range.total);
+    buffer_add_str(out, "\r\n");
+}
+
+static void add_body(struct buffer *out, struct slice body)
+{
+    buffer_add_str(out, "\r\n");
+    buffer_add(out, body);
+    buffer_add_str(out, "\r\n");
+}
+
+static void add_end_line(struct buffer *out, const struct msrp_route *route, char flag)
+{
+    buffer_printf(out, MSRP_END_LINE_DASHES "%.*s%c\r\n", SLICE_ARG(route->transaction_id), flag);
+}
+
+void msrp_write_send(struct buffer *out, const struct msrp_route *route,
+                     const struct msrp_chunk *chunk)
+{
+    open_request(out, route, slice_str("SEND"));
+    add_identity(out, chunk->message_id, chunk->range);
+    if (chunk->success_report)
+        buffer_add_str(out, "Success-Report: yes\r\n");
+    buffer_add(out, chunk->content_headers);
+    add_body(out, chunk->body);
+    add_end_line(out, route, chunk->flag);
+}
+
+void msrp_write_report(struct buffer *out, const struct msrp_route *route, struct slice message_id,
+                       struct msrp_range range, uint16_t status)
+{
+    open_request(out, route, slice_str("REPORT"));
+    add_identity(out, message_id, range);
+    buffer_printf(out, "Status: 000 %03u %s\r\n", status, comment_for(status));
+    add_end_line(out, route, MSRP_LAST);
+}
+
+void msrp_write_response(struct buffer *out, const struct msrp_head *request, uint16_t status)
+{
+    const struct msrp_route route = {
+        .transaction_id = request->transaction_id,
+        .to_path =
+            request->kind == MSRP_SEND ? msrp_path_first(request->from_path) : request->from_path,
+        .from_path = msrp_path_first(request->to_path),
+    };
+    buffer_printf(out, "MSRP %.*s %03u %s\r\n", SLICE_ARG(route.transaction_id), status,
+                  comment_for(status));
+    add_paths(out, &route);
+    add_end_line(out, &route, MSRP_LAST);
+}
+
+void msrp_write_rerouted(struct buffer *out, const struct msrp_frame *frame,
+                         const struct msrp_route *route, struct slice message_id)
+{
+    open_request(out, route, frame->head.method);
+    for (size_t i = 0; i < frame->head.header_count; i++) {
+        const struct msrp_header *header = &frame->head.headers[i];
+        if (slice_is_nocase(header->name, "Message-ID"))
+            add_header(out, header->name, message_id);
+        else if (!msrp_path_is_valid(header->value))
+            add_header(out, header->name, header->value);
+    }
+    if (frame->has_body)
+        add_body(out, frame->body);
+    add_end_line(out, route, frame->flag);
+}
+
+bool msrp_body_holds_end_line(struct slice body, struct slice transaction_id)
+{
+    /* Stricter than RFC 4975 7.1 needs, and cheaper: the ID alone is enough to rule it out. */
+    return slice_find(body, transaction_id) != SLICE_NOT_FOUND;
+}

@@ -1,0 +1,179 @@
+#include "codec/packages/registry.h"
+
+#include <stdlib.h>
+
+enum {
+    LONGEST_NAME = 64
+};
+
+struct key {
+    uint8_t octets[sizeof(uintptr_t) + 1 + LONGEST_NAME];
+    size_t len;
+};
+
+/* `rest` is a name, which is folded to lower case, or an ID. */
+static struct key make_key(const struct entry *parent, enum entry_kind kind, struct slice rest,
+                           bool fold)
+{
+    struct key key = {.len = sizeof(uintptr_t)};
+    const uintptr_t owner = (uintptr_t)parent;
+    memcpy(key.octets, &owner, sizeof owner);
+    key.octets[key.len++] = kind & 0xffU;
+    for (size_t i = 0; i < size_min(rest.len, LONGEST_NAME); i++)
+        key.octets[key.len++] = fold ? octet_lower(slice_octet(rest, i)) : slice_octet(rest, i);
+    return key;
+}
+
+static const struct entry *find(const struct map *index, const struct entry *parent,
+                                enum entry_kind kind, struct slice rest, bool fold)
+{
+    const struct entry *found = NULL;
+    do {
+        const struct key key = make_key(parent, kind, rest, fold);
+        found = map_get(index, slice_of(key.octets, key.len));
+        parent = parent != NULL ? parent->extends : NULL;
+    } while (found == NULL && parent != NULL);
+    return found;
+}
+
+struct registry *registry_new(void)
+{
+    return memory_new(sizeof(struct registry));
+}
+
+void registry_free(struct registry *registry)
+{
+    if (registry == NULL)
+        return;
+    map_free(&registry->by_name, NULL);
+    map_free(&registry->by_id, NULL);
+    arena_free(&registry->arena);
+    free(registry);
+}
+
+const struct entry *registry_by_id(const struct registry *registry, const struct entry *parent,
+                                   enum entry_kind kind, int64_t id)
+{
+    if (id < 0 || id > UINT16_MAX)
+        return NULL;
+    const uint16_t key = (uint16_t)id;
+    return find(&registry->by_id, parent, kind, MAP_KEY(key), false);
+}
+
+const struct entry *registry_by_name(const struct registry *registry, const struct entry *parent,
+                                     enum entry_kind kind, struct slice name)
+{
+    return name.len <= LONGEST_NAME ? find(&registry->by_name, parent, kind, name, true) : NULL;
+}
+
+const struct entry *registry_item(const struct registry *registry, enum entry_kind kind,
+                                  const char *path)
+{
+    struct slice item = slice_str(path);
+    const struct slice name = slice_cut(&item, '/');
+    const struct entry *package = registry_by_name(registry, NULL, ENTRY_PACKAGE, name);
+    return package != NULL ? registry_by_name(registry, package, kind, item) : NULL;
+}
+
+const char *registry_error_title(const struct registry *registry, int64_t code)
+{
+    const struct entry *entry = registry_by_id(registry, NULL, ENTRY_ERROR, code);
+    return entry != NULL ? entry->title : NULL;
+}
+
+struct entry *registry_define(struct registry *registry, struct entry *parent, enum entry_kind kind,
+                              struct slice name)
+{
+    const struct key key = make_key(parent, kind, name, true);
+    struct entry *entry = map_get(&registry->by_name, slice_of(key.octets, key.len));
+    if (entry != NULL)
+        return entry;
+
+    ARENA_NEW(&registry->arena, entry);
+    entry->kind = kind;
+    entry->name = arena_copy(&registry->arena, name);
+    entry->parent = parent;
+    map_put(&registry->by_name, slice_of(key.octets, key.len), entry);
+
+    struct entry *owner = parent != NULL ? parent : &registry->top;
+    if (owner->last_child != NULL)
+        owner->last_child->next = entry;
+    else
+        owner->first_child = entry;
+    owner->last_child = entry;
+    return entry;
+}
+
+static bool refuse_clash(const struct entry *a, const struct entry *b, struct error *error)
+{
+    const struct entry *later = a->sequence > b->sequence ? a : b;
+    const struct entry *earlier = later == a ? b : a;
+    return FAIL(error, "%s:%zu: %s %s has the ID 0x%04x, which %s already has (%s:%zu)",
+                later->file, later->line, entry_kind_name(later->kind), later->name, later->id,
+                earlier->name, earlier->file, earlier->line);
+}
+
+static bool index_children(struct registry *registry, const struct entry *owner,
+                           struct error *error)
+{
+    for (struct entry *entry = owner->first_child; entry != NULL; entry = entry->next) {
+        const struct key key = make_key(entry->parent, entry->kind, MAP_KEY(entry->id), false);
+        const struct entry *other = map_get(&registry->by_id, slice_of(key.octets, key.len));
+        if (other != NULL)
+            return refuse_clash(entry, other, error);
+        map_put(&registry->by_id, slice_of(key.octets, key.len), entry);
+        if (!index_children(registry, entry, error))
+            return false;
+    }
+    return true;
+}
+
+/* H.248.1 12.1.1: an extension adds to its base package and may not reuse its identifiers. */
+static bool check_inheritance(const struct registry *registry, const struct entry *package,
+                              struct error *error)
+{
+    for (const struct entry *item = package->first_child; item != NULL; item = item->next) {
+        const struct entry *other =
+            registry_by_id(registry, package->extends, item->kind, item->id);
+        if (other != NULL)
+            return refuse_clash(item, other, error);
+    }
+    return true;
+}
+
+bool registry_index(struct registry *registry, struct error *error)
+{
+    map_free(&registry->by_id, NULL);
+    if (!index_children(registry, &registry->top, error))
+        return false;
+    for (const struct entry *entry = registry->top.first_child; entry != NULL;
+         entry = entry->next) {
+        if (entry->extends != NULL && !check_inheritance(registry, entry, error))
+            return false;
+    }
+    return true;
+}
+
+const char *entry_kind_name(enum entry_kind kind)
+{
+    static const char *const names[ENTRY_KIND_COUNT] = {
+        [ENTRY_PACKAGE] = "package",     [ENTRY_PROPERTY] = "property",
+        [ENTRY_EVENT] = "event",         [ENTRY_SIGNAL] = "signal",
+        [ENTRY_STATISTIC] = "statistic", [ENTRY_PARAMETER] = "parameter",
+        [ENTRY_OBSERVED] = "observed",   [ENTRY_VALUE] = "value",
+        [ENTRY_ERROR] = "error",         [ENTRY_REASON] = "reason",
+    };
+    return names[kind];
+}
+
+const char *value_type_name(enum value_type type)
+{
+    static const char *const names[VALUE_TYPE_COUNT] = {
+        [VALUE_UNTYPED] = "any",     [VALUE_BOOLEAN] = "boolean",
+        [VALUE_INTEGER] = "integer", [VALUE_UNSIGNED] = "unsigned",
+        [VALUE_DOUBLE] = "double",   [VALUE_ENUM] = "enum",
+        [VALUE_STRING] = "string",   [VALUE_CHARACTER] = "character",
+        [VALUE_OCTETS] = "octets",   [VALUE_SIGNAL] = "signal-name",
+    };
+    return names[type];
+}

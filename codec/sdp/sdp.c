@@ -1,0 +1,106 @@
+#include "codec/sdp/sdp.h"
+
+void sdp_add(struct arena *arena, struct sdp *sdp, char letter, struct slice value)
+{
+    sdp->lines = arena_extend(arena, sdp->lines, sdp->count, sizeof *sdp->lines);
+    sdp->lines[sdp->count++] =
+        (struct sdp_line){letter, slice_of(arena_copy(arena, value), value.len)};
+}
+
+void sdp_addf(struct arena *arena, struct sdp *sdp, char letter, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    sdp_add(arena, sdp, letter, slice_str(arena_vprintf(arena, format, arguments)));
+    va_end(arguments);
+}
+
+struct sdp sdp_copy(struct arena *arena, const struct sdp *sdp)
+{
+    struct sdp copy = {0};
+    for (size_t i = 0; i < sdp->count; i++)
+        sdp_add(arena, &copy, sdp->lines[i].letter, sdp->lines[i].value);
+    return copy;
+}
+
+struct slice sdp_find(const struct sdp *sdp, char letter)
+{
+    for (size_t i = 0; i < sdp->count; i++) {
+        if (sdp->lines[i].letter == letter)
+            return sdp->lines[i].value;
+    }
+    return SLICE_NONE;
+}
+
+struct slice sdp_line_attribute(const struct sdp_line *line, struct slice *value)
+{
+    *value = line->letter == 'a' ? line->value : SLICE_NONE;
+    const struct slice name = slice_trim(slice_cut(value, ':'));
+    *value = value->ptr != NULL ? slice_trim(*value) : slice_str("");
+    return name;
+}
+
+struct slice sdp_attribute(const struct sdp *sdp, const char *name)
+{
+    for (size_t i = 0; i < sdp->count; i++) {
+        struct slice value;
+        if (slice_is_nocase(sdp_line_attribute(&sdp->lines[i], &value), name))
+            return value;
+    }
+    return SLICE_NONE;
+}
+
+bool sdp_line_has_choose(const struct sdp_line *line)
+{
+    struct slice rest = line->value;
+    if (line->letter == 'a' && slice_has(rest, ':'))
+        slice_cut(&rest, ':');
+    for (struct slice word = slice_next_word(&rest); word.len > 0; word = slice_next_word(&rest)) {
+        if (slice_is(word, "$"))
+            return true;
+    }
+    return false;
+}
+
+bool sdp_is_plain_msrp(struct slice protocol)
+{
+    /* The flows of TS 24.247 predate the RFC and say msrp/tcp. */
+    return slice_is_nocase(protocol, "TCP/MSRP") || slice_is_nocase(protocol, "msrp/tcp");
+}
+
+bool sdp_parse_media(struct slice value, struct sdp_media *media)
+{
+    if (slice_is(slice_trim(value), "$"))
+        value = slice_str("$ $ $ $");
+    media->kind = slice_next_word(&value);
+    media->port = slice_next_word(&value);
+    media->protocol = slice_next_word(&value);
+    media->formats = slice_trim(value);
+    return media->formats.len > 0;
+}
+
+bool sdp_parse_connection(struct slice value, struct sdp_connection *connection)
+{
+    if (slice_is(slice_trim(value), "$"))
+        value = slice_str("$ $ $");
+    connection->network = slice_next_word(&value);
+    connection->family = slice_next_word(&value);
+    connection->address = slice_next_word(&value);
+    return connection->address.len > 0 && slice_trim(value).len == 0;
+}
+
+bool sdp_accepts(struct slice format_list, struct slice content_type)
+{
+    struct slice subtype = slice_trim(slice_cut(&content_type, ';'));
+    const struct slice type = slice_cut(&subtype, '/');
+    for (struct slice entry = slice_next_word(&format_list); entry.len > 0;
+         entry = slice_next_word(&format_list)) {
+        struct slice listed_subtype = slice_cut(&entry, ';');
+        const struct slice listed_type = slice_cut(&listed_subtype, '/');
+        if (slice_is(listed_type, "*") ||
+            (slice_equal_nocase(listed_type, type) &&
+             (slice_is(listed_subtype, "*") || slice_equal_nocase(listed_subtype, subtype))))
+            return true;
+    }
+    return false;
+}

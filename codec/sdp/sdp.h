@@ -1,0 +1,62 @@
+/* One session description as a list of lines, which is all the structure that H.248 gives it, and
+ * readers for the lines that matter to MSRP (RFC 4975 8). "$" is text like any other here. */
+#ifndef H248LAB_CODEC_SDP_SDP_H
+#define H248LAB_CODEC_SDP_SDP_H
+
+#include "util/arena.h"
+
+struct sdp_line {
+    char letter;
+    struct slice value;
+};
+
+/* A zeroed one is empty. */
+struct sdp {
+    struct sdp_line *lines;
+    size_t count;
+};
+
+/* The fields of an m= line. */
+struct sdp_media {
+    struct slice kind;
+    struct slice port;
+    struct slice protocol;
+    struct slice formats;
+};
+
+/* The fields of a c= line. */
+struct sdp_connection {
+    struct slice network;
+    struct slice family;
+    struct slice address;
+};
+
+/* Both copy the text into `arena`. */
+void sdp_add(struct arena *arena, struct sdp *sdp, char letter, struct slice value);
+void sdp_addf(struct arena *arena, struct sdp *sdp, char letter, const char *format, ...)
+    PRINTF_LIKE(4, 5);
+
+struct sdp sdp_copy(struct arena *arena, const struct sdp *sdp);
+
+/* The value of the first line with that letter, or of the first such attribute; SLICE_NONE if
+ * there is none. */
+struct slice sdp_find(const struct sdp *sdp, char letter);
+struct slice sdp_attribute(const struct sdp *sdp, const char *name);
+
+/* The name of the attribute on an a= line, and its value; empty on any other line. */
+struct slice sdp_line_attribute(const struct sdp_line *line, struct slice *value);
+
+/* Whether a field of the line, or the value of its attribute, is "$". */
+bool sdp_line_has_choose(const struct sdp_line *line);
+
+/* Whether the protocol of an m= line is MSRP without TLS. */
+bool sdp_is_plain_msrp(struct slice protocol);
+
+/* False if fields are missing. A line that is just "$" has "$" for each. */
+bool sdp_parse_media(struct slice value, struct sdp_media *media);
+bool sdp_parse_connection(struct slice value, struct sdp_connection *connection);
+
+/* Whether `content_type` matches an entry of an accept-types list (RFC 4975 8.6). */
+bool sdp_accepts(struct slice format_list, struct slice content_type);
+
+#endif
