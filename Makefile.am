@@ -22,3 +22,4 @@ EXTRA_DIST = LICENSE
 include asn1/Makefile.inc
 include util/Makefile.inc
 include codec/Makefile.inc
+include net/Makefile.inc

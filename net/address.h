@@ -1,0 +1,40 @@
+/* Addresses as users write them and as sockets want them. */
+#ifndef H248LAB_NET_ADDRESS_H
+#define H248LAB_NET_ADDRESS_H
+
+#include <sys/socket.h>
+
+#include "util/endpoint.h"
+#include "util/error.h"
+
+/* Reads "HOST:PORT", with IPv6 in brackets. A host name is looked up, so the text must be the
+ * user's own and never come from a capture. */
+bool address_parse_host_port(const char *text, struct endpoint *endpoint, struct error *error);
+
+/* Reads "udp:HOST:PORT". "tcp:" and "sctp:" are recognised, and refused as not implemented. */
+bool address_parse(const char *text, struct endpoint *endpoint, struct error *error);
+
+bool address_resolve(struct slice host, uint16_t port, struct endpoint *endpoint,
+                     struct error *error);
+
+struct socket_address {
+    union {
+        struct sockaddr any;
+        struct sockaddr_storage storage;
+    } as;
+    socklen_t size;
+};
+
+struct socket_address address_to_socket(const struct endpoint *endpoint);
+struct endpoint address_from_socket(const struct sockaddr *address);
+
+/* A non-blocking socket of `type`, bound to `endpoint`, which gets the real port. -1 on failure.
+ * An IPv6 socket takes IPv6 only. */
+int address_bind(struct endpoint *endpoint, int type, struct error *error);
+
+struct endpoint address_of_socket(int fd);
+
+/* The local address, with port 0, from which `remote` would be reached. Sends nothing. */
+bool address_route_to(const struct endpoint *remote, struct endpoint *local, struct error *error);
+
+#endif
