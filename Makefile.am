@@ -23,3 +23,4 @@ include asn1/Makefile.inc
 include util/Makefile.inc
 include codec/Makefile.inc
 include net/Makefile.inc
+include gateway/Makefile.inc
