@@ -24,3 +24,4 @@ include util/Makefile.inc
 include codec/Makefile.inc
 include net/Makefile.inc
 include gateway/Makefile.inc
+include conformance/Makefile.inc

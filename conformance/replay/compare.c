@@ -1,0 +1,210 @@
+#include "codec/h248/ids.h"
+#include "conformance/replay/playing.h"
+#include "util/utf8.h"
+
+void compare_differs(const struct comparison *comparison, const char *field, const char *expected,
+                     const char *actual)
+{
+    player_fail(comparison->player, WIRE_H248, comparison->subject, field, expected, actual);
+}
+
+static const char *error_text(const struct player *player, const ErrorDescriptor_t *error,
+                              bool with_text)
+{
+    if (error == NULL)
+        return "no error";
+    const char *title = registry_error_title(player->plan->vocabulary.registry, error->errorCode);
+    const char *code = arena_printf(player->arena, "%ld (%s)", error->errorCode,
+                                    title != NULL ? title : "not registered");
+    if (!with_text || error->errorText == NULL)
+        return code;
+    return arena_printf(player->arena, "%s %s", code,
+                        utf8_quote(player->arena, ber_string(error->errorText)));
+}
+
+/* Returns whether both are success. The text of an error is for people, and is not compared. */
+static bool compare_errors(const struct comparison *comparison, const ErrorDescriptor_t *captured,
+                           const ErrorDescriptor_t *live)
+{
+    struct player *player = comparison->player;
+    if (captured == NULL ? live == NULL : live != NULL && live->errorCode == captured->errorCode)
+        return captured == NULL;
+    const bool about_sdp = captured != NULL && (captured->errorCode == H248_UNSUPPORTED_VALUE ||
+                                                captured->errorCode == H248_INVALID_SDP ||
+                                                captured->errorCode == H248_INSUFFICIENT_RESOURCES);
+    if (about_sdp && comparison->exchange->loosened) {
+        result_note(player->plan->result, VERDICT_INCONCLUSIVE, WIRE_H248,
+                    player->step->item->place.frame,
+                    "%s: error %ld may have been about an address that replay had to replace",
+                    comparison->subject, captured->errorCode);
+        player->halted = true;
+    } else {
+        compare_differs(comparison, "error code", error_text(player, captured, false),
+                        error_text(player, live, true));
+    }
+    return false;
+}
+
+static void compare_context(const struct comparison *comparison, const struct answer *live)
+{
+    struct player *player = comparison->player;
+    const ContextID_t captured_id = comparison->asked->action_reply->contextId;
+    const ContextID_t live_id = live->action_reply->contextId;
+    const char *actual = h248_context_text(player->arena, live_id);
+    if (comparison->asked->action->contextId == H248_CONTEXT_CHOOSE &&
+        h248_context_is_specific(captured_id)) {
+        if (!h248_context_is_specific(live_id)) {
+            compare_differs(comparison, "context ID", "the ID of a new context", actual);
+            return;
+        }
+        ContextID_t *learnt = arena_new(player->arena, sizeof *learnt);
+        *learnt = live_id;
+        map_put(&player->contexts, MAP_KEY(captured_id), learnt);
+    } else if (live_id != rewrite_context(player, captured_id)) {
+        compare_differs(comparison, "context ID",
+                        h248_context_text(player->arena, rewrite_context(player, captured_id)),
+                        actual);
+    }
+}
+
+static const char *terminations_text(struct arena *arena, const struct answer *answer)
+{
+    struct buffer text = {0};
+    for (size_t i = 0; i < answer->result_count; i++) {
+        for (int j = 0; j < answer->results[i].termination_count; j++)
+            buffer_printf(&text, "%s%s", text.len > 0 ? ", " : "",
+                          h248_termination_text(arena, answer->results[i].terminations[j]));
+    }
+    return text.len > 0 ? buffer_move(&text, arena).ptr : "none";
+}
+
+static int termination_count(const struct answer *answer)
+{
+    int count = 0;
+    for (size_t i = 0; i < answer->result_count; i++)
+        count += answer->results[i].termination_count;
+    return count;
+}
+
+/* The live result that reports on `id`, in whatever order they came. */
+static const struct h248_result *find_result(const struct answer *live, const TerminationID_t *id)
+{
+    for (size_t i = 0; i < live->result_count; i++) {
+        for (int j = 0; j < live->results[i].termination_count; j++) {
+            const TerminationID_t *other = live->results[i].terminations[j];
+            if (ber_equal(BER_TYPE(TerminationID), other, id) ||
+                (h248_termination_kind(id) == H248_TERMINATION_ALL &&
+                 h248_termination_kind(other) == H248_TERMINATION_ALL))
+                return &live->results[i];
+        }
+    }
+    return NULL;
+}
+
+static bool learn_chosen(const struct comparison *comparison, const struct answer *live)
+{
+    const struct answer *captured = comparison->asked;
+    if (captured->asked.termination_count != 1 || termination_count(captured) != 1 ||
+        h248_termination_kind(captured->asked.terminations[0]) != H248_TERMINATION_CHOOSE)
+        return true;
+    TerminationID_t *chosen =
+        live->results[0].termination_count == 1 ? live->results[0].terminations[0] : NULL;
+    if (chosen == NULL || h248_termination_kind(chosen) != H248_TERMINATION_NAMED) {
+        compare_differs(comparison, "termination ID", "the ID of one termination",
+                        terminations_text(comparison->player->arena, live));
+        return false;
+    }
+    if (captured->results[0].termination_count == 1)
+        map_put(&comparison->player->terminations,
+                ber_string(&captured->results[0].terminations[0]->id), chosen);
+    return true;
+}
+
+static void compare_results(struct comparison *comparison, const struct answer *live)
+{
+    struct player *player = comparison->player;
+    const struct answer *captured = comparison->asked;
+    if (termination_count(captured) != termination_count(live)) {
+        compare_differs(comparison, "number of terminations",
+                        arena_printf(player->arena, "%d", termination_count(captured)),
+                        arena_printf(player->arena, "%d (%s)", termination_count(live),
+                                     terminations_text(player->arena, live)));
+        return;
+    }
+    for (size_t i = 0; i < captured->result_count; i++) {
+        comparison->captured = &captured->results[i];
+        for (int j = 0; j < comparison->captured->termination_count; j++) {
+            const TerminationID_t *id =
+                rewrite_termination(player, comparison->captured->terminations[j]);
+            comparison->live = find_result(live, id);
+            if (comparison->live == NULL) {
+                compare_differs(comparison, "termination ID",
+                                h248_termination_text(player->arena, id),
+                                terminations_text(player->arena, live));
+                return;
+            }
+            compare_locals(comparison);
+            compare_audits(comparison);
+        }
+    }
+}
+
+static const char *subject_of(struct arena *arena, const struct exchange *exchange,
+                              const struct answer *answer)
+{
+    const struct h248_command *asked = &answer->asked;
+    return arena_printf(
+        arena, "H.248 reply to %s%s%s in transaction %lu", asked->verb,
+        asked->termination_count > 0 ? " " : "",
+        asked->termination_count > 0 ? h248_termination_text(arena, asked->terminations[0]) : "",
+        exchange->request->transactionId);
+}
+
+static void compare_answer(struct player *player, const struct exchange *exchange,
+                           const struct answer *captured, const struct answer *live,
+                           const char *stray)
+{
+    struct comparison comparison = {.player = player,
+                                    .exchange = exchange,
+                                    .asked = captured,
+                                    .subject = subject_of(player->arena, exchange, captured)};
+    if (!compare_errors(&comparison, captured->error, live->error))
+        return;
+    if (answer_succeeded(captured) != answer_succeeded(live)) {
+        const char *instead = stray != NULL ? stray : "no reply to this command";
+        compare_differs(&comparison, "command",
+                        answer_succeeded(captured) ? "a reply" : "no reply to this command",
+                        answer_succeeded(live) ? "a reply" : instead);
+    } else if (answer_succeeded(captured) && captured->action != NULL) {
+        compare_context(&comparison, live);
+        if (learn_chosen(&comparison, live))
+            compare_results(&comparison, live);
+    }
+}
+
+void compare_reply(struct player *player, const struct exchange *exchange)
+{
+    struct answers captured = answers_align(player->arena, exchange->request, exchange->reply);
+    struct answers live = answers_align(player->arena, exchange->sent, exchange->live_reply);
+    const char *subject = arena_printf(player->arena, "H.248 reply to transaction %lu",
+                                       exchange->request->transactionId);
+    if (captured.stray != NULL || exchange->live_reply->segmentNumber != NULL) {
+        result_note(player->plan->result, VERDICT_INCONCLUSIVE, WIRE_H248,
+                    player->step->item->place.frame, "%s: %s", subject,
+                    captured.stray != NULL ? "the captured reply does not fit its request"
+                                           : "replay does not join segments");
+        player->halted = true;
+        return;
+    }
+    answers_reconcile(&captured, &live);
+    answers_reconcile(&live, &captured);
+    for (size_t i = 0; i < captured.count && !player->halted; i++)
+        compare_answer(player, exchange, &captured.list[i], &live.list[i], live.stray);
+
+    if (!player->halted && live.stray != NULL)
+        player_fail(player, WIRE_H248, subject, "command", "no further reply", live.stray);
+    if (!player->halted && exchange->reused_id != NULL)
+        player_fail(player, WIRE_H248, subject, "chosen ID", "one that is not in use",
+                    exchange->reused_id);
+    player->plan->result->matched[WIRE_H248] += !player->halted;
+}

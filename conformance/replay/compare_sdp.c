@@ -1,0 +1,183 @@
+/* What a gateway chooses or adds in Local is its own affair. It must choose all that was left open,
+ * and where it repeats a line that the controller fixed, it must say what the captured one did. */
+#include "codec/msrp/uri.h"
+#include "conformance/replay/local.h"
+#include "conformance/replay/playing.h"
+#include "util/utf8.h"
+
+struct descriptions {
+    const struct comparison *comparison;
+    uint16_t stream;
+    struct sdp asked;
+    struct sdp captured;
+    struct sdp live;
+};
+
+static void differs(const struct descriptions *sdp, const char *line, const char *expected,
+                    struct slice actual)
+{
+    struct arena *arena = sdp->comparison->player->arena;
+    compare_differs(sdp->comparison, arena_printf(arena, "Stream %u Local %s", sdp->stream, line),
+                    expected, actual.ptr != NULL ? utf8_quote(arena, actual) : "absent");
+}
+
+/* "c=" or "a=path". */
+static const char *line_name(struct arena *arena, const struct sdp_line *line)
+{
+    struct slice value;
+    const struct slice attribute = sdp_line_attribute(line, &value);
+    return arena_printf(arena, "%c=%.*s", line->letter, SLICE_ARG(attribute));
+}
+
+/* The next line after `from`, which may be NULL, of the same kind as `like`; or NULL. */
+static const struct sdp_line *next_alike(const struct sdp *sdp, const struct sdp_line *from,
+                                         const struct sdp_line *like)
+{
+    struct slice value;
+    const struct slice name = sdp_line_attribute(like, &value);
+    for (size_t i = from != NULL ? (size_t)(from - sdp->lines) + 1 : 0; i < sdp->count; i++) {
+        if (sdp->lines[i].letter == like->letter &&
+            slice_equal_nocase(sdp_line_attribute(&sdp->lines[i], &value), name))
+            return &sdp->lines[i];
+    }
+    return NULL;
+}
+
+static bool has_every_word(struct slice text, struct slice words)
+{
+    for (struct slice word = slice_next_word(&words); word.len > 0;
+         word = slice_next_word(&words)) {
+        struct slice rest = text;
+        struct slice other = slice_next_word(&rest);
+        while (other.len > 0 && !slice_equal_nocase(other, word))
+            other = slice_next_word(&rest);
+        if (other.len == 0)
+            return false;
+    }
+    return true;
+}
+
+static bool same_attribute(const struct sdp_line *a, const struct sdp_line *b)
+{
+    struct slice first;
+    struct slice second;
+    sdp_line_attribute(a, &first);
+    sdp_line_attribute(b, &second);
+    return has_every_word(first, second) && has_every_word(second, first);
+}
+
+static void compare_attribute(const struct descriptions *sdp, const struct sdp_line *captured)
+{
+    struct arena *arena = sdp->comparison->player->arena;
+    struct slice value;
+    const struct slice name = sdp_line_attribute(captured, &value);
+    const struct sdp_line *asked = next_alike(&sdp->asked, NULL, captured);
+    const struct sdp_line *first = next_alike(&sdp->live, NULL, captured);
+    if (asked == NULL || sdp_line_has_choose(asked) || first == NULL ||
+        slice_is_nocase(name, "path") || slice_is_nocase(name, "fingerprint") ||
+        slice_is_nocase(asked->value, "setup:actpass"))
+        return;
+    for (const struct sdp_line *live = first; live != NULL;
+         live = next_alike(&sdp->live, live, captured)) {
+        if (same_attribute(captured, live))
+            return;
+    }
+    differs(sdp, line_name(arena, captured), utf8_quote(arena, captured->value), first->value);
+}
+
+static void compare_media_line(const struct descriptions *sdp)
+{
+    struct sdp_media captured;
+    struct sdp_media live;
+    const struct slice expected = sdp_find(&sdp->captured, 'm');
+    const struct slice actual = sdp_find(&sdp->live, 'm');
+    if (!sdp_parse_media(expected, &captured))
+        return;
+    if (!sdp_parse_media(actual, &live) || !slice_equal_nocase(captured.kind, live.kind) ||
+        !(slice_equal_nocase(captured.protocol, live.protocol) ||
+          (sdp_is_plain_msrp(captured.protocol) && sdp_is_plain_msrp(live.protocol))) ||
+        slice_is(captured.port, "0") != slice_is(live.port, "0"))
+        differs(sdp, "m=",
+                arena_printf(sdp->comparison->player->arena, "like %s",
+                             utf8_quote(sdp->comparison->player->arena, expected)),
+                actual);
+}
+
+static void check_choices(const struct descriptions *sdp)
+{
+    struct arena *arena = sdp->comparison->player->arena;
+    for (size_t i = 0; i < sdp->live.count; i++) {
+        if (sdp_line_has_choose(&sdp->live.lines[i]))
+            differs(sdp, line_name(arena, &sdp->live.lines[i]), "a chosen value",
+                    sdp->live.lines[i].value);
+    }
+    for (size_t i = 0; i < sdp->asked.count; i++) {
+        const struct sdp_line *asked = &sdp->asked.lines[i];
+        if (sdp_line_has_choose(asked) && next_alike(&sdp->captured, NULL, asked) != NULL &&
+            next_alike(&sdp->live, NULL, asked) == NULL)
+            differs(sdp, line_name(arena, asked), "a chosen value", SLICE_NONE);
+    }
+}
+
+static void learn_path(const struct descriptions *sdp)
+{
+    const struct comparison *comparison = sdp->comparison;
+    struct plan *plan = comparison->player->plan;
+    const struct slice captured =
+        local_captured_path(plan, comparison->exchange, comparison->asked->asked.media,
+                            comparison->captured->media, sdp->stream);
+    struct leg *leg = plan_find_leg(plan, captured, false);
+    const struct slice path = sdp_attribute(&sdp->live, "path");
+    struct msrp_uri uri;
+    if (leg == NULL || (path.ptr == NULL && leg->live_path.ptr != NULL))
+        return;
+    /* RFC 4975 8.2: a URI in SDP has a port, and serves one session only. */
+    if (!msrp_path_is_valid(path) || !msrp_uri_parse(msrp_path_last(path), &uri) || !uri.has_port) {
+        differs(sdp, "a=path", "an MSRP URI with a port", path);
+        return;
+    }
+    for (const struct leg *other = plan->legs; other != NULL; other = other->next) {
+        if (other != leg && msrp_path_equal(other->live_path, uri.text))
+            differs(sdp, "a=path", "a URI that no other session has", path);
+    }
+    leg->live_path = uri.text;
+}
+
+static void compare_stream(const struct comparison *comparison, uint16_t stream)
+{
+    struct player *player = comparison->player;
+    const struct exchange *exchange = comparison->exchange;
+    struct descriptions sdp = {.comparison = comparison, .stream = stream};
+    struct error error;
+    local_read(player->plan, exchange->request_item->message, comparison->asked->asked.media,
+               stream, &sdp.asked, &error);
+    local_read(player->plan, exchange->reply_item->message, comparison->captured->media, stream,
+               &sdp.captured, &error);
+    if (sdp.asked.count == 0)
+        return;
+    if (!local_read(player->plan, exchange->live_message, comparison->live->media, stream,
+                    &sdp.live, &error)) {
+        differs(&sdp, "SDP", "lines that are strings", slice_str(error.text));
+        return;
+    }
+    check_choices(&sdp);
+    if (player->halted)
+        return;
+    if (sdp.live.count > 0)
+        compare_media_line(&sdp);
+    for (size_t i = 0; i < sdp.captured.count; i++) {
+        if (sdp.captured.lines[i].letter == 'a')
+            compare_attribute(&sdp, &sdp.captured.lines[i]);
+    }
+    learn_path(&sdp);
+}
+
+void compare_locals(const struct comparison *comparison)
+{
+    const MediaDescriptor_t *asked = comparison->asked->asked.media;
+    for (int i = 0; i < h248_stream_count(asked); i++) {
+        uint16_t stream = 0;
+        h248_stream_at(asked, i, &stream);
+        compare_stream(comparison, stream);
+    }
+}

@@ -1,0 +1,19 @@
+/* The Local descriptor of a stream, as asked for and as answered. */
+#ifndef H248LAB_CONFORMANCE_REPLAY_LOCAL_H
+#define H248LAB_CONFORMANCE_REPLAY_LOCAL_H
+
+#include "codec/sdp/sdp.h"
+#include "conformance/replay/plan.h"
+
+/* The SDP lines of all the groups of Local, in stream `id` of `media`, which may be NULL and is
+ * part of `message`. Fails if a line is not a string. */
+bool local_read(struct plan *plan, const MegacoMessage_t *message, const MediaDescriptor_t *media,
+                uint16_t id, struct sdp *sdp, struct error *error);
+
+/* The captured gateway's MSRP URI for the stream: from its reply, or else as the controller set it.
+ * SLICE_NONE if there is none. */
+struct slice local_captured_path(struct plan *plan, const struct exchange *exchange,
+                                 const MediaDescriptor_t *asked, const MediaDescriptor_t *answered,
+                                 uint16_t id);
+
+#endif

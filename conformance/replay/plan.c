@@ -1,0 +1,109 @@
+#include "conformance/replay/plan.h"
+
+#include "codec/msrp/uri.h"
+
+enum {
+    SETTLING_SECONDS = 1
+};
+
+struct step *plan_add_step(struct plan *plan, enum step_kind kind, const struct recorded *item)
+{
+    plan->steps = arena_extend(&plan->arena, plan->steps, plan->step_count, sizeof *plan->steps);
+    struct step *step = &plan->steps[plan->step_count++];
+    *step = (struct step){.kind = kind, .item = item};
+    return step;
+}
+
+void plan_stop(struct plan *plan, enum verdict verdict, enum wire wire, const struct recorded *item,
+               const char *reason)
+{
+    result_note(plan->result, verdict, wire, item->place.frame, "not played from here on: %s",
+                reason);
+    plan->stopped = true;
+}
+
+struct h248_vocabulary plan_vocabulary(const struct plan *plan, const MegacoMessage_t *message)
+{
+    struct h248_vocabulary vocabulary = plan->vocabulary;
+    vocabulary.dialect = h248_dialect_of(message, vocabulary.dialect);
+    return vocabulary;
+}
+
+struct leg *plan_find_leg(struct plan *plan, struct slice uri, bool or_authority)
+{
+    struct msrp_uri parsed;
+    if (!msrp_uri_parse(uri, &parsed))
+        return NULL;
+    struct leg *leg = map_get(&plan->legs_by_path, msrp_uri_key(&plan->arena, &parsed));
+    if (leg == NULL && or_authority)
+        leg = map_get(&plan->legs_by_authority, msrp_authority_key(&plan->arena, &parsed));
+    return leg;
+}
+
+void plan_add_leg(struct plan *plan, struct slice path)
+{
+    struct msrp_uri uri;
+    if (!msrp_uri_parse(path, &uri) || plan_find_leg(plan, path, false) != NULL)
+        return;
+    struct leg *leg = arena_new(&plan->arena, sizeof *leg);
+    leg->captured_path = path;
+    leg->last_message = &leg->messages;
+    leg->next = plan->legs;
+    plan->legs = leg;
+    map_put(&plan->legs_by_path, msrp_uri_key(&plan->arena, &uri), leg);
+    map_put(&plan->legs_by_authority, msrp_authority_key(&plan->arena, &uri), leg);
+}
+
+static bool is_settled(const struct plan *plan)
+{
+    for (size_t i = plan->step_count; i > 0; i--) {
+        const struct step *step = &plan->steps[i - 1];
+        if (step->kind == STEP_SEND_COMMANDS || step->kind == STEP_CLOSE)
+            return true;
+        if (step->kind == STEP_SEND_REQUEST)
+            return plan->steps[plan->step_count - 1].item->place.time.tv_sec >
+                   step->item->place.time.tv_sec + SETTLING_SECONDS;
+    }
+    return true;
+}
+
+void plan_build(struct plan *plan, struct recording *recording, const char *gateway)
+{
+    for (size_t i = 0; i < recording->count; i++) {
+        if (recording->items[i].kind == CAPTURE_H248)
+            plan_pair_h248(plan, &recording->items[i], gateway);
+        else if (recording->items[i].kind == CAPTURE_MSRP)
+            plan_pair_msrp(plan, &recording->items[i]);
+    }
+    for (size_t i = 0; i < recording->count; i++) {
+        struct recorded *item = &recording->items[i];
+        if (plan->stopped)
+            item->used = true; /* the note on the stop speaks for it */
+        else if (item->kind == CAPTURE_H248)
+            plan_h248(plan, item, gateway);
+        else
+            plan_msrp(plan, item);
+    }
+    plan->settled = is_settled(plan);
+}
+
+static void free_messages(struct relayed *message)
+{
+    for (; message != NULL; message = message->next)
+        msrp_assembly_free(&message->assembly);
+}
+
+void plan_free(struct plan *plan)
+{
+    for (struct leg *leg = plan->legs; leg != NULL; leg = leg->next) {
+        free_messages(leg->messages);
+        free_messages(leg->live_messages);
+    }
+    reports_free(plan->reports);
+    struct map *maps[] = {&plan->contexts,  &plan->legs_by_path, &plan->legs_by_authority,
+                          &plan->exchanges, &plan->connections,  &plan->requests,
+                          &plan->chunks,    &plan->messages};
+    for (size_t i = 0; i < COUNT_OF(maps); i++)
+        map_free(maps[i], NULL);
+    arena_free(&plan->arena);
+}

@@ -1,0 +1,17 @@
+/* Plays a plan against a live gateway and judges what comes back. */
+#ifndef H248LAB_CONFORMANCE_REPLAY_PLAYER_H
+#define H248LAB_CONFORMANCE_REPLAY_PLAYER_H
+
+#include "conformance/replay/plan.h"
+#include "conformance/target.h"
+
+struct player_options {
+    struct target *target;
+    uint64_t patience; /* milliseconds to wait for each thing that is expected */
+};
+
+/* Puts the verdicts into the plan's result, and removes from the gateway what it made there. Fails
+ * if the work could not be done: there is no gateway, or a signal came. */
+bool player_run(struct plan *plan, const struct player_options *options, struct error *error);
+
+#endif

@@ -1,0 +1,136 @@
+#include "conformance/replay/replay.h"
+
+#include <errno.h>
+#include <fts.h>
+#include <sys/stat.h>
+
+#include "conformance/report/terminal.h"
+#include "util/log.h"
+
+static void publish(struct replay *replay, const struct result *result)
+{
+    terminal_print_result(result);
+    replay->tally.verdicts[result_verdict(result)]++;
+}
+
+static void complain(struct replay *replay, const char *path, const char *problem)
+{
+    log_error("%s: %s", path, problem);
+    replay->tally.trouble = true;
+}
+
+static void note_unused_msrp(const struct recording *recording, struct result *result)
+{
+    size_t count = 0;
+    uint64_t first = 0;
+    for (size_t i = 0; i < recording->count; i++) {
+        const struct recorded *item = &recording->items[i];
+        if (item->frame != NULL && item->frame->head.kind != MSRP_RESPONSE && !item->used &&
+            count++ == 0)
+            first = item->place.frame;
+    }
+    if (count > 0)
+        result_note(result, VERDICT_SKIP, WIRE_MSRP, first,
+                    "%zu MSRP requests from here on belong to no session that the capture sets up",
+                    count);
+}
+
+static void replay_gateway(struct replay *replay, struct recording *recording, const char *gateway,
+                           bool last, struct result *result)
+{
+    const struct cli *cli = replay->cli;
+    struct plan plan = {.vocabulary = {.registry = cli->registry, .dialect = cli->dialect},
+                        .result = result};
+    struct error error;
+    plan_build(&plan, recording, gateway);
+    if (last)
+        note_unused_msrp(recording, result);
+    if (plan.step_count == 0 || (target_prepare(replay->options.target, cli, &error) &&
+                                 player_run(&plan, &replay->options, &error))) {
+        publish(replay, result);
+    } else {
+        complain(replay, result->name, error.text);
+        replay->abandoned = true;
+    }
+    plan_free(&plan);
+}
+
+static void replay_recording(struct replay *replay, struct recording *recording, const char *path)
+{
+    const char **gateways = NULL;
+    const size_t count = recording_gateways(recording, &gateways);
+    if (recording->problem != NULL || count == 0) {
+        /* What is missing may have caused, or been caused by, anything else. */
+        struct result result = {.name = path, .cut_short[WIRE_MSRP] = recording->problem != NULL};
+        if (recording->problem != NULL)
+            result_note(&result, VERDICT_INCONCLUSIVE, WIRE_H248, recording->problem_frame, "%s",
+                        recording->problem);
+        else
+            result_note(&result, VERDICT_SKIP, WIRE_H248, 0,
+                        "the capture has no commands from a controller");
+        publish(replay, &result);
+        arena_free(&result.arena);
+        return;
+    }
+    for (size_t i = 0; i < count && !replay->abandoned; i++) {
+        struct result result = {0};
+        result.name =
+            count == 1 ? path : arena_printf(&result.arena, "%s, gateway %s", path, gateways[i]);
+        replay_gateway(replay, recording, gateways[i], i + 1 == count, &result);
+        arena_free(&result.arena);
+    }
+}
+
+static void replay_file(struct replay *replay, const char *path)
+{
+    struct recording recording = {0};
+    struct error error;
+    if (recording_load(&recording, path, &error))
+        replay_recording(replay, &recording, path);
+    else
+        complain(replay, path, error.text);
+    arena_free(&recording.arena);
+}
+
+static bool has_capture_name(const char *name)
+{
+    const struct slice ending = slice_str(strrchr(name, '.'));
+    return slice_is_nocase(ending, ".pcap") || slice_is_nocase(ending, ".pcapng") ||
+           slice_is_nocase(ending, ".cap");
+}
+
+static int by_name(const FTSENT **a, const FTSENT **b)
+{
+    return strcmp((*a)->fts_name, (*b)->fts_name);
+}
+
+static void replay_folder(struct replay *replay, const char *path)
+{
+    struct arena arena = {0};
+    char *roots[] = {arena_copy(&arena, slice_str(path)), NULL};
+    FTS *walk = memory_check(fts_open(roots, FTS_LOGICAL | FTS_NOCHDIR, by_name));
+    size_t found = 0;
+    for (const FTSENT *entry = fts_read(walk); entry != NULL && !replay->abandoned;
+         entry = fts_read(walk)) {
+        if (entry->fts_info == FTS_DNR || entry->fts_info == FTS_ERR) {
+            complain(replay, entry->fts_path, strerror(entry->fts_errno));
+        } else if (entry->fts_info != FTS_D && entry->fts_info != FTS_DP &&
+                   entry->fts_info != FTS_DC && has_capture_name(entry->fts_name)) {
+            found++;
+            replay_file(replay, entry->fts_path);
+        }
+    }
+    fts_close(walk);
+    arena_free(&arena);
+    if (found == 0)
+        complain(replay, path, "the folder has no .pcap, .pcapng or .cap files");
+}
+
+void replay_path(struct replay *replay, const char *path)
+{
+    struct stat status;
+    if (stat(path, &status) == 0 && S_ISDIR(status.st_mode))
+        replay_folder(replay, path);
+    else
+        replay_file(replay, path);
+}
