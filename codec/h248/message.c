@@ -99,7 +99,10 @@ static void salvage(struct arena *arena, struct slice octets, struct h248_fault 
     const int count = h248_transaction_count(message);
     if (count > 0)
         note_transaction(h248_transaction_at(message, count - 1), &cause, fault);
-    if (!ber_fault_is_within(&cause, "transactions"))
+    if (whole)
+        fault->has_transaction_id =
+            count > 0 && !fault->in_answer; /* it was cut between elements */
+    else if (!ber_fault_is_within(&cause, "transactions"))
         fault->scope = H248_IN_MESSAGE;
 }
 
