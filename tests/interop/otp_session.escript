@@ -1,0 +1,204 @@
+#!/usr/bin/env escript
+%% Runs one MSRP session on a gateway, with Erlang/OTP megaco as the controller. The H.248 octets
+%% and the transaction handling are all OTP's; the MSRP peers are the few lines at the end.
+%%
+%%     otp_session.escript SESSION H248-PORT VERSION wrapped|bare
+%%
+%% It exits with 0 only if every reply, response and message was the expected one.
+-mode(compile).
+
+-define(LOOPBACK, {127, 0, 0, 1}).
+-define(TIMEOUT, 10000).
+
+-record(mgc, {handle, version, dialect}).
+-record(peer, {name, context, termination, own_path, gateway_path, socket}).
+
+main([Session, Port, Version, Dialect]) ->
+    Mgc = connect(list_to_integer(Port), list_to_integer(Version), list_to_atom(Dialect)),
+    session(Session, Mgc),
+    io:format("~s: ok~n", [Session]).
+
+%% Sessions
+
+session("chat", Mgc) ->
+    %% Bob's own path is not known until he answers, as when the offer comes from the network.
+    Alice = join(add(Mgc, "$", alice, "text/plain", remote)),
+    Bob0 = add(Mgc, Alice#peer.context, bob, "text/plain", no_remote),
+    ok = command(Mgc, Bob0, "Modify", ["{Media{Stream=1{", remote(Bob0), "}}}"]),
+    Bob = join(Bob0),
+    say(Alice, [Bob], <<"Hello, Bob.">>),
+    say(Bob, [Alice], <<"Grüße, Alice."/utf8>>),
+    200 = send(Alice, "confirm1", "1-10/10", ["Success-Report: yes\r\n"], <<"Confirm it">>, $$),
+    {Id, <<"Confirm it">>} = receive_message(Bob),
+    report(Bob, Id, "1-10/10"),
+    #{start := <<"REPORT">>, <<"Status">> := <<"000 200", _/binary>>} = read_frame(Alice),
+    leave(Mgc, [Alice, Bob]);
+session("room", Mgc) ->
+    Alice = join(add(Mgc, "$", alice, "text/plain", remote)),
+    Bob = join(add(Mgc, Alice#peer.context, bob, "text/plain", remote)),
+    Carol = join(add(Mgc, Alice#peer.context, carol, "text/plain", remote)),
+    say(Alice, [Bob, Carol], <<"Is everybody here?">>),
+    say(Carol, [Alice, Bob], <<"Here, but leaving.">>),
+    leave(Mgc, [Carol]),
+    say(Bob, [Alice], <<"Just the two of us.">>),
+    ok = command(Mgc, Alice#peer{termination = "*"}, "Subtract", "");
+session("chunked", Mgc) ->
+    Alice = join(add(Mgc, "$", alice, "text/plain", remote)),
+    Bob = join(add(Mgc, Alice#peer.context, bob, "text/plain", remote)),
+    Body = iolist_to_binary([io_lib:format("line ~4..0b~n", [N]) || N <- lists:seq(1, 700)]),
+    <<First:3000/binary, Second:3000/binary, Third/binary>> = Body,
+    200 = send(Alice, "longtext", "1-*/7000", [], First, $+),
+    200 = send(Alice, "longtext", "3001-*/7000", [], Second, $+),
+    200 = send(Alice, "longtext", "6001-7000/7000", [], Third, $$),
+    {_, Body} = receive_message(Bob),
+    leave(Mgc, [Alice, Bob]);
+session("refused", Mgc) ->
+    Alice = join(add(Mgc, "$", alice, "image/png", remote)),
+    415 = send(Alice, "wrongtype", "1-4/4", [], <<"text">>, $$),
+    {error, 430} = command(Mgc, Alice#peer{termination = "t2000ffff"}, "Modify", ""),
+    {error, 433} = command(Mgc, Alice, "Add", ""),
+    leave(Mgc, [Alice]),
+    {error, 411} = command(Mgc, Alice, "Modify", "").
+
+say(From, Recipients, Body) ->
+    Range = io_lib:format("1-~b/~b", [byte_size(Body), byte_size(Body)]),
+    200 = send(From, unique("m"), Range, [], Body, $$),
+    [{_, Body} = receive_message(To) || To <- Recipients].
+
+unique(Prefix) ->
+    lists:flatten(io_lib:format("~s~16.36.0b", [Prefix, rand:uniform(1 bsl 80)])).
+
+%% The controller
+
+connect(Port, Version, Dialect) ->
+    ok = megaco:start(),
+    Mid = {deviceName, "otp_mgc"},
+    Config = case Dialect of wrapped -> [native]; bare -> [] end,
+    ok = megaco:start_user(Mid, [{send_mod, megaco_udp}, {encoding_mod, megaco_ber_encoder},
+                                 {encoding_config, Config}, {protocol_version, Version},
+                                 {min_trans_id, rand:uniform(1000000)}]),
+    Receiver = megaco:user_info(Mid, receive_handle),
+    {ok, Transport} = megaco_udp:start_transport(),
+    {ok, Socket, Control} = megaco_udp:open(Transport, [{port, 0}, {receive_handle, Receiver},
+                                                        {udp_options, [{ip, ?LOOPBACK}]}]),
+    Gateway = {ip4Address, {'IP4Address', tuple_to_list(?LOOPBACK), Port}},
+    Sender = megaco_udp:create_send_handle(Socket, ?LOOPBACK, Port),
+    {ok, Handle} = megaco:connect(Receiver, Gateway, Sender, Control),
+    #mgc{handle = Handle, version = Version, dialect = Dialect}.
+
+add(Mgc, Context, Name, Types, WithRemote) ->
+    Peer = #peer{name = Name, context = Context, termination = "$",
+                 own_path = "msrp://127.0.0.1:9/" ++ unique(atom_to_list(Name)) ++ ";tcp"},
+    Local = ["Local{\nv=0\nc=IN IP4 $\nm=message $ TCP/MSRP *\na=accept-types:", Types, "\na=path:$\n}"],
+    Remote = case WithRemote of remote -> [",", remote(Peer)]; no_remote -> "" end,
+    Reply = call(Mgc, Peer, "Add", ["{Media{Stream=1{LocalControl{Mode=SendReceive},", Local, Remote, "}}}"]),
+    [] = find('ErrorDescriptor', Reply),
+    [Path] = [P || "path:" ++ P <- [sdp_value(Mgc, Line) || Line <- find('PropertyParm', Reply)]],
+    [Id] = find('TerminationID', Reply) ++ find(megaco_term_id, Reply),
+    Peer#peer{context = integer_to_list(element(2, Reply)), termination = name_of(Id), gateway_path = Path}.
+
+remote(#peer{own_path = Path}) ->
+    ["Remote{\nv=0\nc=IN IP4 127.0.0.1\nm=message 9 TCP/MSRP *\na=accept-types:*\na=path:", Path, "\n}"].
+
+leave(Mgc, Peers) ->
+    [ok = command(Mgc, Peer, "Subtract", "") || Peer <- Peers].
+
+command(Mgc, Peer, Verb, Descriptors) ->
+    case find('ErrorDescriptor', call(Mgc, Peer, Verb, Descriptors)) of
+        [] -> ok;
+        [{_, Code, _}] -> {error, Code}
+    end.
+
+%% OTP's text parser builds the request, and its BER encoder sends it.
+call(#mgc{handle = Handle, version = Version, dialect = Dialect}, Peer, Verb, Descriptors) ->
+    Text = io_lib:format("MEGACO/~b x T=1{C=~s{~s=~s~s}}",
+                         [Version, Peer#peer.context, Verb, Peer#peer.termination, Descriptors]),
+    {ok, Message} = megaco_compact_text_encoder:decode_message([], Version, iolist_to_binary(Text)),
+    Actions = find('ActionRequest', Message),
+    Sent = case Dialect of wrapped -> to_native(Actions); bare -> to_levels(Actions) end,
+    {Version, {ok, [Reply]}} = megaco:call(Handle, Sent, [{request_timer, ?TIMEOUT}]),
+    Reply.
+
+find(Tag, Term) when element(1, Term) =:= Tag -> [Term];
+find(Tag, Term) when is_tuple(Term) -> find(Tag, tuple_to_list(Term));
+find(Tag, Term) when is_list(Term) -> lists:append([find(Tag, Part) || Part <- Term]);
+find(_, _) -> [].
+
+%% With [native] OTP passes IDs and values through, so they are numbered and wrapped here.
+to_native({megaco_term_id, _, ["$"]}) -> {'TerminationID', [[16#5c]], [16#20, 0, 0, 0]};
+to_native({megaco_term_id, _, ["*"]}) -> {'TerminationID', [[16#df]], [0, 0, 0, 0]};
+to_native({megaco_term_id, _, ["t" ++ Hex]}) ->
+    {'TerminationID', [], binary_to_list(<<(list_to_integer(Hex, 16)):32>>)};
+to_native({'PropertyParm', [Letter], [Value], Extra}) when length(Value) < 128 ->
+    {'PropertyParm', [0, 0, 16#b0, string:chr("vosiuepcbzkatrm", Letter)], [[16#16, length(Value) | Value]], Extra};
+to_native(Term) -> map_parts(fun to_native/1, Term).
+
+%% Without it OTP wants three levels of eight binary digits, which a text name cannot start with.
+to_levels({megaco_term_id, false, ["t" ++ First | Rest]}) -> {megaco_term_id, false, [First | Rest]};
+to_levels(Term) -> map_parts(fun to_levels/1, Term).
+
+map_parts(Fun, Term) when is_tuple(Term) -> list_to_tuple(lists:map(Fun, tuple_to_list(Term)));
+map_parts(Fun, Term) when is_list(Term) -> lists:map(Fun, Term);
+map_parts(_, Term) -> Term.
+
+name_of({'TerminationID', [], Octets}) -> "t" ++ binary_to_list(binary:encode_hex(list_to_binary(Octets)));
+name_of({megaco_term_id, false, Levels}) -> "t" ++ lists:append(lists:join("/", Levels)).
+
+sdp_value(#mgc{dialect = wrapped}, {_, _, [[16#16, Length | Value]], _}) when Length =:= length(Value) -> Value;
+sdp_value(#mgc{dialect = bare}, {_, _, [Value], _}) -> string:trim(Value, both, "\"").
+
+%% The MSRP peers
+
+join(Peer0) ->
+    {match, [Port]} = re:run(Peer0#peer.gateway_path, "^msrp://127.0.0.1:([0-9]+)/", [{capture, [1], list}]),
+    {ok, Socket} = gen_tcp:connect(?LOOPBACK, list_to_integer(Port),
+                                   [binary, {active, false}, {packet, line}, {buffer, 65536}, {nodelay, true}]),
+    Peer = Peer0#peer{socket = Socket},
+    Id = write_request(Peer, "SEND", ["Message-ID: ", unique("b"), "\r\nByte-Range: 1-0/0\r\n"], $$),
+    200 = read_response(Peer, Id),
+    Peer.
+
+paths(Peer) ->
+    ["To-Path: ", Peer#peer.gateway_path, "\r\nFrom-Path: ", Peer#peer.own_path, "\r\n"].
+
+write_request(Peer, Method, Rest, Flag) ->
+    Id = unique("t"),
+    ok = gen_tcp:send(Peer#peer.socket, ["MSRP ", Id, " ", Method, "\r\n", paths(Peer), Rest, "-------", Id, Flag, "\r\n"]),
+    list_to_binary(Id).
+
+send(Peer, MessageId, Range, Headers, Body, Flag) ->
+    Rest = ["Message-ID: ", MessageId, "\r\nByte-Range: ", Range, "\r\n", Headers,
+            "Content-Type: text/plain\r\n\r\n", Body, "\r\n"],
+    read_response(Peer, write_request(Peer, "SEND", Rest, Flag)).
+
+report(Peer, MessageId, Range) ->
+    write_request(Peer, "REPORT", ["Message-ID: ", MessageId, "\r\nByte-Range: ", Range, "\r\nStatus: 000 200 OK\r\n"], $$).
+
+read_response(Peer, Id) ->
+    #{id := Id, start := <<Status:3/binary, _/binary>>} = read_frame(Peer),
+    binary_to_integer(Status).
+
+receive_message(Peer) ->
+    Own = list_to_binary(Peer#peer.own_path),
+    #{id := Id, start := <<"SEND">>, body := Body, flag := Flag, <<"To-Path">> := Own,
+      <<"Message-ID">> := MessageId} = read_frame(Peer),
+    ok = gen_tcp:send(Peer#peer.socket, ["MSRP ", Id, " 200 OK\r\n", paths(Peer), "-------", Id, "$\r\n"]),
+    case Flag of
+        $$ -> {MessageId, Body};
+        $+ -> {MessageId, Rest} = receive_message(Peer), {MessageId, <<Body/binary, Rest/binary>>}
+    end.
+
+read_frame(#peer{socket = Socket}) ->
+    {ok, <<"MSRP ", StartLine/binary>>} = gen_tcp:recv(Socket, 0, ?TIMEOUT),
+    [Id, Start] = binary:split(string:trim(StartLine), <<" ">>),
+    {Text, Flag} = read_to_end_line(Socket, Id, <<>>),
+    [Head | Body] = binary:split(binary:part(Text, 0, byte_size(Text) - 2), <<"\r\n\r\n">>),
+    Headers = [list_to_tuple(binary:split(Line, <<": ">>)) || Line <- binary:split(Head, <<"\r\n">>, [global])],
+    maps:from_list([{id, Id}, {start, Start}, {flag, Flag}, {body, iolist_to_binary(Body)} | Headers]).
+
+read_to_end_line(Socket, Id, Text) ->
+    Size = byte_size(Id),
+    case gen_tcp:recv(Socket, 0, ?TIMEOUT) of
+        {ok, <<"-------", Id:Size/binary, Flag, "\r\n">>} -> {Text, Flag};
+        {ok, Line} -> read_to_end_line(Socket, Id, <<Text/binary, Line/binary>>)
+    end.
