@@ -15,9 +15,17 @@ bin_PROGRAMS =
 noinst_LIBRARIES =
 BUILT_SOURCES =
 CLEANFILES =
-EXTRA_DIST = LICENSE
+EXTRA_DIST = LICENSE docs scripts pcaps/README.md .clang-format .clang-tidy
 
+dist_man_MANS = man/h248-codec.1 man/h248-conform.1 man/h248-gateway.1 man/h248-packages.5
 
+capturesdir = $(pkgdatadir)/pcaps
+dist_captures_DATA = \
+	pcaps/chat.pcap \
+	pcaps/chunked.pcap \
+	pcaps/refused.pcap \
+	pcaps/room.pcap \
+	pcaps/v1-bare.pcap
 
 include asn1/Makefile.inc
 include util/Makefile.inc
@@ -25,3 +33,4 @@ include codec/Makefile.inc
 include net/Makefile.inc
 include gateway/Makefile.inc
 include conformance/Makefile.inc
+include tests/Makefile.inc

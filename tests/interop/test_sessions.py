@@ -1,0 +1,55 @@
+"""Erlang/OTP megaco drives the gateway, and Wireshark reads what the gateway recorded."""
+
+import subprocess
+from pathlib import Path
+
+from support.programs import BIN, PCAPS, SOURCE, TIMEOUT, Case, main, run
+from support.wireshark import complaints, tshark
+
+
+class Sessions(Case):
+    def setUp(self) -> None:
+        self.need("escript", "tshark")
+
+    def assert_clean(self, capture: Path, port: int, refusals: int = 0) -> None:
+        """Wireshark warns of each error descriptor, however well formed."""
+        self.assertEqual([line.split("\t")[1] for line in complaints(capture, port)], ["Errored Command"] * refusals)
+        self.assertGreaterEqual(len(tshark(capture, port, "-Y", "h248")), 8)
+        self.assertGreaterEqual(len(tshark(capture, port, "-Y", "msrp")), 4)
+
+    def test_otp_sets_up_a_chat_and_a_message_crosses(self) -> None:
+        for version, dialect in [(1, "wrapped"), (2, "wrapped"), (3, "wrapped"), (2, "bare"), (3, "bare")]:
+            with self.subTest(version=version, dialect=dialect):
+                capture = self.folder() / "chat.pcap"
+                gateway = self.start_gateway("--capture", capture)
+                script = SOURCE / "tests/interop/otp_session.escript"
+                self.assertEqual(b"chat: ok\n", subprocess.check_output(
+                    ["escript", str(script), "chat", str(gateway.port), str(version), dialect],
+                    timeout=TIMEOUT, cwd=capture.parent))
+                gateway.stop()
+                # Wireshark knows only wrapped values.
+                if dialect == "wrapped":
+                    self.assert_clean(capture, gateway.port)
+
+    def test_the_bundled_captures_are_clean(self) -> None:
+        for name, refusals in [("chat", 0), ("room", 0), ("chunked", 0), ("refused", 3)]:
+            self.assert_clean(PCAPS / f"{name}.pcap", 2945, refusals)
+
+    def test_an_ipv6_capture_is_clean(self) -> None:
+        capture = self.folder() / "six.pcap"
+        gateway = self.start_gateway("--capture", capture, host="[::1]")
+        self.assert_exit(run("h248-conform", "replay", "--gateway", gateway.address, PCAPS / "chat.pcap"), 0)
+        gateway.stop()
+        self.assert_clean(capture, gateway.port)
+
+    def test_the_captures_can_be_recorded_again(self) -> None:
+        folder = self.folder()
+        subprocess.run([str(PCAPS / "record"), str(BIN / "h248-gateway"), str(folder), "0", "0"],
+                       check=True, capture_output=True, timeout=TIMEOUT, cwd=folder)
+        self.assertEqual(sorted(path.name for path in folder.iterdir()),
+                         sorted(path.name for path in PCAPS.glob("*.pcap")))
+        self.assert_exit(run("h248-conform", "replay", folder), 0, "0 skipped")
+
+
+if __name__ == "__main__":
+    main()

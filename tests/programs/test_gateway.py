@@ -1,0 +1,205 @@
+"""The gateway's H.248 side, from a controller that shares no code with it."""
+
+import random
+import select
+
+from support import h248
+from support.ber import field, integer, octets, parse, seq, tlv
+from support.h248 import (ADD, CHOOSE, CHOOSE_CONTEXT, LOCAL, MODIFY, SEND_RECEIVE, SUBTRACT,
+                          action, command, description, media, stream)
+from support.msrp import Peer
+from support.programs import Case, main
+
+CHAT = stream(1, SEND_RECEIVE, description(LOCAL))
+ABSENT = h248.termination(b"\x20\xff\xff\xff")
+
+
+class Commands(Case):
+    def setUp(self) -> None:
+        self.gateway = self.start_gateway()
+        self.mgc = h248.Controller(self.gateway.port)
+
+    def test_add_chooses_everything_that_is_left_open(self) -> None:
+        first = self.mgc.add(CHAT)
+        second = self.mgc.add(CHAT, context=first.context)
+        port = self.gateway.msrp_port
+        self.assertEqual(second.context, first.context)
+        self.assertNotEqual(self.mgc.add(CHAT).context, first.context)
+        self.assertEqual([first.name, second.name],
+                         [h248.termination(b"\x20\0\0\1"), h248.termination(b"\x20\0\0\2")])
+        self.assertRegex("\n".join(first.sdp()),
+                         rf"\Av=0\no=- \d+ 1 IN IP4 127.0.0.1\ns=-\nc=IN IP4 127.0.0.1\nt=0 0\n"
+                         rf"m=message {port} TCP/MSRP \*\na=accept-types:\*\n"
+                         rf"a=path:msrp://127.0.0.1:{port}/\w{{20}};tcp\Z")
+        self.assertNotEqual(first.path(), second.path())
+
+    def test_mandatory_lines_are_added(self) -> None:
+        added = self.mgc.add(stream(1, local=description(["m=message $ TCP/MSRP *"])))
+        self.assertLessEqual({"v=0", "c=IN IP4 127.0.0.1", "a=accept-types:*"}, set(added.sdp()))
+        self.assertEqual(Peer(added.path()).send(None), 200)
+
+    def test_choose_on_modify_gives_the_current_path(self) -> None:
+        added = self.mgc.add(CHAT)
+        self.assertEqual(self.mgc.change(MODIFY, added, media(CHAT)).results[0].path(), added.path())
+
+    def test_the_first_alternative_that_works_is_taken(self) -> None:
+        audio = ["v=0", "m=audio $ RTP/AVP 0"]
+        added = self.mgc.add(stream(1, local=description(audio, LOCAL, LOCAL)))
+        self.assertEqual([line[:9] for line in added.sdp() if line[0] == "m"], ["m=message"])
+
+    def test_a_choose_is_answered_in_its_own_length(self) -> None:
+        for pattern, chosen in [((b"\0\0\0", b"\x57"), b"\0\0\1"),
+                                ((b"\7\x1e\7", b"\x07"), b"\7\x1e\2"),
+                                ((bytes(8), b"\x7f"), bytes(7) + b"\3")]:
+            answer = self.mgc.call(CHOOSE_CONTEXT, command(ADD, h248.termination(*pattern)))
+            self.assertEqual(answer.results[0].name, h248.termination(chosen))
+        narrow = command(ADD, h248.termination(b"\0", b"\x41"))
+        self.assertEqual(self.mgc.call(CHOOSE_CONTEXT, *[narrow] * 4).errors, [("command", 432)])
+
+    def test_the_answer_has_the_version_and_dialect_of_the_request(self) -> None:
+        for version in (1, 2, 3):
+            bare = media(stream(1, local=description(LOCAL, bare=True)))
+            answer = self.mgc.transact(action(CHOOSE_CONTEXT, command(ADD, CHOOSE, bare)),
+                                       version=version)
+            self.assertEqual((answer.version, answer.results[0].values()[0]), (version, ("v", b"0")))
+        # A Subtract has no value to show a dialect by.
+        statistics = self.mgc.change(SUBTRACT, answer.results[0]).results[0].descriptors[0]
+        self.assertEqual(list(statistics)[1].at(1).contents, tlv(4, b"0"))
+
+    def test_subtract_returns_statistics_unless_the_audit_is_empty(self) -> None:
+        added = self.mgc.add(CHAT)
+        Peer(added.path()).send(b"12345")
+        statistics = self.mgc.change(SUBTRACT, added).results[0].descriptors[0]
+        self.assertEqual(list(statistics)[2].contents, h248.item(0xB, 3) + field(1, tlv(4, b"\2\1\5")))
+        self.assertEqual(self.mgc.change(SUBTRACT, self.mgc.add(CHAT), field(1)).results[0].descriptors, [])
+
+    def test_the_last_subtract_removes_the_context(self) -> None:
+        first = self.mgc.add(CHAT)
+        others = [self.mgc.add(CHAT, context=first.context).name for _ in range(2)]
+        self.assertEqual(self.mgc.change(SUBTRACT, first).errors, [])
+        answer = self.mgc.call(first.context, command(SUBTRACT, h248.ALL))
+        self.assertEqual([result.name for result in answer.results], others)
+        self.assertEqual(self.mgc.change(MODIFY, first).errors, [("action", 411)])
+
+    def test_commands_stop_at_the_first_failure_that_is_not_optional(self) -> None:
+        good = command(ADD, CHOOSE)
+        answer = self.mgc.transact(
+            action(CHOOSE_CONTEXT, good, command(MODIFY, ABSENT, optional=True), good,
+                   command(SUBTRACT, ABSENT), good), action(CHOOSE_CONTEXT, good))
+        self.assertEqual([result.verb for result in answer.results], [ADD, MODIFY, ADD, SUBTRACT])
+        self.assertEqual(answer.errors, [("command", 430)] * 2)
+
+    def test_a_refused_command_changes_nothing(self) -> None:
+        added = self.mgc.add(CHAT)
+        half_good = media(stream(1, h248.INACTIVE), stream(2, local=description(["m=audio 1 x 0"])))
+        self.assertEqual(self.mgc.change(MODIFY, added, half_good).errors, [("command", 501)])
+        self.assertEqual(Peer(added.path()).send(b"still receiving"), 200)
+        audited = self.mgc.change(MODIFY, added, field(7, octets(0, b"\5\x20"))).results[0]
+        self.assertEqual(len(list(audited.descriptors[0].at(1, 1))), 1)
+        self.assertEqual(audited.sdp(), added.sdp())
+        self.mgc.call(CHOOSE_CONTEXT, command(ADD, CHOOSE, half_good))
+        self.assertEqual(self.mgc.add(CHAT).context, added.context + 1)
+
+    def test_each_refusal_has_its_code(self) -> None:
+        one, other = self.mgc.add(CHAT), self.mgc.add(CHAT)
+
+        def local(*lines: str) -> bytes:
+            return command(ADD, CHOOSE, media(stream(1, local=description(list(lines)))))
+
+        def modify(*descriptors: bytes) -> bytes:
+            return command(MODIFY, one.name, *descriptors)
+
+        msrp = "m=message $ TCP/MSRP *"
+        for refused, code in [
+            (command(MODIFY, CHOOSE), 410), (command(SUBTRACT, h248.ROOT), 410),
+            (command(ADD, ABSENT), 430), (command(SUBTRACT, h248.termination(b"\1\0", b"\x87")), 431),
+            (command(ADD, h248.termination(b"\x40\0\0\0", b"\x5c")), 432),
+            (command(ADD, other.name), 433), (command(MODIFY, other.name), 435),
+            (modify(media(stream(1, SEND_RECEIVE, properties=h248.prop(0x9999, 1)))), 440),
+            (modify(field(12)), 444), (modify(media(), media()), 448), (modify(media(CHAT, CHAT)), 448),
+            (local("c=IN IP4 192.0.2.1", msrp), 449), (local(msrp, f"a=path:{other.path()}"), 449),
+            (local("m=message 1 TCP/MSRP *"), 449), (local("v=0"), 474), (local(msrp, msrp), 474),
+            (local(msrp, "a=max-size:big"), 474), (local(msrp, "a=x\r\ny"), 474),
+            (modify(media(stream(1, remote=description(["m=message 9 TCP/MSRP *", "a=path:x"])))), 474),
+            (modify(media(*map(stream, range(2, 18)))), 510), (modify(media(stream(1, 9))), 517),
+        ]:
+            with self.subTest(code=code, command=refused.hex()):
+                self.assertEqual(self.mgc.call(one.context, refused).errors, [("command", code)])
+
+    def test_what_is_not_built_gets_501(self) -> None:
+        added = self.mgc.add(CHAT)
+        descriptors = [
+            field(3, integer(0, 1), field(1, seq(h248.item(0xEB, 1), field(3)))),
+            field(5, field(0, h248.item(0xEB, 1), field(6))),
+            field(6, octets(0, b"\0\1")),
+            field(7, octets(0, b"\7\0\x80")),
+            media(stream(1, SEND_RECEIVE, properties=h248.prop(0xEE, 3, b"\x16\6urgent"))),
+            media(stream(1, h248.LOOPBACK)),
+            media(stream(1, local=description(["m=message $ TCP/TLS/MSRP *"]))),
+            media(stream(1, local=description(LOCAL + ["a=setup:active"]))),
+        ]
+        for descriptor in descriptors:
+            self.assertEqual(self.mgc.change(MODIFY, added, descriptor).errors, [("command", 501)])
+        self.assertEqual(self.mgc.change(h248.MOVE, added).errors, [("command", 501)])
+        self.assertEqual(self.mgc.change(h248.AUDIT_VALUE, added, field(1)).errors, [("command", 501)])
+        for whole in (action(h248.ALL_CONTEXTS, command(SUBTRACT, h248.ALL)),
+                      action(added.context, attributes=field(1, integer(0, 3)))):
+            self.assertEqual(self.mgc.transact(whole).errors, [("action", 501)])
+
+    def test_a_repeated_request_is_not_run_again(self) -> None:
+        datagram = h248.message(h248.request(2**32 - 1, action(CHOOSE_CONTEXT, command(ADD, CHOOSE))))
+        self.assertEqual(self.mgc.exchange(datagram), self.mgc.exchange(datagram))
+
+    def test_indefinite_lengths(self) -> None:
+        datagram = h248.message(h248.request(2**31, action(CHOOSE_CONTEXT, command(ADD, CHOOSE, media(CHAT)))))
+        self.assertIn("v=0", h248.Reply(self.mgc.exchange(next(parse(datagram)).indefinite())).results[0].sdp())
+
+    def test_a_malformed_datagram_gets_the_error_for_its_place(self) -> None:
+        good = h248.message(h248.request(77, action(1, command(SUBTRACT, ABSENT))))
+        for datagram, number, error in [
+            (b"\xde\xad\xbe\xef", None, ("message", 400)),
+            (b"", None, ("message", 400)),
+            (h248.message(h248.request(77), version=4), None, ("message", 406)),
+            (h248.message(h248.request(-1)), 0, ("transaction", 403)),
+            (h248.message(h248.request(77, action(2**32))), 77, ("transaction", 422)),
+            (good[:-3], 77, ("transaction", 442)),
+        ]:
+            answer = h248.Reply(self.mgc.exchange(datagram))
+            self.assertEqual((answer.number, answer.errors), (number, [error]))
+
+    def test_text_gets_501_in_text(self) -> None:
+        self.assertRegex(self.mgc.exchange(b"MEGACO/1 m T=1{C=${A=$}}"), rb"^MEGACO/1 \S+\nError = 501")
+
+    def test_damaged_datagrams_disturb_no_other_call(self) -> None:
+        added = self.mgc.add(CHAT)
+        peer, vandal = Peer(added.path()), h248.Controller(self.gateway.port)
+        rng = random.Random(2)
+        for number in range(2000):
+            datagram = bytearray(h248.message(h248.request(
+                number, action(CHOOSE_CONTEXT, command(ADD, CHOOSE, media(CHAT)))), mid=octets(3, b"vandal")))
+            datagram[rng.randrange(len(datagram))] = rng.randrange(256)
+            vandal.socket.send(datagram)
+            if number % 50 == 0:
+                self.assertEqual(self.mgc.change(MODIFY, added).errors, [])
+        self.assertEqual(peer.send(b"unharmed"), 200)
+
+
+class Addresses(Case):
+    def test_ipv6(self) -> None:
+        mgc = h248.Controller(self.start_gateway(host="[::1]").port, "::1")
+        added = mgc.add(stream(1, local=description(["c=IN IP6 $", "m=message $ TCP/MSRP *"])))
+        self.assertIn("c=IN IP6 ::1", added.sdp())
+        self.assertEqual(Peer(added.path()).send(None), 200)
+
+    def test_only_the_allowed_networks_are_served(self) -> None:
+        gateway = self.start_gateway("--allow", "127.0.0.0/31")
+        stranger = h248.Controller(gateway.port, source="127.0.0.2")
+        stranger.socket.send(h248.message(h248.request(2**30, action(CHOOSE_CONTEXT, command(ADD, CHOOSE)))))
+        added = h248.Controller(gateway.port).add(CHAT)
+        self.assertEqual(added.context, 1)
+        self.assertEqual(select.select([stranger.socket], [], [], 0)[0], [])
+        self.assertTrue(Peer(added.path(), source="127.0.0.2").is_closed())
+
+
+if __name__ == "__main__":
+    main()

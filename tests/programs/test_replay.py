@@ -1,0 +1,335 @@
+"""Replay: what must pass, what must fail and how it is told, and what cannot be judged."""
+
+import re
+import socket
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from support import h248, msrp, pcap
+from support.ber import field, integer, octets, parse, seq, tlv
+from support.h248 import (ADD, CHOOSE, CHOOSE_CONTEXT, LOCAL, MODIFY, SEND_RECEIVE, SUBTRACT,
+                          action, command, description, media, result, stream)
+from support.programs import PCAPS, Case, Completed, json_lines, main, run
+
+MGC, MG = ("192.0.2.10", 2945), ("192.0.2.20", 2945)
+CONTEXT = 4711
+
+
+def replay(*arguments: object) -> Completed:
+    return run("h248-conform", "replay", *arguments)
+
+
+class Leg:
+    def __init__(self, number: int) -> None:
+        self.name = h248.termination(bytes([9, 9, number]))
+        self.gateway_path = f"msrp://gw.example.net:7000/leg{number};tcp"
+        self.peer_path = f"msrp://198.51.100.{number}:8000/same;tcp"
+        self.tcp = pcap.Connection((f"198.51.100.{number}", 50000), (MG[0], 7000))
+
+
+class Story:
+    """The capture of a made-up gateway, with other IDs, addresses and habits than ours."""
+
+    def __init__(self) -> None:
+        self.packets: list[bytes] = []
+        self.count = 100
+        self.legs = 0
+
+    def exchange(self, asked: bytes, answered: bytes) -> None:
+        self.count += 1
+        mid = field(0, octets(0, socket.inet_aton(MGC[0])))
+        self.packets += [pcap.udp(MGC, MG, h248.message(h248.request(self.count, asked), mid=mid)),
+                         pcap.udp(MG, MGC, h248.message(h248.reply(self.count, answered)))]
+
+    def join(self, mode: int = SEND_RECEIVE, types: str = "*") -> Leg:
+        self.legs += 1
+        leg = Leg(self.legs)
+        remote = ["v=0", "o=- 1 1 IN IP4 host.example.net", "u=http://host.example.net/",
+                  f"c=IN IP4 {leg.tcp.ends[0][0]}", "m=message 8000 TCP/MSRP *",
+                  "a=candidate:1 1 TCP 1 198.51.100.9 9 typ host", f"a=path:{leg.peer_path}"]
+        local = [f"c=IN IP4 {MG[0]}", "m=message 7000 TCP/MSRP *", f"a=path:{leg.gateway_path}",
+                 f"a=accept-types:{types}", "a=x-vendor:1"]
+        asked = stream(1, mode, description(LOCAL), description(remote))
+        self.exchange(
+            action(CHOOSE_CONTEXT if self.legs == 1 else CONTEXT, command(ADD, CHOOSE, media(asked))),
+            action(CONTEXT, result(ADD, leg.name, h248.returned_media(stream(1, local=description(local))))))
+        self.packets += leg.tcp.open()
+        self.send(leg, None)
+        return leg
+
+    def request(self, leg: Leg, side: int, method: str, headers: dict[str, str],
+                body: bytes | None = None, flag: str = "$", status: int | None = None) -> None:
+        self.count += 1
+        paths = [leg.gateway_path, leg.peer_path][::-1 if side else 1]
+        if body is not None:
+            headers = {**headers, "Content-Type": "text/plain"}
+        self.packets.append(leg.tcp.segment(side, msrp.frame(
+            f"t{self.count} {method}", paths[0], paths[1], headers, body, flag)))
+        if status is not None:
+            self.packets.append(leg.tcp.segment(1 - side, msrp.frame(
+                f"t{self.count} {status}", paths[1], paths[0])))
+
+    def send(self, leg: Leg, body: bytes | None, status: int | None = 200, **headers: str) -> None:
+        lines = {name.replace("_", "-"): value for name, value in headers.items()}
+        self.request(leg, 0, "SEND", {"Message-ID": f"in{self.count}", **lines}, body, status=status)
+
+    def deliver(self, leg: Leg, *pieces: bytes, status: int = 200) -> None:
+        name, at = f"out{self.count}", 1
+        for number, piece in enumerate(pieces, 1):
+            self.request(leg, 1, "SEND", {"Message-ID": name, "Byte-Range": f"{at}-*/*"}, piece,
+                         "$" if number == len(pieces) else "+", status)
+            at += len(piece)
+
+    def report(self, leg: Leg, name: str, span: str, status: int) -> None:
+        self.request(leg, 1, "REPORT", {"Message-ID": name, "Byte-Range": span, "Status": f"000 {status}"})
+
+    def leave(self, *legs: Leg) -> None:
+        self.exchange(action(CONTEXT, command(SUBTRACT, h248.ALL)),
+                      action(CONTEXT, *(result(SUBTRACT, leg.name) for leg in legs)))
+
+
+class ReplayCase(Case):
+    def setUp(self) -> None:
+        self.story = Story()
+
+    def told(self) -> Path:
+        return self.file(pcap.pcap(self.story.packets))
+
+    def assert_fails(self, done: Completed, frame: int | None, *detail: str) -> None:
+        """`detail` is the start of the field, the expected value and the actual one."""
+        self.assert_exit(done, 1, "0 passed, 1 failed")
+        self.assertRegex(done.stdout, r"fail: frame {}: .*\n +field: +{}.*\n +expected: +{}.*\n +actual: +{}"
+                         .format(frame or r"\d+", *(re.escape(part) for part in detail)))
+
+
+class ChangedCaptures(ReplayCase):
+    def change(self, name: str, old: bytes, new: bytes, occurrence: int) -> tuple[Path, int]:
+        """A copy with one occurrence replaced, and the number of the frame that holds it."""
+        data = (PCAPS / name).read_bytes()
+        at = [found.start() for found in re.finditer(re.escape(old), data)][occurrence]
+        frame, end = 0, 24
+        while end <= at:
+            frame, end = frame + 1, end + 16 + int.from_bytes(data[end + 8:end + 12], "little")
+        return self.file(data[:at] + new + data[at + len(old):]), frame
+
+    def test_the_bundled_captures_pass(self) -> None:
+        done = replay(PCAPS)
+        self.assert_exit(done, 0, "5 passed, 0 failed, 0 inconclusive, 0 skipped")
+        self.assertEqual(len(re.findall(r"H.248 pass, [1-9].*MSRP pass, [1-9]", done.stdout)), 5)
+        self.assertEqual(done.stderr, "")
+
+    def test_a_changed_body(self) -> None:
+        path, frame = self.change("chat.pcap", b"Hello, Bob.", b"Hello, Rob.", 1)
+        self.assert_fails(replay(path), frame, "body, from octet 8", '"Hello, Rob."', '"Hello, Bob."')
+
+    def test_a_changed_octet_deep_in_a_chunked_body(self) -> None:
+        path, _ = self.change("chunked.pcap", b"line 0500", b"line 0X00", 0)
+        self.assert_fails(replay(path), None, "body, from octet 4997", "...", "...")
+
+    def test_a_changed_content_type(self) -> None:
+        path, frame = self.change("room.pcap", b"Type: text/plain", b"Type: text/plein", 2)
+        self.assert_fails(replay(path), frame, "Content-Type", '"text/plein"', '"text/plain"')
+
+    def test_a_changed_msrp_status(self) -> None:
+        path, frame = self.change("refused.pcap", b" 415 ", b" 403 ", 0)
+        self.assert_fails(replay(path), frame, "status", "403", "415")
+
+    def test_a_changed_report(self) -> None:
+        path, frame = self.change("chat.pcap", b"Status: 000 200", b"Status: 000 408", 1)
+        self.assert_fails(replay("--timeout", 2, path), frame, "status", "408", "200")
+
+    def test_a_changed_error_code(self) -> None:
+        path, frame = self.change("refused.pcap", integer(0, 430), integer(0, 435), 0)
+        self.assert_fails(replay(path), frame, "error code", "435 (Termination ID is not", "430 (Unknown")
+
+    def test_a_changed_sdp_line(self) -> None:
+        path, frame = self.change("chat.pcap", b"types:text/plain", b"types:text/plein", 1)
+        self.assert_fails(replay(path), frame, "Stream 1 Local a=accept-types",
+                          '"accept-types:text/plein"', '"accept-types:text/plain"')
+
+    def test_a_changed_termination_id(self) -> None:
+        path, frame = self.change("chat.pcap", b"\x81\4\x20\0\0\2", b"\x81\4\x20\0\0\7", 2)
+        self.assert_fails(replay(path), frame, "termination ID", "x20000007", "x20000002")
+
+
+class OtherGateways(ReplayCase):
+    def test_other_ids_chunks_and_orders_pass(self) -> None:
+        story = self.story
+        alice, bob = story.join(), story.join()
+        story.send(alice, b"x" * 5000, Message_ID="long", Success_Report="yes")
+        story.report(alice, "long", "1-100/5000", 200)
+        story.deliver(bob, b"x" * 100, b"x" * 4900)
+        story.report(alice, "long", "101-5000/5000", 200)
+        story.request(bob, 1, "SEND", {"Message-ID": "keepalive"}, status=200)
+        story.send(bob, b"unanswered", None, Failure_Report="no")
+        story.deliver(alice, b"unanswered")
+        story.leave(bob, alice)
+        self.assert_exit(replay(self.told()), 0, "H.248 pass, 3 matched; MSRP pass, 6 matched")
+
+    def test_a_peers_refusal_is_played(self) -> None:
+        alice, bob = self.story.join(), self.story.join()
+        self.story.send(alice, b"unwanted", Message_ID="m415")
+        self.story.deliver(bob, b"unwanted", status=415)
+        self.story.report(alice, "m415", "1-8/8", 415)
+        self.assert_exit(replay(self.told()), 0, "MSRP pass, 5 matched")
+
+    def test_a_peers_close_is_played(self) -> None:
+        alice, bob = self.story.join(), self.story.join()
+        self.story.packets.append(bob.tcp.segment(0, flags=pcap.FIN))
+        self.story.send(alice, b"late", Message_ID="late")
+        self.story.report(alice, "late", "1-4/4", 408)
+        self.assert_exit(replay(self.told()), 0, "MSRP pass, 4 matched")
+
+    def test_an_unknown_or_ended_session(self) -> None:
+        alice = self.story.join()
+        known, alice.gateway_path = alice.gateway_path, "msrp://gw.example.net:7000/none;tcp"
+        self.story.send(alice, b"x", 481)
+        alice.gateway_path = known
+        self.story.leave(alice)
+        self.story.send(alice, b"x", 481)
+        self.assert_exit(replay(self.told()), 0, "MSRP pass, 3 matched")
+
+    def test_the_level_of_an_error_does_not_matter(self) -> None:
+        alice = self.story.join()
+        absent = h248.termination(b"\x20\0\0\1")
+        error = field(1, integer(0, 430))
+        commands = [command(MODIFY, alice.name), command(MODIFY, absent), command(SUBTRACT, alice.name)]
+        self.story.exchange(action(CONTEXT, *commands),
+                            action(CONTEXT, result(MODIFY, alice.name), attributes=error))
+        self.story.exchange(action(CONTEXT, *commands), action(
+            CONTEXT, result(MODIFY, alice.name), result(MODIFY, absent), attributes=error))
+        self.assert_exit(replay(self.told()), 0, "H.248 pass, 3 matched")
+
+    def test_retransmissions_and_pendings_are_not_played(self) -> None:
+        alice = self.story.join()
+        pending = pcap.udp(MG, MGC, h248.message(field(1, integer(0, 101))))
+        self.story.packets[1:1] = [pending, self.story.packets[0], self.story.packets[1]]
+        self.story.leave(alice)
+        self.assert_exit(replay(self.told()), 0, "H.248 pass, 2 matched")
+
+    def test_an_audit_is_compared(self) -> None:
+        alice = self.story.join()
+        self.story.exchange(action(CONTEXT, command(MODIFY, alice.name, field(7, octets(0, b"\5\x20")))),
+                            action(CONTEXT, result(MODIFY, alice.name,
+                                                   h248.returned_media(stream(1, h248.INACTIVE)))))
+        self.assert_fails(replay(self.told()), 8, "Media Stream 1 streamMode", "inactive", "sendRecv")
+
+    def test_a_message_that_does_not_come(self) -> None:
+        alice, bob = self.story.join(), self.story.join(h248.INACTIVE)
+        self.story.send(alice, b"hello")
+        self.story.deliver(bob, b"hello")
+        self.assert_fails(replay("--timeout", 2, self.told()), 15, "body", '"hello"', "nothing within 2 s")
+
+    def test_a_message_that_should_not_come(self) -> None:
+        alice, bob = self.story.join(), self.story.join()
+        self.story.send(alice, b"secret")
+        self.assert_exit(replay(self.told()), 1, "ends too soon to tell", "1 inconclusive")
+        self.story.leave(alice, bob)
+        self.assert_fails(replay(self.told()), None, "body", "none", '"secret"')
+
+    def test_a_response_that_should_not_come(self) -> None:
+        alice = self.story.join(h248.INACTIVE)
+        self.story.send(alice, b"x", None, Failure_Report="partial")
+        self.story.leave(alice)
+        self.assert_fails(replay(self.told()), None, "status", "none", "403")
+
+    def test_an_earlier_call_is_skipped_and_the_rest_is_played(self) -> None:
+        old = Leg(9)
+        self.story.exchange(action(1, command(SUBTRACT, old.name)), action(1, result(SUBTRACT, old.name)))
+        self.story.send(old, b"x")
+        self.story.join()
+        self.assert_exit(replay(self.told()), 0, "skip: frame 1: context 1 began before the capture",
+                         "skip: frame 3: 1 MSRP requests", "1 passed")
+
+    def test_a_gap_is_inconclusive(self) -> None:
+        alice = self.story.join()
+        self.story.send(alice, b"lost")
+        del self.story.packets[-2]
+        self.story.send(alice, b"kept")
+        self.assert_exit(replay(self.told()), 1, "TCP data of the MSRP stream is missing", "1 inconclusive")
+
+    def test_no_captured_address_reaches_the_gateway(self) -> None:
+        alice, bob = self.story.join(), self.story.join()
+        self.story.send(alice, b"hello", Use_Path="msrp://relay.example.net:1/r;tcp")
+        self.story.deliver(bob, b"hello")
+        play = field(5, field(0, h248.item(0xEC, 1), field(6, seq(
+            octets(0, b"\0\2"), field(1, tlv(4, tlv(h248.IA5, b"http://host.example.net/")))))))
+        self.story.exchange(action(CONTEXT, command(MODIFY, alice.name, play)),
+                            action(CONTEXT, result(MODIFY, alice.name)))
+        seen = self.folder() / "seen.pcap"
+        gateway = self.start_gateway("--capture", seen)
+        self.assert_exit(replay("--gateway", gateway.address, self.told()), 1,
+                         "the value of mcr may hold a captured address", "MSRP pass, 4 matched")
+        gateway.stop()
+        self.assertIn(b"hello", seen.read_bytes())
+        for address in (b"example", b"192.0.2", b"198.51", socket.inet_aton(MGC[0])):
+            self.assertNotIn(address, seen.read_bytes())
+
+
+class Targets(ReplayCase):
+    def test_a_busy_gateway_keeps_its_calls_and_none_of_ours(self) -> None:
+        gateway = self.start_gateway()
+        mgc = h248.Controller(gateway.port)
+        theirs = mgc.add(stream(1))
+        self.story.exchange(action(theirs.context, command(SUBTRACT, h248.ALL)),
+                            action(theirs.context, attributes=field(1, integer(0, 411))))
+        self.story.send(self.story.join(), b"fails here", 403)
+        self.assert_exit(replay("--gateway", gateway.address, self.told(), PCAPS), 1, "5 passed, 1 failed")
+        self.assertEqual(mgc.change(MODIFY, theirs).errors, [])
+        self.assertEqual(mgc.call(theirs.context + 1, command(MODIFY, h248.ALL)).errors, [("action", 411)])
+
+    def test_an_ipv6_gateway_and_its_own_capture(self) -> None:
+        seen = self.folder() / "seen.pcap"
+        gateway = self.start_gateway("--capture", seen, host="[::1]")
+        self.assert_exit(replay("--gateway", gateway.address, PCAPS / "room.pcap"), 0)
+        gateway.stop()
+        self.assertRegex(json_lines(run("h248-codec", "decode", "--json", seen).stdout)[0]["source"], r"^\[::1\]")
+        self.assert_exit(replay(seen), 0, "H.248 pass, 5 matched; MSRP pass, 11 matched")
+
+    def test_no_gateway(self) -> None:
+        with socket.socket(type=socket.SOCK_DGRAM) as silent:
+            silent.bind(("127.0.0.1", 0))
+            arguments = ["--gateway", f"udp:127.0.0.1:{silent.getsockname()[1]}", "--timeout", 0.3, PCAPS]
+            self.assert_exit(replay(*arguments), 2, "no gateway at", "nothing answers")
+            # Bound to another peer, the port is still ours but refuses the tester.
+            silent.connect(silent.getsockname())
+            self.assert_exit(replay(*arguments), 2, "the port is closed")
+
+    def against(self, answer: bytes) -> Completed:
+        """Replays the chat against a gateway that gives the same answer to everything."""
+        with socket.socket(type=socket.SOCK_DGRAM) as mock, ThreadPoolExecutor() as pool:
+            mock.bind(("127.0.0.1", 0))
+            mock.settimeout(0.05)
+            done = pool.submit(replay, "--gateway", f"udp:127.0.0.1:{mock.getsockname()[1]}",
+                               PCAPS / "chat.pcap")
+            while not done.done():
+                try:
+                    datagram, sender = mock.recvfrom(65536)
+                except TimeoutError:
+                    continue
+                number = int(next(parse(datagram)).at(1, 2, 1, 0, 0))
+                mock.sendto(h248.message(h248.reply(number, answer)), sender)
+            return done.result()
+
+    def test_a_gateway_that_answers_wrongly(self) -> None:
+        name = h248.termination(b"\1")
+
+        def added(*lines: str) -> bytes:
+            return action(1, result(ADD, name, h248.returned_media(stream(1, local=description(list(lines))))))
+
+        chosen = ["c=IN IP4 127.0.0.1", "m=message 9 TCP/MSRP *"]
+        for answer, detail in [
+            (action(CHOOSE_CONTEXT, result(ADD, name)), ("context ID", "the ID of a new", "$")),
+            (action(1, result(ADD, CHOOSE)), ("termination ID", "the ID of one", "$")),
+            (action(1, result(MODIFY, name)), ("command", "a reply", "a reply to Modify")),
+            (action(1, result(ADD, name)), ("Stream 1 Local c=", "a chosen value", "absent")),
+            (added(*LOCAL), ("Stream 1 Local c=", "a chosen value", '"IN IP4 $"')),
+            (added(*chosen, "a=path:sip:x"), ("Stream 1 Local a=path", "an MSRP URI", '"sip:x"')),
+            (seq(), ("reply", "a reply", "a message that cannot be read")),
+        ]:
+            with self.subTest(detail):
+                self.assert_fails(self.against(answer), 2, *detail)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,102 @@
+"""An MSRP peer."""
+
+import itertools
+import re
+import socket
+from dataclasses import dataclass
+
+numbers = itertools.count(1000)
+
+
+def frame(start: str, to_path: str, from_path: str, headers: dict[str, str] | None = None,
+          body: bytes | None = None, flag: str = "$") -> bytes:
+    """`start` is the start line after "MSRP "."""
+    lines = {"To-Path": to_path, "From-Path": from_path, **(headers or {})}
+    head = f"MSRP {start}\r\n" + "".join(f"{name}: {value}\r\n" for name, value in lines.items())
+    content = b"" if body is None else b"\r\n" + body + b"\r\n"
+    return head.encode() + content + f"-------{start.split()[0]}{flag}\r\n".encode()
+
+
+@dataclass
+class Frame:
+    transaction: str
+    start: str
+    headers: dict[str, str]
+    body: bytes | None
+    flag: str
+
+
+class Peer:
+    def __init__(self, gateway_path: str, own_path: str | None = None,
+                 source: str | None = None) -> None:
+        self.gateway_path = gateway_path
+        self.own_path = own_path or f"msrp://127.0.0.1:9/peer{next(numbers)};tcp"
+        found = re.match(r"msrp://\[?(127\.[\d.]+|::1)\]?:(\d+)/", gateway_path)
+        assert found, gateway_path
+        self.socket = socket.create_connection((found[1], int(found[2])), 20,
+                                               (source, 0) if source else None)
+        self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.input = b""
+
+    def write(self, body: bytes | None, flag: str = "$", method: str = "SEND",
+              **headers: str) -> str:
+        """Underscores in the names of headers become dashes. Returns the transaction ID."""
+        transaction = f"tr{next(numbers)}"
+        lines = {"Message-ID": f"id{next(numbers)}",
+                 **{name.replace("_", "-"): value for name, value in headers.items()}}
+        if body is not None:
+            lines["Content-Type"] = lines.pop("Content-Type", "text/plain")
+        self.socket.sendall(frame(f"{transaction} {method}", self.gateway_path, self.own_path,
+                                  lines, body, flag))
+        return transaction
+
+    def send(self, body: bytes | None, flag: str = "$", method: str = "SEND",
+             **headers: str) -> int:
+        """The very next frame must be the response. So a bodiless one shows that nothing else has
+        been sent to this peer."""
+        transaction = self.write(body, flag, method, **headers)
+        response = self.read()
+        assert response.transaction == transaction, response
+        return int(response.start[:3])
+
+    def _until(self, pattern: bytes) -> re.Match[bytes]:
+        while not (found := re.search(pattern, self.input)):
+            data = self.socket.recv(16384)
+            if not data:
+                raise EOFError
+            self.input += data
+        return found
+
+    def read(self) -> Frame:
+        start = self._until(rb"\AMSRP (\S+) ([^\r]*)\r\n")
+        end = self._until(rb"\r\n-------" + re.escape(start[1]) + rb"([$+#])\r\n")
+        head, blank, body = self.input[start.end():end.start()].partition(b"\r\n\r\n")
+        self.input = self.input[end.end():]
+        headers = dict(line.split(": ", 1) for line in head.decode().split("\r\n"))
+        return Frame(start[1].decode(), start[2].decode(), headers, body if blank else None,
+                     end[1].decode())
+
+    def answer(self, chunk: Frame, status: int = 200) -> None:
+        self.socket.sendall(frame(f"{chunk.transaction} {status}", self.gateway_path,
+                                  self.own_path))
+
+    def chunks(self, status: int = 200) -> list[Frame]:
+        """Reads and answers the chunks of one message."""
+        chunks: list[Frame] = []
+        while not chunks or chunks[-1].flag == "+":
+            chunks.append(self.read())
+            assert chunks[-1].start == "SEND", chunks[-1]
+            self.answer(chunks[-1], status)
+        return chunks
+
+    def receive(self) -> bytes:
+        chunks = self.chunks()
+        assert chunks[-1].flag == "$"
+        return b"".join(chunk.body or b"" for chunk in chunks)
+
+    def is_closed(self) -> bool:
+        try:
+            self.read()
+        except (EOFError, ConnectionResetError):
+            return True
+        return False

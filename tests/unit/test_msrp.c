@@ -1,0 +1,162 @@
+#include "codec/msrp/assembly.h"
+#include "codec/msrp/cpim.h"
+#include "codec/msrp/parser.h"
+#include "codec/msrp/uri.h"
+#include "codec/sdp/sdp.h"
+#include "tests/unit/unit.h"
+#include "util/utf8.h"
+
+#define PATHS "To-Path: msrp://a:1/x;tcp\r\nFrom-Path: msrp://b:2/y;tcp\r\n"
+#define SEND "MSRP abcd SEND\r\n" PATHS "Message-ID: m123\r\n"
+#define TEXT "Content-Type: text/plain\r\n\r\n"
+
+/* Parses `stream` in pieces of `step` octets, and describes each frame. */
+static const char *parse(struct slice stream, size_t step)
+{
+    struct msrp_parser parser = {0};
+    struct buffer seen = {0};
+    for (; stream.len > 0; stream = slice_skip(stream, step)) {
+        msrp_parser_push(&parser, slice_head(stream, step));
+        while (msrp_parser_frame(&parser) == MSRP_GOT_END) {
+            const struct msrp_frame *frame = &parser.frame;
+            buffer_printf(&seen, "[%.*s %u %s %c%s]", SLICE_ARG(frame->head.method),
+                          frame->head.status,
+                          frame->has_body ? utf8_quote(scratch, frame->body) : "none", frame->flag,
+                          frame->head.defect != NULL ? frame->head.defect : "");
+        }
+    }
+    if (parser.problem != NULL)
+        buffer_add_str(&seen, parser.problem);
+    else if (msrp_parser_is_inside(&parser))
+        buffer_add_str(&seen, "unfinished");
+    msrp_parser_free(&parser);
+    return buffer_move(&seen, scratch).ptr;
+}
+
+static void frames_do_not_depend_on_how_the_stream_is_cut(void)
+{
+    static const char stream[] = SEND "-------abcd$\r\n"                                      /* */
+        SEND TEXT "\r\n-------abcd$\r\n"                                                      /* */
+        SEND TEXT "-------abcd#\r\n"                                                          /* */
+        SEND TEXT "\0\r\n-------abcd\r\n-------abcde$\r\n-------abcd$x\r\r\n-------abcd+\r\n" /* */
+                                      "MSRP abcd 415 No\r\n" PATHS "-------abcd$\r\n"         /* */
+                                      "MSRP abcd REPORT\r\n" PATHS
+                                      "message-id:m123\r\nSTATUS: 000 408\r\n-------abcd$\r\n" SEND;
+    for (size_t step = 1; step < sizeof stream; step++)
+        ASSERT_TEXT(parse(slice_of(stream, sizeof stream - 1), step),
+                    "[SEND 0 none $][SEND 0 \"\" $][SEND 0 \"\" #]"
+                    "[SEND 0 \"\\x00\\r\\n-------abcd\\r\\n-------abcde$\\r\\n-------abcd$x\\r\" +]"
+                    "[ 415 none $][REPORT 408 none $]unfinished");
+}
+
+static void a_bad_header_spoils_only_its_frame(void)
+{
+    static const char *const cases[][2] = {
+        {"Byte-Range: 0-4/5\r\n", "Byte-Range is malformed"},
+        {"Byte-Range: 1-6/5\r\n", "Byte-Range is malformed"},
+        {"Byte-Range: 5-3/*\r\n", "Byte-Range is malformed"},
+        {"Byte-Range: 1-*/99999999999999999999\r\n", "Byte-Range is malformed"},
+        {"Failure-Report: maybe\r\n", "Failure-Report is malformed"},
+        {"Message-ID: m124\r\n", "Message-ID appears twice"},
+        {"Content-ID: a\rb\r\n", "is not a header"},
+        {"no colon\r\n", "is not a header"},
+        {"\r\nbody\r\n", "Content-Type is missing"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        const char *seen =
+            parse(slice_str(arena_printf(scratch, SEND "%s-------abcd$\r\n" SEND "-------abcd+\r\n",
+                                         cases[i][0])),
+                  7);
+        ASSERT_HAS(seen, arena_printf(scratch, "%s][SEND 0 none +]", cases[i][1]));
+    }
+}
+
+static void lost_framing_is_noticed_early(void)
+{
+    ASSERT_HAS(parse(slice_str("GE"), 1), "start line");
+    ASSERT_HAS(parse(slice_str("MSRP abcd\r\n"), 1), "start line");
+    ASSERT_HAS(parse(slice_str("MSRP abcd SEND\n"), 1), "LF without CR");
+    ASSERT_HAS(parse(slice_str(SEND "-------other$\r\n"), 1), "does not match");
+    ASSERT_HAS(parse(slice_str(arena_printf(scratch, SEND "X: %*s", MSRP_MAX_HEAD, "")), 1000),
+               "over the limit");
+}
+
+static void uris_compare_as_the_rfc_says(void)
+{
+    static const struct {
+        const char *a;
+        const char *b;
+        bool equal;
+    } cases[] = {
+        {"msrp://Host:1/s;tcp", "MSRP://user@h%6fst:01/s;TCP;x=y", true},
+        {"msrp://[::1]:1/s;tcp", "msrp://[0:0::01]:1/s;tcp", true},
+        {"msrp://a:1/s;tcp msrp://b:1/t;tcp", "msrp://a:1/s;tcp  msrp://b:1/t;tcp", true},
+        {"msrp://a:1/s;tcp", "msrp://a:1/S;tcp", false},
+        {"msrp://a:1/s;tcp", "msrps://a:1/s;tcp", false},
+        {"msrp://a:2855/s;tcp", "msrp://a/s;tcp", false},
+        {"msrp://a:1/s;tcp", "msrp://a:1;tcp", false},
+        {"msrp://a:1/s;tcp", "msrp://a:1/s;sctp", false},
+        {"msrp://a:1/s;tcp", "msrp://a:1/s;tcp msrp://a:1/s;tcp", false},
+        {"msrp://a:1/s", "msrp://a:1/s", false},
+        {"msrp://a:65536/s;tcp", "msrp://a:65536/s;tcp", false},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++)
+        unit_check(msrp_path_equal(slice_str(cases[i].a), slice_str(cases[i].b)) == cases[i].equal,
+                   cases[i].b, __FILE__, __LINE__);
+}
+
+static void chunks_in_any_order_give_the_message(void)
+{
+    enum {
+        LENGTH = 300,
+        ROUNDS = 200
+    };
+    uint64_t seed = 1;
+    uint8_t message[LENGTH];
+    for (size_t i = 0; i < LENGTH; i++)
+        message[i] = unit_random(&seed) & 0xffU;
+    for (int round = 0; round < ROUNDS; round++) {
+        struct msrp_assembly assembly = {0};
+        struct buffer taken = {0};
+        msrp_assembly_set_end(&assembly, LENGTH);
+        while (!msrp_assembly_is_whole(&assembly)) {
+            const size_t offset = unit_random(&seed) % LENGTH;
+            const struct slice chunk =
+                slice_head(slice_skip(slice_of(message, LENGTH), offset), unit_random(&seed) % 40);
+            REQUIRE(msrp_assembly_add(&assembly, offset, chunk, LENGTH));
+            const struct slice ready = msrp_assembly_ready(&assembly);
+            buffer_add(&taken, ready);
+            msrp_assembly_take(&assembly, ready.len);
+        }
+        CU_ASSERT(slice_equal(buffer_move(&taken, scratch), slice_of(message, LENGTH)));
+        msrp_assembly_free(&assembly);
+    }
+}
+
+static void the_later_chunk_wins_and_far_ones_are_refused(void)
+{
+    struct msrp_assembly assembly = {0};
+    CU_ASSERT(msrp_assembly_add(&assembly, 0, slice_str("aaaa"), 8) &&
+              msrp_assembly_add(&assembly, 2, slice_str("bbb"), 8));
+    ASSERT_SLICE(msrp_assembly_ready(&assembly), "aabbb");
+    CU_ASSERT_FALSE(msrp_assembly_add(&assembly, 8, slice_str("c"), 8));
+    CU_ASSERT_FALSE(msrp_assembly_add(&assembly, INT64_MAX, slice_str("c"), 8));
+    msrp_assembly_free(&assembly);
+}
+
+static void accept_types_match_by_type_alone(void)
+{
+    const struct slice list = slice_str("text/plain;charset=x image/*");
+    CU_ASSERT(sdp_accepts(list, slice_str("TEXT/Plain; charset=utf-8")) &&
+              sdp_accepts(list, slice_str("image/png")));
+    CU_ASSERT(!sdp_accepts(list, slice_str("text/plainer")) &&
+              !sdp_accepts(list, slice_str("text/html")));
+    CU_ASSERT(sdp_accepts(slice_str("*"), slice_str("a/b")));
+    ASSERT_SLICE(cpim_inner_type(slice_str("To: <a>\r\n\r\ncontent-type: a/b\r\n\r\nx")), "a/b");
+    CU_ASSERT_PTR_NULL(cpim_inner_type(slice_str("To: <a>\r\n\r\n\r\nContent-Type: a/b\r\n")).ptr);
+}
+
+SUITE(msrp, TEST(frames_do_not_depend_on_how_the_stream_is_cut),
+      TEST(a_bad_header_spoils_only_its_frame), TEST(lost_framing_is_noticed_early),
+      TEST(uris_compare_as_the_rfc_says), TEST(chunks_in_any_order_give_the_message),
+      TEST(the_later_chunk_wins_and_far_ones_are_refused), TEST(accept_types_match_by_type_alone));

@@ -1,0 +1,113 @@
+#include "codec/packages/table.h"
+#include "tests/unit/unit.h"
+
+static const char *load(const char *text)
+{
+    struct error error;
+    return table_load(registry, "t", slice_str(text), &error)
+               ? "ok"
+               : arena_copy(scratch, slice_str(error.text));
+}
+
+static const struct entry *item(enum entry_kind kind, const char *path)
+{
+    const struct entry *entry = registry_item(registry, kind, path);
+    REQUIRE(entry != NULL);
+    return entry;
+}
+
+static void the_msrp_packages_have_their_registered_ids(void)
+{
+    static const char *const names[] = {"msrpstat", "msrpcs", "mess",  "delmess",
+                                        "msi",      "mf",     "sminf", "recmess"};
+    for (uint16_t i = 0; i < COUNT_OF(names); i++) {
+        const struct entry *package = registry_by_id(registry, NULL, ENTRY_PACKAGE, 0xea + i);
+        REQUIRE(package != NULL && package->first_child != NULL);
+        ASSERT_TEXT(package->name, names[i]);
+    }
+    CU_ASSERT(item(ENTRY_PROPERTY, "mf/omfr")->id == 4 &&
+              item(ENTRY_PROPERTY, "mf/omfr")->flags & ENTRY_PROVISIONAL);
+    CU_ASSERT_FALSE(item(ENTRY_PROPERTY, "mf/imfr")->flags & ENTRY_PROVISIONAL);
+    CU_ASSERT_EQUAL(item(ENTRY_PROPERTY, "native/m")->id, 0xb00f);
+}
+
+static void ids_repeat_across_kinds(void)
+{
+    const struct entry *quota = item(ENTRY_EVENT, "MSRPSTAT/MQuota");
+    ASSERT_TEXT(registry_by_id(registry, quota->parent, ENTRY_STATISTIC, 1)->name, "nms");
+    ASSERT_TEXT(registry_by_id(registry, quota, ENTRY_PARAMETER, 1)->name, "msq");
+    ASSERT_TEXT(registry_by_id(registry, quota, ENTRY_OBSERVED, 1)->name, "qreach");
+    CU_ASSERT_PTR_NULL(registry_by_id(registry, quota->parent, ENTRY_SIGNAL, 1));
+}
+
+static void an_extension_has_the_items_of_its_base(void)
+{
+    ASSERT_TEXT(load("package acme 0x9000 extends=nt\nstatistic drops 9 double"), "ok");
+    CU_ASSERT_PTR_EQUAL(item(ENTRY_STATISTIC, "acme/os"), item(ENTRY_STATISTIC, "nt/os"));
+    CU_ASSERT_PTR_NULL(registry_item(registry, ENTRY_STATISTIC, "nt/drops"));
+}
+
+static void an_override_changes_only_what_it_states(void)
+{
+    ASSERT_TEXT(load("package mf 0xef\n property omfr 2\n property imfr 4\n"), "ok");
+    const struct entry *moved = item(ENTRY_PROPERTY, "mf/omfr");
+    CU_ASSERT_PTR_EQUAL(registry_by_id(registry, moved->parent, ENTRY_PROPERTY, 2), moved);
+    CU_ASSERT(moved->type == VALUE_STRING && moved->flags == ENTRY_LOCAL_CONTROL);
+    CU_ASSERT_EQUAL(item(ENTRY_EVENT, "mf/fre")->id, 2);
+}
+
+static void a_bad_row_is_refused_with_its_line(void)
+{
+    static const char *const cases[][2] = {
+        {"\n# note\nprocedure a 1", "t:3: \"procedure\" starts no row"},
+        {"property a 1 integer", "t:1: this property row must follow a package"},
+        {"package a 0x9000\r\nsignal s 1\r\nobserved o 1",
+         "t:3: this observed row must follow an event"},
+        {"package a 0x9000\nproperty p 1 string\nvalue v 1",
+         "t:3: this value row must follow a row of type enum"},
+        {"package a 9f00", "t:1: \"9f00\" is not an ID"},
+        {"package a 0xffff", "t:1: \"0xffff\" is not an ID"},
+        {"package 3g 0x9000", "t:1: \"3g\" is not a name"},
+        {"package x00ea 0x9000", "t:1: the name x00ea would read as a number"},
+        {"package a 0x9000\nproperty p 1 float", "t:2: \"float\" is not a type or a flag"},
+        {"package a 0x9000\nproperty p 1 integer range=9..1", "t:2: \"9..1\" is not a range"},
+        {"package a 0x9000\nproperty p 1 string range=1..9", "t:2: only integer"},
+        {"package a 0x9000\nproperty p 1 integer range=1..9 default=0", "t:2: the default 0"},
+        {"package a 0x9000 \"open", "t:1: the title has no closing quote"},
+        {"package a 0x9000 extends=b", "t:1: the package b is not defined"},
+        {"package a 0x9000 extends=nt\npackage nt 0xb extends=a",
+         "t:2: the package nt would extend itself"},
+        {"package a 0x9000\npackage A 0x9001", "t:2: package a is already defined on line 1"},
+        {"\npackage a 0x00ea", "t:2: package a has the ID 0x00ea, which msrpstat already has"},
+        {"package a 0x9000 extends=nt\nproperty p 7",
+         "t:2: property p has the ID 0x0007, which jit already has"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct error error;
+        ASSERT_HAS(load(cases[i][0]), cases[i][1]);
+        registry_free(registry);
+        registry = registry_builtin(&error);
+    }
+}
+
+static const char *print_all(const struct registry *from)
+{
+    struct buffer text = {0};
+    for (const struct entry *entry = from->top.first_child; entry != NULL; entry = entry->next)
+        table_print(&text, entry);
+    return buffer_move(&text, scratch).ptr;
+}
+
+static void printed_tables_load_again(void)
+{
+    const char *printed = print_all(registry);
+    ASSERT_HAS(printed, "parameter msq          0x0001 integer range=0..65535 default=0");
+    registry_free(registry);
+    registry = registry_new();
+    ASSERT_TEXT(load(printed), "ok");
+    ASSERT_TEXT(print_all(registry), printed);
+}
+
+SUITE(registry, TEST(the_msrp_packages_have_their_registered_ids), TEST(ids_repeat_across_kinds),
+      TEST(an_extension_has_the_items_of_its_base), TEST(an_override_changes_only_what_it_states),
+      TEST(a_bad_row_is_refused_with_its_line), TEST(printed_tables_load_again));
