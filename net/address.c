@@ -24,7 +24,7 @@ bool address_resolve(struct slice host, uint16_t port, struct endpoint *endpoint
     struct addrinfo *found = NULL;
     const int result = getaddrinfo(arena_copy(&arena, host), NULL, &hints, &found);
     arena_free(&arena);
-    if (result != 0)
+    if (result != 0 || found == NULL)
         return FAIL(error, "cannot resolve %.*s: %s", SLICE_ARG(host), gai_strerror(result));
     /* IPv4 first: a name such as localhost has both, and the defaults here are IPv4. */
     const struct addrinfo *best = found;

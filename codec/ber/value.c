@@ -99,19 +99,13 @@ static bool lists_equal(const struct ber_type *element, const ber_list *a, const
     return true;
 }
 
-/* Whether `member` of a SEQUENCE or CHOICE can hold anything in `value`. */
-static bool in_use(const struct ber_type *type, const struct ber_member *member, const void *value)
-{
-    return type->kind == BER_SEQUENCE || member == ber_chosen(type, value);
-}
-
 static bool members_equal(const struct ber_type *type, const void *a, const void *b)
 {
     if (type->kind == BER_CHOICE && ber_chosen(type, a) != ber_chosen(type, b))
         return false;
     for (uint32_t i = 0; i < type->member_count; i++) {
         const struct ber_member *member = &type->members[i];
-        if (in_use(type, member, a) &&
+        if (ber_in_use(type, i, a) &&
             !ber_equal(member->type, ber_member_value(member, a), ber_member_value(member, b)))
             return false;
     }
@@ -161,7 +155,7 @@ static void deepen_members(struct arena *arena, const struct ber_type *type, voi
 {
     for (uint32_t i = 0; i < type->member_count; i++) {
         const struct ber_member *member = &type->members[i];
-        if (!in_use(type, member, value))
+        if (!ber_in_use(type, i, value))
             continue;
         uint8_t *base = value;
         void *field = base + member->offset;

@@ -62,6 +62,13 @@ static inline const struct ber_member *ber_chosen(const struct ber_type *type, c
     return *present > 0 && *present <= type->member_count ? &type->members[*present - 1] : NULL;
 }
 
+/* Whether member number `index` of a SEQUENCE or CHOICE can hold anything in `value`. */
+static inline bool ber_in_use(const struct ber_type *type, uint32_t index, const void *value)
+{
+    const uint32_t *present = value;
+    return type->kind != BER_CHOICE || *present == index + 1;
+}
+
 /* Extension additions that the module lacks are kept as they were encoded: those of a SEQUENCE,
  * or the one alternative of a CHOICE. They hang from the struct's _asn_ctx, which only asn1c's
  * own decoder uses otherwise. */

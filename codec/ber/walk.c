@@ -21,7 +21,7 @@ void ber_walk_parts(const struct ber_node *node, ber_visitor *visit, void *conte
     }
     for (uint32_t i = 0; i < type->member_count; i++) {
         const struct ber_member *member = &type->members[i];
-        if (type->kind == BER_CHOICE && member != ber_chosen(type, node->value))
+        if (!ber_in_use(type, i, node->value))
             continue;
         const struct ber_node part = {
             node, {member->name, 0}, member->type, ber_member_value(member, node->value)};

@@ -47,7 +47,7 @@ static bool read_group(const struct execution *execution, const PropertyGroup_t 
             return descriptors_refuse_item(execution, ENTRY_PROPERTY, &group->list.array[i]->name,
                                            refusal);
     }
-    *sdp = (struct sdp){0};
+
     refusal->code = H248_UNSUPPORTED_VALUE;
     return h248_sdp_read(execution->arena, &vocabulary, group, sdp, &refusal->why);
 }
@@ -57,7 +57,7 @@ static bool check_group(const struct execution *execution, const PropertyGroup_t
                         const struct offer_setting *offer, struct sdp *chosen,
                         struct refusal *refusal)
 {
-    struct sdp given;
+    struct sdp given = {0};
     if (!read_group(execution, group, &given, refusal))
         return false;
     *chosen = given;

@@ -20,7 +20,7 @@ static void the_msrp_packages_have_their_registered_ids(void)
 {
     static const char *const names[] = {"msrpstat", "msrpcs", "mess",  "delmess",
                                         "msi",      "mf",     "sminf", "recmess"};
-    for (uint16_t i = 0; i < COUNT_OF(names); i++) {
+    for (uint32_t i = 0; i < COUNT_OF(names); i++) {
         const struct entry *package = registry_by_id(registry, NULL, ENTRY_PACKAGE, 0xea + i);
         REQUIRE(package != NULL && package->first_child != NULL);
         ASSERT_TEXT(package->name, names[i]);
