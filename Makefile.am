@@ -11,6 +11,8 @@ CODEC_LIBS = codec/libcodec.a $(ASN1_LIB) util/libutil.a
 NET_LIBS = net/libnet.a $(CODEC_LIBS)
 LIBS += $(PCAP_LIBS) $(CRYPTO_LIBS) $(EVENT_LIBS) $(JANSSON_LIBS) -lm
 
+ARFLAGS = cr
+
 bin_PROGRAMS =
 noinst_LIBRARIES =
 BUILT_SOURCES =

@@ -101,7 +101,7 @@ static bool lists_equal(const struct ber_type *element, const ber_list *a, const
 
 static bool members_equal(const struct ber_type *type, const void *a, const void *b)
 {
-    if (type->kind == BER_CHOICE && ber_chosen(type, a) != ber_chosen(type, b))
+    if (type->kind == BER_CHOICE && ber_selector(a) != ber_selector(b))
         return false;
     for (uint32_t i = 0; i < type->member_count; i++) {
         const struct ber_member *member = &type->members[i];

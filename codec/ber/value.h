@@ -55,18 +55,25 @@ static inline void *ber_member_place(struct arena *arena, const struct ber_membe
     return *pointer;
 }
 
-/* The chosen member of a CHOICE, or NULL if none is, or one that the module lacks. */
-static inline const struct ber_member *ber_chosen(const struct ber_type *type, const void *choice)
+/* One more than the number of a CHOICE's chosen member; 0 for none, or one that the module lacks.
+ */
+static inline uint32_t ber_selector(const void *choice)
 {
     const uint32_t *present = choice;
-    return *present > 0 && *present <= type->member_count ? &type->members[*present - 1] : NULL;
+    return *present;
+}
+
+/* That member, or NULL. */
+static inline const struct ber_member *ber_chosen(const struct ber_type *type, const void *choice)
+{
+    const uint32_t index = ber_selector(choice) - 1;
+    return index < type->member_count ? &type->members[index] : NULL;
 }
 
 /* Whether member number `index` of a SEQUENCE or CHOICE can hold anything in `value`. */
 static inline bool ber_in_use(const struct ber_type *type, uint32_t index, const void *value)
 {
-    const uint32_t *present = value;
-    return type->kind != BER_CHOICE || *present == index + 1;
+    return type->kind != BER_CHOICE || ber_selector(value) == index + 1;
 }
 
 /* Extension additions that the module lacks are kept as they were encoded: those of a SEQUENCE,
