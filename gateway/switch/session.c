@@ -138,6 +138,7 @@ void session_bind(struct session *session, struct connection *connection, struct
 void session_unbind(struct session *session)
 {
     struct connection *connection = session->connection;
+    struct message *arriving = connection->session == session ? connection->message : NULL;
     if (connection->session == session) {
         /* The rest of the request that is arriving has no session any more. */
         connection->session = NULL;
@@ -147,6 +148,11 @@ void session_unbind(struct session *session)
     LIST_REMOVE(session, connection_entry);
     session->connection = NULL;
     session->lost = true;
+    if (arriving != NULL) {
+        /* It may be whole already, and then nothing below would end it. */
+        arriving->arriving = false;
+        message_settle(arriving);
+    }
     messages_abort(session);
     deliveries_fail_all(session);
 }

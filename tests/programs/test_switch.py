@@ -191,6 +191,15 @@ class Switch(Case):
         self.mgc.change(SUBTRACT, self.terminations[alice])
         self.assertEqual(bob.chunks()[-1].flag, "#")
 
+    def test_a_message_may_be_whole_before_its_frame_is(self) -> None:
+        alice, bob = self.join(), self.join()
+        alice.send(b"world", Message_ID="m123", Byte_Range="6-10/10")
+        alice.socket.sendall(frame("abcd SEND", alice.gateway_path, alice.own_path, {
+            "Message-ID": "m123", "Byte-Range": "1-5/10", "Content-Type": "a/b"}, b"hello", "+")[:-4])
+        self.assertEqual(bob.receive(), b"helloworld")
+        # A leak shows when a sanitized gateway stops.
+        self.mgc.change(SUBTRACT, self.terminations[alice])
+
     def test_garbage_closes_only_its_own_connection(self) -> None:
         alice, bob = self.join(), self.join()
         for garbage in (b"GET / HTTP/1.1\r\n\r\n", b"MSRP abcd SEND\r\n-------abcd$\r\n",
