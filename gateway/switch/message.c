@@ -178,6 +178,9 @@ uint16_t message_begin_chunk(struct connection *connection, const struct msrp_fr
         return message->refusal;
     if (!sender->receives)
         return refuse(message, MSRP_FORBIDDEN, "the mode does not receive");
+    if (head->range.total < message->received)
+        return refuse(message, MSRP_BAD_REQUEST,
+                      "earlier chunks run past the total of its Byte-Range");
     if (head->range.total != MSRP_UNKNOWN)
         message->total = head->range.total;
     return check_acceptable(message, SLICE_NONE, message->total);

@@ -118,6 +118,14 @@ class Switch(Case):
         alice.socket.close()
         self.assertEqual([chunk.flag for chunk in bob.chunks()], ["+", "#"])
 
+    def test_a_total_that_shrinks_is_not_passed_on(self) -> None:
+        alice, bob = self.join(), self.join()
+        alice.send(bytes(5000), "+", Message_ID="shrinks", Byte_Range="1-*/*")
+        status = alice.send(b"x", "#", Message_ID="shrinks", Byte_Range="1-1/1")
+        self.assertEqual([chunk.headers["Byte-Range"] for chunk in bob.chunks()],
+                         ["1-2048/*", "2049-4096/*", "4097-4096/*"])
+        self.assertEqual(status, 400)
+
     def test_a_message_waits_for_a_leg_to_connect(self) -> None:
         alice, late = self.join(), self.add()
         alice.send(b"one")
