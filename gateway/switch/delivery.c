@@ -261,7 +261,9 @@ void deliveries_take_answer(struct connection *connection, const struct msrp_hea
     if (head->status != MSRP_OK) {
         /* RFC 4975 10.5: after a 413 not even an aborting chunk may follow. */
         delivery->all_sent |= head->status == MSRP_STOP_SENDING;
-        fail_and_settle(delivery, head->status, "the recipient refused it");
+        /* The grammar allows 000, which in a message's `failure` would mean none. */
+        fail_and_settle(delivery, head->status != 0 ? head->status : MSRP_BAD_REQUEST,
+                        "the recipient refused it");
         return;
     }
     if (!response)

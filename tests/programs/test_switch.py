@@ -170,6 +170,12 @@ class Switch(Case):
         bob.socket.close()
         self.assert_report(alice, "lost", 408)
 
+    def test_a_status_of_zero_is_no_success(self) -> None:
+        alice, bob = self.join(), self.join()
+        alice.send(b"hello", Message_ID="asked", Success_Report="yes")
+        bob.socket.sendall(frame(f"{bob.read().transaction} 000", bob.gateway_path, bob.own_path))
+        self.assert_report(alice, "asked", 400)
+
     def test_success_is_reported_once_every_recipient_has(self) -> None:
         alice, bob, carol = self.join(), self.join(), self.join()
         alice.send(b"hello", Message_ID="asked", Success_Report="yes")
