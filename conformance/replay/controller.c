@@ -208,6 +208,8 @@ void controller_send(struct player *player, struct exchange *exchange)
 {
     struct error error;
     exchange->sent = rewrite_request(player, exchange);
+    if (exchange->reply == NULL && player->unanswered == NULL)
+        player->unanswered = exchange->request_item;
     if (start_exchange(player, exchange, exchange->request_item->message->mess.version, &error))
         return;
     result_note(player->plan->result, VERDICT_INCONCLUSIVE, WIRE_H248,

@@ -46,8 +46,15 @@ void player_fail(struct player *player, enum wire wire, const char *subject, con
 {
     if (player->tidying || player->trouble != NULL)
         return;
-    const struct finding finding = {
-        VERDICT_FAIL, wire, player->step->item->place.frame, subject, field, expected, actual};
+    struct finding finding = {VERDICT_FAIL, wire,  player->step->item->place.frame, subject, field,
+                              expected,     actual};
+    /* The captured gateway may have refused that request, or chosen IDs that were never learnt. */
+    if (player->unanswered != NULL) {
+        finding.verdict = VERDICT_INCONCLUSIVE;
+        finding.subject =
+            arena_printf(player->arena, "%s, but the capture lacks the reply to frame %lu", subject,
+                         player->unanswered->place.frame);
+    }
     result_add(player->plan->result, finding);
     player->halted = true;
 }

@@ -33,6 +33,7 @@ struct player {
     struct map contexts;     /* captured ID -> ContextID_t */
     struct map terminations; /* captured octets -> TerminationID_t */
     struct made *made;
+    const struct recorded *unanswered; /* the first request played that has no captured reply */
 
     /* MSRP */
     struct msrp_hub *hub;
@@ -54,7 +55,8 @@ bool player_wait(struct player *player, bool (*done)(struct player *player), uin
 uint64_t player_patience(const struct player *player);
 const char *player_nothing_came(struct player *player);
 
-/* Records a difference at the current step, and halts. */
+/* Records a difference at the current step, and halts. It is a failure unless the capture lacks a
+ * reply that could explain it. */
 void player_fail(struct player *player, enum wire wire, const char *subject, const char *field,
                  const char *expected, const char *actual);
 

@@ -241,6 +241,14 @@ class OtherGateways(ReplayCase):
         self.assert_exit(replay(self.told()), 0, "skip: frame 1: context 1 began before the capture",
                          "skip: frame 3: 1 MSRP requests", "1 passed")
 
+    def test_a_difference_after_a_lost_reply_is_inconclusive(self) -> None:
+        alice, bob = self.story.join(), Leg(2)
+        self.story.exchange(action(CONTEXT, command(ADD, CHOOSE)), action(CONTEXT, result(ADD, bob.name)))
+        del self.story.packets[-1]
+        self.assert_exit(replay(self.told()), 0, "skip: frame 7: the capture has no reply")
+        self.story.leave(alice, bob)
+        self.assert_exit(replay(self.told()), 1, "lacks the reply to frame 7", "0 failed, 1 inconclusive")
+
     def test_a_gap_is_inconclusive(self) -> None:
         alice = self.story.join()
         self.story.send(alice, b"lost")
