@@ -89,6 +89,15 @@ static bool needs_earlier_state(struct plan *plan, const struct exchange *exchan
     return false;
 }
 
+static bool uses_context_made_here(const struct plan *plan, const TransactionRequest_t *request)
+{
+    for (int i = 0; i < request->actions.list.count; i++) {
+        if (is_made_here(plan, request->actions.list.array[i]->contextId))
+            return true;
+    }
+    return false;
+}
+
 static bool uses_all_contexts(const TransactionRequest_t *request)
 {
     for (int i = 0; i < request->actions.list.count; i++) {
@@ -104,8 +113,13 @@ static void plan_request(struct plan *plan, struct exchange *exchange)
     const struct h248_vocabulary vocabulary = plan_vocabulary(plan, item->message);
     ContextID_t context = 0;
     if (needs_earlier_state(plan, exchange, &context)) {
-        result_note(plan->result, VERDICT_SKIP, WIRE_H248, item->place.frame,
-                    "context %lu began before the capture", context);
+        const char *reason =
+            arena_printf(&plan->arena, "context %lu began before the capture", context);
+        /* Leaving it out would put a call that is played into another state than the captured. */
+        if (uses_context_made_here(plan, exchange->request))
+            plan_stop(plan, VERDICT_INCONCLUSIVE, WIRE_H248, item, reason);
+        else
+            result_note(plan->result, VERDICT_SKIP, WIRE_H248, item->place.frame, "%s", reason);
         return;
     }
     const char *doubt = vouch_for_request(&plan->arena, &vocabulary, exchange->request);

@@ -249,6 +249,15 @@ class OtherGateways(ReplayCase):
         self.story.leave(alice, bob)
         self.assert_exit(replay(self.told()), 1, "lacks the reply to frame 7", "0 failed, 1 inconclusive")
 
+    def test_a_transaction_for_an_earlier_call_and_ours_is_inconclusive(self) -> None:
+        alice, old = self.story.join(), Leg(9)
+        self.story.exchange(
+            action(1, command(MODIFY, old.name))
+            + action(CONTEXT, command(MODIFY, alice.name, media(stream(1, h248.INACTIVE)))),
+            action(1, result(MODIFY, old.name)) + action(CONTEXT, result(MODIFY, alice.name)))
+        self.story.send(alice, b"x", 403)
+        self.assert_exit(replay(self.told()), 1, "frame 7: not played from here on", "0 failed, 1 inconclusive")
+
     def test_a_gap_is_inconclusive(self) -> None:
         alice = self.story.join()
         self.story.send(alice, b"lost")
