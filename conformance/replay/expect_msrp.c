@@ -227,8 +227,9 @@ void expect_no_other_message(struct player *player)
 static bool covers(const struct reports *live, const struct reports *captured)
 {
     for (size_t i = 0; captured->status == MSRP_OK && i < captured->coverage.count; i++) {
-        if (!msrp_coverage_includes(&live->coverage, captured->coverage.spans[i].from,
-                                    captured->coverage.spans[i].to))
+        const struct msrp_span span = captured->coverage.spans[i];
+        /* RFC 4975 7.3.2: a REPORT need not have a Byte-Range, and then names no octets. */
+        if (span.to != MSRP_UNKNOWN && !msrp_coverage_includes(&live->coverage, span.from, span.to))
             return false;
     }
     return true;

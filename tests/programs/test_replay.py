@@ -166,6 +166,13 @@ class OtherGateways(ReplayCase):
         story.leave(bob, alice)
         self.assert_exit(replay(self.told()), 0, "H.248 pass, 3 matched; MSRP pass, 6 matched")
 
+    def test_a_success_report_needs_no_byte_range(self) -> None:
+        alice, bob = self.story.join(), self.story.join()
+        self.story.send(alice, b"hello", Message_ID="asked", Success_Report="yes")
+        self.story.deliver(bob, b"hello")
+        self.story.request(alice, 1, "REPORT", {"Message-ID": "asked", "Status": "000 200"})
+        self.assert_exit(replay(self.told()), 0, "MSRP pass, 5 matched")
+
     def test_a_peers_refusal_is_played(self) -> None:
         alice, bob = self.story.join(), self.story.join()
         self.story.send(alice, b"unwanted", Message_ID="m415")
