@@ -289,5 +289,7 @@ void expect_reports(struct player *player, const struct reports *reports)
     else if (!covers(live, reports))
         differs(player, subject, "Byte-Range", coverage_text(arena, &reports->coverage),
                 coverage_text(arena, &live->coverage));
+    else
+        compare_path(player, subject, "To-Path", reports->to_path, live->to_path);
     count_match(player);
 }

@@ -88,6 +88,7 @@ struct reports {
     struct slice message_id;
     uint16_t status;
     struct msrp_coverage coverage;
+    struct slice to_path;             /* of the latest */
     const struct recorded *last_item; /* of captured ones */
 };
 

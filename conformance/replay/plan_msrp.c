@@ -35,6 +35,7 @@ struct reports *reports_add(struct arena *arena, struct reports **list, struct l
             .next = *list, .leg = leg, .message_id = head->message_id, .status = head->status};
         *list = reports;
     }
+    reports->to_path = head->to_path;
     msrp_coverage_add(&reports->coverage, head->range.start - 1,
                       head->range.end != MSRP_UNKNOWN ? head->range.end : head->range.total);
     return reports;

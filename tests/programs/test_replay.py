@@ -138,6 +138,10 @@ class ChangedCaptures(ReplayCase):
         path, frame = self.change("chat.pcap", b"Status: 000 200", b"Status: 000 408", 1)
         self.assert_fails(replay("--timeout", 2, path), frame, "status", "408", "200")
 
+    def test_a_changed_report_path(self) -> None:
+        path, frame = self.change("chat.pcap", b"REPORT\r\nTo-Path: msrp://1", b"REPORT\r\nTo-Path: msrp://2", 1)
+        self.assert_fails(replay(path), frame, "To-Path", '"msrp://', '"msrp://')
+
     def test_a_changed_error_code(self) -> None:
         path, frame = self.change("refused.pcap", integer(0, 430), integer(0, 435), 0)
         self.assert_fails(replay(path), frame, "error code", "435 (Termination ID is not", "430 (Unknown")
