@@ -102,7 +102,7 @@ void plan_free(struct plan *plan)
     reports_free(plan->reports);
     struct map *maps[] = {&plan->contexts,  &plan->legs_by_path, &plan->legs_by_authority,
                           &plan->exchanges, &plan->connections,  &plan->requests,
-                          &plan->chunks,    &plan->messages};
+                          &plan->chunks,    &plan->messages,     &plan->last_frames};
     for (size_t i = 0; i < COUNT_OF(maps); i++)
         map_free(maps[i], NULL);
     arena_free(&plan->arena);

@@ -42,6 +42,7 @@ struct leg {
 struct peer {
     struct peer *next;
     struct endpoint captured_source;
+    bool closing; /* while planning: it has sent its FIN, and has frames yet to receive */
 
     /* Live */
     struct player *player;
@@ -136,6 +137,7 @@ struct plan {
     /* While planning */
     struct map exchanges;
     struct map connections;
+    struct map last_frames; /* the item of each connection's last frame */
     struct map requests;
     struct map chunks;
     struct map messages;
@@ -161,7 +163,7 @@ void plan_add_leg(struct plan *plan, struct slice path);
 /* Each has a first pass over all items, which pairs requests with their answers, and a second. */
 void plan_pair_h248(struct plan *plan, const struct recorded *item, const char *gateway);
 void plan_h248(struct plan *plan, struct recorded *item, const char *gateway);
-void plan_pair_msrp(struct plan *plan, const struct recorded *item);
+void plan_pair_msrp(struct plan *plan, struct recorded *item);
 void plan_msrp(struct plan *plan, struct recorded *item);
 
 /* For captured and live traffic alike. */

@@ -59,10 +59,11 @@ static struct slice transaction_key(struct plan *plan, const struct recorded *it
 
 /* The table holds each request under its captured frame and that of its response, and, while
  * pairing, the latest one under its transaction. */
-void plan_pair_msrp(struct plan *plan, const struct recorded *item)
+void plan_pair_msrp(struct plan *plan, struct recorded *item)
 {
     const void *identity = item;
     struct request *request = NULL;
+    map_put(&plan->last_frames, MAP_KEY(item->place.connection), item);
     if (item->frame->head.kind != MSRP_RESPONSE) {
         ARENA_NEW(&plan->arena, request)->item = item;
         map_put(&plan->requests, transaction_key(plan, item), request);
@@ -195,14 +196,8 @@ static void plan_request(struct plan *plan, struct recorded *item, struct reques
         plan_peer_request(plan, request, to);
 }
 
-void plan_msrp(struct plan *plan, struct recorded *item)
+static void plan_frame(struct plan *plan, struct recorded *item)
 {
-    if (item->kind == CAPTURE_CLOSE) {
-        struct peer *peer = find_peer(plan, item);
-        if (peer != NULL && endpoint_equal(&peer->captured_source, &item->place.source))
-            plan_add_step(plan, STEP_CLOSE, item)->of.peer = peer;
-        return;
-    }
     struct request *request = request_of(plan, item);
     if (request == NULL) {
         if (find_peer(plan, item) != NULL)
@@ -212,5 +207,22 @@ void plan_msrp(struct plan *plan, struct recorded *item)
         plan_request(plan, item, request);
     } else if (request->peer != NULL) {
         plan_add_step(plan, STEP_EXPECT_RESPONSE, item)->of.request = request;
+    }
+}
+
+void plan_msrp(struct plan *plan, struct recorded *item)
+{
+    if (item->kind != CAPTURE_CLOSE)
+        plan_frame(plan, item);
+    struct peer *peer = find_peer(plan, item);
+    if (peer == NULL || plan->stopped)
+        return;
+    if (item->kind == CAPTURE_CLOSE && endpoint_equal(&peer->captured_source, &item->place.source))
+        peer->closing = true;
+    /* A live peer hears nothing once it has closed, so frames that crossed its FIN go first. */
+    const struct recorded *last = map_get(&plan->last_frames, MAP_KEY(item->place.connection));
+    if (peer->closing && item >= last) {
+        peer->closing = false;
+        plan_add_step(plan, STEP_CLOSE, item)->of.peer = peer;
     }
 }

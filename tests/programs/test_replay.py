@@ -191,6 +191,14 @@ class OtherGateways(ReplayCase):
         self.story.report(alice, "late", "1-4/4", 408)
         self.assert_exit(replay(self.told()), 0, "MSRP pass, 4 matched")
 
+    def test_a_close_that_crosses_a_message_waits_for_it(self) -> None:
+        alice, bob = self.story.join(), self.story.join()
+        self.story.packets.append(bob.tcp.segment(0, flags=pcap.FIN))
+        self.story.send(alice, b"late", Message_ID="late")
+        self.story.request(bob, 1, "SEND", {"Message-ID": "crossing"}, b"late")
+        self.story.report(alice, "late", "1-4/4", 408)
+        self.assert_exit(replay(self.told()), 0, "MSRP pass, 5 matched")
+
     def test_an_unknown_or_ended_session(self) -> None:
         alice = self.story.join()
         known, alice.gateway_path = alice.gateway_path, "msrp://gw.example.net:7000/none;tcp"
