@@ -54,11 +54,43 @@ void plan_add_leg(struct plan *plan, struct slice path)
     map_put(&plan->legs_by_authority, msrp_authority_key(&plan->arena, &uri), leg);
 }
 
+static bool changes_state(const struct step *step)
+{
+    return step->kind == STEP_SEND_COMMANDS || step->kind == STEP_CLOSE;
+}
+
+static bool ends_a_message(const struct step *step)
+{
+    return step->kind == STEP_SEND_REQUEST && step->item->frame->has_body &&
+           step->item->frame->flag != MSRP_MORE;
+}
+
+/* A gateway may relay the start of a message, and have it refused, while the sender's frame is
+ * still arriving. That frame is then later in the capture, but must be played first. */
+static void delay_refused_starts(struct plan *plan)
+{
+    struct step *const steps = plan->steps;
+    for (size_t at = plan->step_count; at-- > 0;) {
+        const struct step step = steps[at];
+        if (step.kind != STEP_EXPECT_MESSAGE || step.item->frame->flag != MSRP_MORE ||
+            step.of.message->answer == MSRP_OK)
+            continue;
+        size_t end = at + 1;
+        while (end < plan->step_count && !changes_state(&steps[end]) &&
+               !ends_a_message(&steps[end]))
+            end++;
+        if (end < plan->step_count && ends_a_message(&steps[end])) {
+            memmove(&steps[at], &steps[at + 1], (end - at) * sizeof step);
+            steps[end] = step;
+        }
+    }
+}
+
 static bool is_settled(const struct plan *plan)
 {
     for (size_t i = plan->step_count; i > 0; i--) {
         const struct step *step = &plan->steps[i - 1];
-        if (step->kind == STEP_SEND_COMMANDS || step->kind == STEP_CLOSE)
+        if (changes_state(step))
             return true;
         if (step->kind == STEP_SEND_REQUEST)
             return plan->steps[plan->step_count - 1].item->place.time.tv_sec >
@@ -84,6 +116,7 @@ void plan_build(struct plan *plan, struct recording *recording, const char *gate
         else
             plan_msrp(plan, item);
     }
+    delay_refused_starts(plan);
     plan->settled = is_settled(plan);
 }
 

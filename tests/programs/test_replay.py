@@ -184,6 +184,14 @@ class OtherGateways(ReplayCase):
         self.story.report(alice, "m415", "1-8/8", 415)
         self.assert_exit(replay(self.told()), 0, "MSRP pass, 5 matched")
 
+    def test_a_refusal_may_come_before_the_sender_has_finished(self) -> None:
+        alice, bob = self.story.join(), self.story.join()
+        self.story.request(bob, 1, "SEND", {"Message-ID": "early", "Byte-Range": "1-2048/*"},
+                           b"x" * 2048, "+", 413)
+        self.story.send(alice, b"x" * 9000, Message_ID="long")
+        self.story.report(alice, "long", "1-9000/9000", 413)
+        self.assert_exit(replay(self.told()), 0, "MSRP pass, 5 matched")
+
     def test_a_peers_close_is_played(self) -> None:
         alice, bob = self.story.join(), self.story.join()
         self.story.packets.append(bob.tcp.segment(0, flags=pcap.FIN))
