@@ -226,8 +226,8 @@ static void connect_peer(struct player *player, struct peer *peer, const struct 
 
 void peers_send_request(struct player *player, struct request *request)
 {
-    const struct msrp_frame *captured = request->item->frame;
-    const struct msrp_head *head = &captured->head;
+    const struct msrp_frame captured = rewrite_headers(player, request->item->frame);
+    const struct msrp_head *head = &captured.head;
     struct peer *peer = request->peer;
     if (peer->player == NULL)
         connect_peer(player, peer, request->leg);
@@ -238,7 +238,7 @@ void peers_send_request(struct player *player, struct request *request)
     const struct msrp_route route = {head->transaction_id, rewrite_path(player, head->to_path),
                                      rewrite_path(player, head->from_path)};
     struct buffer frame = {0};
-    msrp_write_rerouted(&frame, captured, &route, head->message_id);
+    msrp_write_rerouted(&frame, &captured, &route, head->message_id);
     send_frame(peer, &frame);
 }
 

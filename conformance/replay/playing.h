@@ -79,6 +79,9 @@ const TerminationID_t *rewrite_termination(struct player *player, const Terminat
 /* The live URI for each one of a captured path. */
 struct slice rewrite_path(struct player *player, struct slice path);
 
+/* The captured frame without the headers that could hold an address, its paths among them. */
+struct msrp_frame rewrite_headers(struct player *player, const struct msrp_frame *captured);
+
 /* compare.c */
 
 /* One command's captured and live results, side by side. */

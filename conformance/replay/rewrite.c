@@ -57,7 +57,7 @@ const TerminationID_t *rewrite_termination(struct player *player, const Terminat
     return live;
 }
 
-/* Paths */
+/* MSRP */
 
 static const char *invent_uri(struct player *player, const struct msrp_uri *captured)
 {
@@ -96,6 +96,25 @@ struct slice rewrite_path(struct player *player, struct slice path)
         buffer_add(&live, rewrite_uri(player, uri));
     }
     return buffer_move(&live, player->arena);
+}
+
+struct msrp_frame rewrite_headers(struct player *player, const struct msrp_frame *captured)
+{
+    /* These name or describe the body, which goes as it is. */
+    static const char *const kept[] = {"Message-ID", "Content-Type", "Content-Disposition"};
+    struct msrp_frame frame = *captured;
+    struct msrp_head *head = &frame.head;
+    head->headers = arena_new(player->arena, head->header_count * sizeof *head->headers);
+    head->header_count = 0;
+    for (size_t i = 0; i < captured->head.header_count; i++) {
+        const struct msrp_header *header = &captured->head.headers[i];
+        bool safe = !vouch_text_is_doubtful(header->value);
+        for (size_t j = 0; j < COUNT_OF(kept); j++)
+            safe |= slice_is_nocase(header->name, kept[j]);
+        if (safe)
+            head->headers[head->header_count++] = *header;
+    }
+    return frame;
 }
 
 /* SDP. In Local every address becomes "$", and in Remote it becomes ours. */
@@ -148,8 +167,12 @@ static struct slice local_path_for(const struct rewriter *rewriter, struct slice
     if (leg != NULL && leg->live_path.ptr != NULL)
         return leg->live_path;
     /* Gateways differ in how they want CHOOSE spelt here, so the controller's spelling stays. */
-    if (slice_is(captured, "$") || slice_starts_nocase(captured, "msrp://$:$/") ||
-        slice_starts_nocase(captured, "msrp://$/"))
+    static const char *const openings[] = {"msrp://$:$/", "msrp://$/"};
+    bool open = slice_is(captured, "$");
+    for (size_t i = 0; i < COUNT_OF(openings); i++)
+        open |= slice_starts_nocase(captured, openings[i]) &&
+                !vouch_text_is_doubtful(slice_skip(captured, strlen(openings[i])));
+    if (open)
         return captured;
     rewriter->exchange->loosened = true;
     return slice_str("$");
@@ -158,7 +181,7 @@ static struct slice local_path_for(const struct rewriter *rewriter, struct slice
 static void rewrite_attribute(struct rewriter *rewriter, const struct sdp_line *line)
 {
     static const char *const without_addresses[] = {"accept-types", "accept-wrapped-types",
-                                                    "rtpmap", "fmtp", "fingerprint"};
+                                                    "rtpmap", "fingerprint"};
     struct arena *arena = rewriter->player->arena;
     struct slice value;
     const struct slice name = sdp_line_attribute(line, &value);

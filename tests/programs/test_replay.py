@@ -294,8 +294,13 @@ class OtherGateways(ReplayCase):
 
     def test_no_captured_address_reaches_the_gateway(self) -> None:
         alice, bob = self.story.join(), self.story.join()
-        self.story.send(alice, b"hello", Use_Path="msrp://relay.example.net:1/r;tcp")
+        self.story.send(alice, b"hello", Use_Path="msrp://relay.example.net:1/r;tcp",
+                        Content_Location="http://host.example.net/", X_Origin="198.51.100.7")
         self.story.deliver(bob, b"hello")
+        local = ["m=message $ TCP/MSRP *", "a=fmtp:* source=198.51.100.9",
+                 "a=path:msrp://$:$/$;tcp msrp://relay.example.net:1/r;tcp"]
+        self.story.exchange(action(CONTEXT, command(MODIFY, alice.name, media(stream(2, local=description(local))))),
+                            action(CONTEXT, result(MODIFY, alice.name)))
         play = field(5, field(0, h248.item(0xEC, 1), field(6, seq(
             octets(0, b"\0\2"), field(1, tlv(4, tlv(h248.IA5, b"http://host.example.net/")))))))
         self.story.exchange(action(CONTEXT, command(MODIFY, alice.name, play)),
