@@ -137,9 +137,13 @@ static const char *address_for(const struct rewriter *rewriter, struct slice cap
 static void rewrite_connection(struct rewriter *rewriter, struct slice value)
 {
     struct sdp_connection connection;
-    rewriter->exchange->loosened |=
-        !sdp_parse_connection(value, &connection) ||
-        (rewriter->local && !slice_is(connection.family, own_family(rewriter)));
+    struct endpoint address;
+    /* An address like our own would have been taken; any other may be what was refused. */
+    rewriter->exchange->loosened |= !sdp_parse_connection(value, &connection) ||
+                                    !slice_is(connection.family, own_family(rewriter)) ||
+                                    !(slice_is(connection.address, "$") ||
+                                      (endpoint_from_host(connection.address, 0, &address) &&
+                                       address.length == rewriter->player->peer_address.length));
     sdp_addf(rewriter->player->arena, &rewriter->out, 'c', "IN %s %s", own_family(rewriter),
              address_for(rewriter, connection.address));
 }

@@ -285,6 +285,14 @@ class OtherGateways(ReplayCase):
         self.story.send(alice, b"x", 403)
         self.assert_exit(replay(self.told()), 1, "frame 7: not played from here on", "0 failed, 1 inconclusive")
 
+    def test_a_refusal_of_a_replaced_remote_address_is_inconclusive(self) -> None:
+        for line in ("c=IN IP6 2001:db8::1", "c=IN IP4 198.51.100.999"):
+            self.story = Story()
+            asked = stream(1, remote=description([line, "m=message 8000 TCP/MSRP *"]))
+            self.story.exchange(action(CHOOSE_CONTEXT, command(ADD, CHOOSE, media(asked))),
+                                action(0, attributes=field(1, integer(0, 449))))
+            self.assert_exit(replay(self.told()), 1, "had to replace", "0 failed, 1 inconclusive")
+
     def test_a_gap_is_inconclusive(self) -> None:
         alice = self.story.join()
         self.story.send(alice, b"lost")
