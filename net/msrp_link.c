@@ -121,10 +121,13 @@ static void deliver(struct msrp_link *link, struct slice data)
                                                             : msrp_parser_next(&link->parser);
         if (event == MSRP_NEED_MORE)
             return;
-        if (event == MSRP_BROKEN)
-            give_up(link, link->parser.problem);
-        else
+        if (event != MSRP_BROKEN) {
             handler->received(link->user, event, &link->parser.frame);
+            continue;
+        }
+        if (handler->broken != NULL)
+            handler->broken(link->user, link->parser.problem);
+        give_up(link, link->parser.problem);
     }
 }
 

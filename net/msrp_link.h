@@ -21,6 +21,8 @@ struct msrp_handler {
     void (*received)(void *user, enum msrp_event event, const struct msrp_frame *frame);
     /* Optional: little is left to send. */
     void (*drained)(void *user);
+    /* Optional: the peer has sent what is not MSRP. `closed` follows, unless the user closes. */
+    void (*broken)(void *user, const char *problem);
     /* The link is over, and must not be used any more. `problem` is NULL after a clean close. */
     void (*closed)(void *user, const char *problem);
     bool whole_frames;

@@ -169,6 +169,14 @@ static void on_frame(void *user, enum msrp_event event, const struct msrp_frame 
                    utf8_quote(player->arena, head->method));
 }
 
+static void on_broken(void *user, const char *problem)
+{
+    const struct peer *peer = user;
+    if (!peer->player->halted)
+        player_fail(peer->player, WIRE_MSRP, "MSRP from the gateway", "framing", "an MSRP frame",
+                    problem);
+}
+
 static void on_closed(void *user, const char *problem)
 {
     struct peer *peer = user;
@@ -190,6 +198,7 @@ bool peers_open(struct player *player, struct error *error)
 {
     const struct msrp_handler handler = {.accepted = on_accepted,
                                          .received = on_frame,
+                                         .broken = on_broken,
                                          .closed = on_closed,
                                          .whole_frames = true,
                                          .context = player};

@@ -2,6 +2,7 @@
 
 import re
 import socket
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -352,13 +353,12 @@ class Targets(ReplayCase):
             silent.connect(silent.getsockname())
             self.assert_exit(replay(*arguments), 2, "the port is closed")
 
-    def against(self, answer: bytes) -> Completed:
-        """Replays the chat against a gateway that gives the same answer to everything."""
+    def against(self, answer: bytes, capture: Path = PCAPS / "chat.pcap") -> Completed:
+        """Replays against a gateway that gives the same answer to everything."""
         with socket.socket(type=socket.SOCK_DGRAM) as mock, ThreadPoolExecutor() as pool:
             mock.bind(("127.0.0.1", 0))
             mock.settimeout(0.05)
-            done = pool.submit(replay, "--gateway", f"udp:127.0.0.1:{mock.getsockname()[1]}",
-                               PCAPS / "chat.pcap")
+            done = pool.submit(replay, "--gateway", f"udp:127.0.0.1:{mock.getsockname()[1]}", capture)
             while not done.done():
                 try:
                     datagram, sender = mock.recvfrom(65536)
@@ -367,6 +367,26 @@ class Targets(ReplayCase):
                 number = int(next(parse(datagram)).at(1, 2, 1, 0, 0))
                 mock.sendto(h248.message(h248.reply(number, answer)), sender)
             return done.result()
+
+    def against_msrp(self, respond: Callable[[str, str, str], bytes]) -> Completed:
+        """Replays one bodiless SEND. `respond` gets its transaction ID, From-Path and To-Path."""
+        self.story = Story()
+        self.story.join()
+        with socket.create_server(("127.0.0.1", 0)) as server, ThreadPoolExecutor() as pool:
+            server.settimeout(20)
+            port = server.getsockname()[1]
+            local = ["c=IN IP4 127.0.0.1", f"m=message {port} TCP/MSRP *", f"a=path:msrp://127.0.0.1:{port}/s;tcp"]
+            added = result(ADD, h248.termination(b"\1"), h248.returned_media(stream(1, local=description(local))))
+            done = pool.submit(self.against, action(1, added), self.told())
+            with server.accept()[0] as link, link.makefile() as lines:
+                number, to_path, from_path = (lines.readline().split()[1] for _ in range(3))
+                link.sendall(respond(number, from_path, to_path))
+                return done.result()
+
+    def test_a_gateway_that_breaks_the_framing(self) -> None:
+        self.assert_exit(self.against_msrp(lambda number, to, by: msrp.frame(f"{number} 200", to, by)), 0)
+        done = self.against_msrp(lambda number, to, by: msrp.frame(f"{number} 200", to, by) + b"junk\r\n")
+        self.assert_fails(done, 6, "framing", "an MSRP frame", "a frame does not begin")
 
     def test_a_gateway_that_answers_wrongly(self) -> None:
         name = h248.termination(b"\1")
