@@ -26,6 +26,13 @@ struct direction {
     TAILQ_HEAD(segments, segment) waiting; /* in order of sequence number */
     size_t waiting_count;
     struct capture_place latest;
+
+    /* What the other side has acknowledged: first, and at most, with the packet that did. */
+    bool acknowledged;
+    uint32_t first_ack;
+    uint32_t highest_ack;
+    struct capture_place ack_place;
+
     struct stream stream;
 };
 
@@ -118,6 +125,26 @@ static void enqueue(struct direction *direction, const struct capture_place *pla
     direction->waiting_count++;
 }
 
+static void note_ack(struct direction *direction, uint32_t ack, const struct capture_place *place)
+{
+    if (direction->acknowledged && !is_before(direction->highest_ack, ack))
+        return;
+    if (!direction->acknowledged)
+        direction->first_ack = ack;
+    direction->acknowledged = true;
+    direction->highest_ack = ack;
+    direction->ack_place = *place;
+}
+
+/* No later segment shows the loss of the last ones, but their acknowledgement does. */
+static bool lacks_its_end(const struct direction *direction)
+{
+    const uint32_t seen = direction->started ? direction->next : direction->first_ack;
+    /* One number more may be a FIN, which holds no data. */
+    return direction->acknowledged && !direction->ended &&
+           is_before(seen + 1, direction->highest_ack);
+}
+
 static void finish(const struct sink *sink, struct connection *connection)
 {
     for (size_t i = 0; i < COUNT_OF(connection->directions); i++)
@@ -125,6 +152,9 @@ static void finish(const struct sink *sink, struct connection *connection)
     for (size_t i = 0; i < COUNT_OF(connection->directions); i++) {
         struct direction *direction = &connection->directions[i];
         share_protocol(connection, direction);
+        if (lacks_its_end(direction))
+            stream_gap(&direction->stream, sink, &direction->ack_place);
+        direction->acknowledged = false; /* one whose ports were used again is finished twice */
         stream_end(&direction->stream, sink, &direction->latest, false);
     }
 }
@@ -171,10 +201,13 @@ void tcp_read(struct tcp_table *table, const struct packet *packet)
     struct connection *connection =
         find_connection(table, &packet->place, opening, sequence, &side);
     struct direction *direction = &connection->directions[side];
+    struct capture_place place = packet->place;
+    place.connection = connection->number;
+    if ((flags & (TCP_ACK | TCP_RST)) == TCP_ACK)
+        note_ack(opposite(connection, direction), slice_be32(tcp, 8), &place);
     if (direction->ended)
         return;
-    direction->latest = packet->place;
-    direction->latest.connection = connection->number;
+    direction->latest = place;
 
     if (flags & TCP_RST) {
         release(table->sink, connection, direction, NULL, true);

@@ -301,6 +301,24 @@ class OtherGateways(ReplayCase):
         self.story.send(alice, b"kept")
         self.assert_exit(replay(self.told()), 1, "TCP data of the MSRP stream is missing", "1 inconclusive")
 
+    def test_a_loss_that_only_acknowledgements_show_is_inconclusive(self) -> None:
+        alice, bob = self.story.join(), self.story.join()
+        self.story.send(alice, b"lost", None, Failure_Report="no")
+        del self.story.packets[-1]
+        self.story.deliver(bob, b"lost")
+        self.story.packets.append(alice.tcp.segment(1))
+        self.assert_exit(replay("--timeout", 1, self.told()), 1, "frame 15: TCP data", "0 failed, 1 inconclusive")
+
+    def test_a_capture_of_one_direction_is_inconclusive(self) -> None:
+        alice, bob = self.story.join(), self.story.join()
+        self.story.send(alice, b"hello")
+        self.story.deliver(bob, b"hello")
+        self.story.send(alice, None)
+        self.story.leave(alice, bob)
+        self.story.packets = [packet for packet in self.story.packets
+                              if packet[20:22] != (7000).to_bytes(2, "big") and b" 200\r\n" not in packet]
+        self.assert_exit(replay(self.told()), 1, "TCP data", "0 failed, 1 inconclusive")
+
     def test_no_captured_address_reaches_the_gateway(self) -> None:
         alice, bob = self.story.join(), self.story.join()
         self.story.send(alice, b"hello", Use_Path="msrp://relay.example.net:1/r;tcp",

@@ -55,7 +55,8 @@ class Connection:
         self.next = [first, 5000]
 
     def segment(self, side: int, data: bytes = b"", flags: int = ACK) -> bytes:
-        header = struct.pack("!IIBBHI", self.next[side] % 2**32, 0, 5 << 4, flags, 65535, 0)
+        header = struct.pack("!IIBBHI", self.next[side] % 2**32, self.next[1 - side] % 2**32,
+                             5 << 4, flags, 65535, 0)
         self.next[side] += len(data) + bool(flags & (SYN | FIN))
         return ip(self.ends[side], self.ends[1 - side], TCP, header + data)
 
