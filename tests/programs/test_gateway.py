@@ -135,6 +135,7 @@ class Commands(Case):
             field(7, octets(0, b"\7\0\x80")),
             media(stream(1, SEND_RECEIVE, properties=h248.prop(0xEE, 3, b"\x16\6urgent"))),
             media(stream(1, h248.LOOPBACK)),
+            field(0, field(0, field(0), integer(2, 1))),  # ServiceStates = OutOfService
             media(stream(1, local=description(["m=message $ TCP/TLS/MSRP *"]))),
             media(stream(1, local=description(LOCAL + ["a=setup:active"]))),
         ]

@@ -242,6 +242,43 @@ class OtherGateways(ReplayCase):
                                                    h248.returned_media(stream(1, h248.INACTIVE)))))
         self.assert_fails(replay(self.told()), 8, "Media Stream 1 streamMode", "inactive", "sendRecv")
 
+    def test_another_context_in_a_reply(self) -> None:
+        alice = self.story.join()
+        self.story.exchange(action(CONTEXT, command(MODIFY, alice.name)), action(7, result(MODIFY, alice.name)))
+        self.assert_fails(replay(self.told()), 8, "context ID", "2147483632", "1")
+
+    def test_a_termination_too_many(self) -> None:
+        alice, _ = self.story.join(), self.story.join()
+        self.story.leave(alice)
+        self.assert_fails(replay(self.told()), 14, "number of terminations", "1", "2")
+
+    def test_a_message_to_another_path(self) -> None:
+        alice, bob = self.story.join(), self.story.join()
+        self.story.send(alice, b"hello")
+        bob.peer_path = alice.peer_path
+        self.story.deliver(bob, b"hello")
+        self.assert_fails(replay(self.told()), 15, "To-Path", '"msrp://', '"msrp://')
+
+    def test_a_success_report_that_falls_short(self) -> None:
+        alice, bob = self.story.join(), self.story.join()
+        self.story.send(alice, b"hello", Message_ID="asked", Success_Report="yes")
+        self.story.deliver(bob, b"hello")
+        self.story.report(alice, "asked", "1-6/6", 200)
+        self.assert_fails(replay("--timeout", 2, self.told()), 17, "Byte-Range", "octets 1-6", "octets 1-5")
+
+    def test_a_report_that_should_not_come(self) -> None:
+        alice, bob = self.story.join(), self.story.join()
+        self.story.packets.append(bob.tcp.segment(0, flags=pcap.FIN))
+        self.story.send(alice, b"late")
+        self.story.leave(alice, bob)
+        self.assert_fails(replay(self.told()), None, "status", "none", "408")
+
+    def test_context_all_is_not_played(self) -> None:
+        alice = self.story.join()
+        self.story.exchange(action(h248.ALL_CONTEXTS, command(SUBTRACT, h248.ALL)),
+                            action(CONTEXT, result(SUBTRACT, alice.name)))
+        self.assert_exit(replay(self.told()), 0, "skip: frame 7: not played from here on: context ALL")
+
     def test_a_message_that_does_not_come(self) -> None:
         alice, bob = self.story.join(), self.story.join(h248.INACTIVE)
         self.story.send(alice, b"hello")
@@ -405,6 +442,27 @@ class Targets(ReplayCase):
         self.assert_exit(self.against_msrp(lambda number, to, by: msrp.frame(f"{number} 200", to, by)), 0)
         done = self.against_msrp(lambda number, to, by: msrp.frame(f"{number} 200", to, by) + b"junk\r\n")
         self.assert_fails(done, 6, "framing", "an MSRP frame", "a frame does not begin")
+
+    def test_a_gateway_that_responds_with_the_wrong_paths(self) -> None:
+        self.assert_fails(self.against_msrp(lambda number, to, by: msrp.frame(f"{number} 200", by, by)),
+                          6, "To-Path", '"msrp://', '"msrp://')
+        self.assert_fails(self.against_msrp(lambda number, to, by: msrp.frame(f"{number} 200", to, to)),
+                          6, "From-Path", '"msrp://', '"msrp://')
+
+    def test_a_gateway_that_gives_out_an_id_twice(self) -> None:
+        for context, leg in [(CHOOSE_CONTEXT, Leg(1)), (CONTEXT, Leg(2))]:
+            self.story.exchange(action(context, command(ADD, CHOOSE)), action(CONTEXT, result(ADD, leg.name)))
+        done = self.against(action(1, result(ADD, h248.termination(b"\1"))), self.told())
+        self.assert_fails(done, 4, "chosen ID", "one that is not in use", "termination x01")
+
+    def test_a_gateway_that_gives_out_a_path_twice(self) -> None:
+        self.story.join()
+        self.story.join()
+        self.story.packets = [packet for packet in self.story.packets if packet[9] == pcap.UDP]
+        local = description(["c=IN IP4 127.0.0.1", "m=message 9 TCP/MSRP *", "a=path:msrp://127.0.0.1:9/s;tcp"])
+        added = result(ADD, h248.termination(b"\1"), h248.returned_media(stream(1, local=local)))
+        self.assert_fails(self.against(action(1, added), self.told()), 4,
+                          "Stream 1 Local a=path", "a URI that no other", '"msrp://')
 
     def test_a_gateway_that_answers_wrongly(self) -> None:
         name = h248.termination(b"\1")

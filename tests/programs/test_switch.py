@@ -146,7 +146,9 @@ class Switch(Case):
             alice.send(None, method="NICKNAME"),
             Peer(alice.gateway_path).send(b"x"),
             Peer(alice.gateway_path.replace(";tcp", "x;tcp")).send(b"x"),
-        ], [415, 415, 413, 413, 400, 400, 501, 506, 481])
+            Peer(alice.gateway_path.replace(";tcp", ";ws")).send(b"x"),
+            alice.send(b"x", Byte_Range="0-*/*"),
+        ], [415, 415, 413, 413, 400, 400, 501, 506, 481, 481, 400])
         self.assertEqual(alice.send(cpim % b"image/png", Content_Type="message/cpim"), 200)
         self.assertEqual(bob.receive(), cpim % b"image/png")
         self.assertEqual((alice.send(bytes(64)), bob.receive()), (200, bytes(64)))
@@ -169,6 +171,19 @@ class Switch(Case):
         bob.read()
         bob.socket.close()
         self.assert_report(alice, "lost", 408)
+
+    def test_only_the_recipient_can_refuse_a_message(self) -> None:
+        alice, bob = self.join(), self.join()
+        alice.send(b"hello")
+        alice.answer(bob.read(), 403)
+        self.assert_quiet(alice)
+
+    def test_a_new_remote_path_frees_the_session(self) -> None:
+        old = self.join(far=remote("a=path:msrp://127.0.0.1:9/old;tcp"))
+        self.mgc.change(MODIFY, self.terminations[old],
+                        media(stream(1, remote=remote("a=path:msrp://127.0.0.1:9/new;tcp"))))
+        self.assertEqual(Peer(old.gateway_path).send(None), 200)
+        self.assertTrue(old.is_closed())
 
     def test_a_status_of_zero_is_no_success(self) -> None:
         alice, bob = self.join(), self.join()
