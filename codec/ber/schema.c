@@ -61,8 +61,11 @@ static void flatten_enumeration(struct ber_type *type)
 {
     asn_INTEGER_specifics_t *specifics = type->source->specifics;
     type->extensible = specifics->extension != 0;
-    if (type->extensible)
+    if (type->extensible) {
+        type->min = INT32_MIN;
+        type->max = INT32_MAX;
         return;
+    }
     type->min = specifics->value2enum[0].nat_value;
     type->max = specifics->value2enum[specifics->map_count - 1].nat_value;
     require(type->max - type->min + 1 == specifics->map_count, type, "values without gaps");
@@ -71,7 +74,12 @@ static void flatten_enumeration(struct ber_type *type)
 static void flatten_primitive(struct ber_type *type)
 {
     const asn_TYPE_descriptor_t *source = type->source;
-    const ber_tlv_tag_t number = BER_TAG_VALUE(source->all_tags[source->all_tags_count - 1]);
+    /* An IA5String has the tag of OCTET STRING too, behind its own. */
+    int first = 0;
+    while (first + 1 < source->all_tags_count &&
+           BER_TAG_CLASS(source->all_tags[first]) != ASN_TAG_CLASS_UNIVERSAL)
+        first++;
+    const ber_tlv_tag_t number = BER_TAG_VALUE(source->all_tags[first]);
     for (size_t i = 0; i < COUNT_OF(primitives); i++) {
         if (primitives[i].tag == number) {
             type->kind = primitives[i].kind;
@@ -129,6 +137,7 @@ static void flatten_members(struct ber_type *type)
 static void flatten(struct ber_type *type)
 {
     const asn_TYPE_descriptor_t *source = type->source;
+    int root_count = source->elements_count;
     if (source->free_struct == SEQUENCE_free) {
         asn_SEQUENCE_specifics_t *specifics = source->specifics;
         type->kind = BER_SEQUENCE;
@@ -136,6 +145,7 @@ static void flatten(struct ber_type *type)
         type->size = (uint32_t)specifics->struct_size;
         type->context_offset = (uint32_t)specifics->ctx_offset;
         type->extensible = specifics->ext_before >= 0;
+        root_count = type->extensible ? specifics->ext_after + 1 : root_count;
     } else if (source->free_struct == CHOICE_free) {
         asn_CHOICE_specifics_t *specifics = source->specifics;
         require(specifics->pres_offset == 0 && specifics->pres_size == sizeof(uint32_t), type,
@@ -144,6 +154,7 @@ static void flatten(struct ber_type *type)
         type->size = (uint32_t)specifics->struct_size;
         type->context_offset = (uint32_t)specifics->ctx_offset;
         type->extensible = specifics->ext_start >= 0;
+        root_count = type->extensible ? specifics->ext_start : root_count;
     } else if (source->free_struct == SET_OF_free) {
         asn_SET_OF_specifics_t *specifics = source->specifics;
         type->kind = BER_LIST;
@@ -154,6 +165,7 @@ static void flatten(struct ber_type *type)
         flatten_primitive(type);
         return;
     }
+    type->root_count = (uint32_t)root_count;
     flatten_members(type);
 }
 

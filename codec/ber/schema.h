@@ -57,6 +57,7 @@ struct ber_type {
     /* A list has one member, its element. */
     uint32_t member_count;
     const struct ber_member *members;
+    uint32_t root_count;     /* of the members in front of the extension marker */
     uint32_t required;       /* a bit for each member of a SEQUENCE that is not optional */
     uint32_t context_offset; /* of asn1c's _asn_ctx, in a SEQUENCE or CHOICE */
 

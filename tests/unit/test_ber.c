@@ -128,6 +128,7 @@ static void a_fault_names_cause_offset_and_field(void)
         {SUBTRACT("a1(160101)", ""), "segment", 45, "id"},
         {SUBTRACT("810101", "a1(800108)"), "unused bits", 48, "auditToken"},
         {"30(a1(800102 a1(8301e9) a2(a100)))", "above 7f", 9, "mess.mId.deviceName"},
+        {"30(a1(800102 a1(a2(8001e9)) a2(a100)))", "above 7f", 11, "mess.mId.domainName.name"},
         {"30(a1(800102 a1(830161) a2(a200)))", "no alternative of messageBody", 14, "messageBody"},
         {"30(a1(800102 a1(830161) a2(a100))) 00", "follow the end", 16, "MegacoMessage"},
     };
