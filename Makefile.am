@@ -19,7 +19,13 @@ BUILT_SOURCES =
 CLEANFILES =
 EXTRA_DIST = LICENSE docs scripts pcaps/README.md .clang-format .clang-tidy
 
-dist_man_MANS = man/h248-codec.1 man/h248-conform.1 man/h248-gateway.1 man/h248-packages.5
+dist_man_MANS = \
+	man/h248-codec.1 \
+	man/h248-conform.1 \
+	man/h248-gateway.1 \
+	man/h248-layout.5 \
+	man/h248-packages.5 \
+	man/h248-text.7
 
 capturesdir = $(pkgdatadir)/pcaps
 dist_captures_DATA = \

@@ -6,6 +6,8 @@ codec_libcodec_a_SOURCES = \
 	codec/ber/encode.h \
 	codec/ber/fault.c \
 	codec/ber/fault.h \
+	codec/ber/patch.c \
+	codec/ber/patch.h \
 	codec/ber/schema.c \
 	codec/ber/schema.h \
 	codec/ber/tlv.c \
@@ -26,8 +28,16 @@ codec_libcodec_a_SOURCES = \
 	codec/capture/writer.h \
 	codec/cli/common.c \
 	codec/cli/common.h \
+	codec/h248/check.c \
+	codec/h248/check.h \
+	codec/h248/check_strings.c \
+	codec/h248/check_values.c \
+	codec/h248/check_version.c \
+	codec/h248/checker.h \
 	codec/h248/command.c \
 	codec/h248/command.h \
+	codec/h248/finding.c \
+	codec/h248/finding.h \
 	codec/h248/ids.c \
 	codec/h248/ids.h \
 	codec/h248/json.c \
@@ -38,6 +48,21 @@ codec_libcodec_a_SOURCES = \
 	codec/h248/names.h \
 	codec/h248/sdp.c \
 	codec/h248/sdp.h \
+	codec/h248/text/exact.c \
+	codec/h248/text/exact.h \
+	codec/h248/text/parse.c \
+	codec/h248/text/parse.h \
+	codec/h248/text/parse_audit.c \
+	codec/h248/text/parse_command.c \
+	codec/h248/text/parse_events.c \
+	codec/h248/text/parse_ids.c \
+	codec/h248/text/parse_media.c \
+	codec/h248/text/parse_sdp.c \
+	codec/h248/text/parse_service.c \
+	codec/h248/text/parse_transaction.c \
+	codec/h248/text/parse_value.c \
+	codec/h248/text/parser.c \
+	codec/h248/text/parser.h \
 	codec/h248/text/print.c \
 	codec/h248/text/print.h \
 	codec/h248/text/print_audit.c \
@@ -64,8 +89,12 @@ codec_libcodec_a_SOURCES = \
 	codec/msrp/write.c \
 	codec/msrp/write.h \
 	codec/packages/builtin.c \
+	codec/packages/layout.c \
+	codec/packages/layout.h \
 	codec/packages/registry.c \
 	codec/packages/registry.h \
+	codec/packages/rows.c \
+	codec/packages/rows.h \
 	codec/packages/table.c \
 	codec/packages/table.h \
 	codec/sdp/sdp.c \
@@ -75,19 +104,36 @@ bin_PROGRAMS += h248-codec
 h248_codec_SOURCES = \
 	codec/cli/decode.c \
 	codec/cli/decode.h \
+	codec/cli/encode.c \
+	codec/cli/encode.h \
+	codec/cli/hex.c \
+	codec/cli/hex.h \
 	codec/cli/main.c \
 	codec/cli/output.c \
 	codec/cli/output.h \
+	codec/cli/output_h248.c \
+	codec/cli/output_msrp.c \
 	codec/cli/packages.c \
-	codec/cli/packages.h
+	codec/cli/packages.h \
+	codec/cli/split.c \
+	codec/cli/split.h \
+	codec/cli/wireshark.c \
+	codec/cli/wireshark.h
 h248_codec_LDADD = $(CODEC_LIBS)
 h248_codec_DEPENDENCIES = $(h248_codec_LDADD)
 
 # In the order of loading: a later table may fill in a package that an earlier one only names.
 PACKAGE_TABLES = \
+	codec/packages/iana.tbl \
 	codec/packages/codes.tbl \
 	codec/packages/basic.tbl \
-	codec/packages/msrp.tbl
+	codec/packages/tones.tbl \
+	codec/packages/supervision.tbl \
+	codec/packages/msrp.tbl \
+	codec/packages/bearer.tbl \
+	codec/packages/multimedia.tbl \
+	codec/packages/mc.layout \
+	codec/packages/otp.layout
 
 codec/packages/builtin.inc: $(PACKAGE_TABLES) scripts/embed
 	$(AM_V_GEN)$(MKDIR_P) codec/packages && \
@@ -96,3 +142,11 @@ codec/packages/builtin.inc: $(PACKAGE_TABLES) scripts/embed
 BUILT_SOURCES += codec/packages/builtin.inc
 CLEANFILES += codec/packages/builtin.inc
 EXTRA_DIST += $(PACKAGE_TABLES)
+
+codec/cli/wireshark.inc: codec/cli/wireshark.lua scripts/embed
+	$(AM_V_GEN)$(MKDIR_P) codec/cli && \
+		(cd $(srcdir) && $(SHELL) scripts/embed codec/cli/wireshark.lua) >$@.tmp && mv $@.tmp $@
+
+BUILT_SOURCES += codec/cli/wireshark.inc
+CLEANFILES += codec/cli/wireshark.inc
+EXTRA_DIST += codec/cli/wireshark.lua

@@ -33,6 +33,11 @@ static const char *find_gateway(struct arena *arena)
     return len > 0 && access(beside, X_OK) == 0 ? beside : GATEWAY;
 }
 
+static const char *table_option(struct arena *arena, const struct cli_table *table)
+{
+    return arena_printf(arena, "--%s=%s", table->is_layout ? "layout" : "packages", table->name);
+}
+
 static char **build_arguments(struct arena *arena, const struct cli *cli)
 {
     const char *fixed[] = {find_gateway(arena), "--listen=udp:127.0.0.1:0", "--msrp=127.0.0.1:0",
@@ -40,9 +45,8 @@ static char **build_arguments(struct arena *arena, const struct cli *cli)
     const size_t count = COUNT_OF(fixed) + cli->table_count;
     char **arguments = arena_new(arena, (count + 1) * sizeof *arguments);
     for (size_t i = 0; i < count; i++) {
-        const char *argument = i < COUNT_OF(fixed) ? fixed[i]
-                                                   : arena_printf(arena, "--packages=%s",
-                                                                  cli->tables[i - COUNT_OF(fixed)]);
+        const char *argument =
+            i < COUNT_OF(fixed) ? fixed[i] : table_option(arena, &cli->tables[i - COUNT_OF(fixed)]);
         arguments[i] = arena_copy(arena, slice_str(argument));
     }
     return arguments;

@@ -311,7 +311,8 @@ static void take_text(struct transactor *transactor, const struct udp_route *rou
         return;
     struct buffer answer = {0};
     const struct h248_vocabulary no_names = {0};
-    h248_print(&answer, &no_names, message_error(transactor, 1, H248_NOT_IMPLEMENTED, problem));
+    h248_print(&answer, &no_names, H248_PRETTY,
+               message_error(transactor, 1, H248_NOT_IMPLEMENTED, problem));
     send_datagram(transactor, route, buffer_slice(&answer));
     buffer_free(&answer);
 }

@@ -1,9 +1,11 @@
 PYTHON_TESTS = \
+	tests/programs/test_codec_inputs.py \
 	tests/programs/test_command_line.py \
 	tests/programs/test_decode.py \
 	tests/programs/test_gateway.py \
 	tests/programs/test_replay.py \
 	tests/programs/test_switch.py \
+	tests/interop/test_codec.py \
 	tests/interop/test_sessions.py
 
 EXTRA_DIST += $(PYTHON_TESTS) pcaps/record \
@@ -11,26 +13,46 @@ EXTRA_DIST += $(PYTHON_TESTS) pcaps/record \
 	tests/support/ber.py \
 	tests/support/h248.py \
 	tests/support/msrp.py \
+	tests/support/otp.py \
 	tests/support/pcap.py \
 	tests/support/programs.py \
 	tests/support/wireshark.py \
+	tests/bench/codec.py \
+	tests/bench/otp_codec.escript \
+	tests/interop/otp_samples.escript \
 	tests/interop/otp_session.escript
 
 TEST_EXTENSIONS = .py
 
 if TESTS_ENABLED
-check_PROGRAMS = tests/unit/unit
+check_PROGRAMS = tests/unit/unit tests/bench/codec
+tests_bench_codec_SOURCES = tests/bench/codec.c
+tests_bench_codec_LDADD = $(CODEC_LIBS)
+tests_bench_codec_DEPENDENCIES = $(CODEC_LIBS)
+
+.PHONY: bench
+bench: all
+	@$(MAKE) $(AM_MAKEFLAGS) tests/bench/codec
+	@$(AM_TESTS_ENVIRONMENT) $(PYTHON) -B $(srcdir)/tests/bench/codec.py
 tests_unit_unit_SOURCES = \
+	tests/unit/generator.c \
+	tests/unit/generator.h \
 	tests/unit/main.c \
 	tests/unit/reference.c \
 	tests/unit/reference.h \
 	tests/unit/test_ber.c \
+	tests/unit/test_findings.c \
+	tests/unit/test_layout.c \
 	tests/unit/test_msrp.c \
 	tests/unit/test_registry.c \
+	tests/unit/test_round_trips.c \
 	tests/unit/test_switch_timers.c \
+	tests/unit/test_text.c \
 	tests/unit/test_transactor.c \
 	tests/unit/test_util.c \
 	tests/unit/test_values.c \
+	tests/unit/text.c \
+	tests/unit/text.h \
 	tests/unit/unit.c \
 	tests/unit/unit.h
 tests_unit_unit_CPPFLAGS = $(AM_CPPFLAGS) -DSOURCE_FOLDER='"$(abs_srcdir)"'

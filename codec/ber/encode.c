@@ -40,6 +40,15 @@ COLD uint8_t *refuse_range(struct encoder *encoder, const struct ber_type *type,
     return NULL;
 }
 
+COLD uint8_t *refuse_verbatim(struct encoder *encoder, const OCTET_STRING_t *string)
+{
+    struct arena arena = {0};
+    ber_fault_set(encoder->fault, 0, "%s has no binary form",
+                  utf8_quote(&arena, ber_string(string)));
+    arena_free(&arena);
+    return NULL;
+}
+
 COLD uint8_t *within(struct encoder *encoder, const char *member, int index)
 {
     ber_fault_within(encoder->fault, member, index);
@@ -72,6 +81,8 @@ HOT uint8_t *put_octets(struct encoder *encoder, uint8_t *at, struct slice octet
 HOT uint8_t *put_string(struct encoder *encoder, uint8_t *at, const struct ber_type *type,
                         const OCTET_STRING_t *string)
 {
+    if (ber_is_verbatim(string))
+        return refuse_verbatim(encoder, string);
     if (string->size < type->min || string->size > type->max)
         return refuse_range(encoder, type, string->size);
     if (type->kind == BER_IA5 && !utf8_is_ascii(ber_string(string)))

@@ -32,6 +32,12 @@ void ber_string_set(struct arena *arena, OCTET_STRING_t *string, struct slice s)
     *string = (OCTET_STRING_t){.buf = arena_copy(arena, s), .size = slice_print_length(s)};
 }
 
+void ber_verbatim_set(struct arena *arena, OCTET_STRING_t *string, struct slice text)
+{
+    ber_string_set(arena, string, text);
+    string->_asn_ctx.context = 1;
+}
+
 size_t ber_bit_count(const BIT_STRING_t *bits)
 {
     return (size_t)bits->size * OCTET_BITS - (size_t)bits->bits_unused;
@@ -126,7 +132,8 @@ bool ber_equal(const struct ber_type *type, const void *a, const void *b)
         return memcmp(a, b, type->size) == 0;
     case BER_OCTETS:
     case BER_IA5:
-        return slice_equal(ber_string(a), ber_string(b));
+        return ber_is_verbatim(a) == ber_is_verbatim(b) &&
+               slice_equal(ber_string(a), ber_string(b));
     case BER_BITS:
         return bits_equal(a, b);
     case BER_OID:

@@ -28,6 +28,15 @@ static inline struct slice ber_string(const OCTET_STRING_t *string)
 /* Stores a copy of `s`. */
 void ber_string_set(struct arena *arena, OCTET_STRING_t *string, struct slice s);
 
+/* A verbatim string holds text from another encoding, for which no octets are known. It may have
+ * any size, and the encoder refuses it. */
+void ber_verbatim_set(struct arena *arena, OCTET_STRING_t *string, struct slice text);
+
+static inline bool ber_is_verbatim(const OCTET_STRING_t *string)
+{
+    return string->_asn_ctx.context != 0;
+}
+
 size_t ber_bit_count(const BIT_STRING_t *bits);
 bool ber_bit(const BIT_STRING_t *bits, size_t number);
 void ber_bit_set(struct arena *arena, BIT_STRING_t *bits, size_t number);

@@ -33,10 +33,10 @@ static bool take_option(struct cli *cli, int option, const char *argument, struc
         return take_dialect(cli, argument, error);
     if (option == OPTION_PLANNED)
         return FAIL(error, "not implemented in version %s", PACKAGE_VERSION);
-    if (option != OPTION_PACKAGES)
+    if (option != OPTION_PACKAGES && option != OPTION_LAYOUT)
         return cli->take(cli->context, option, argument, error);
     cli->tables = arena_extend(&cli->arena, cli->tables, cli->table_count, sizeof *cli->tables);
-    cli->tables[cli->table_count++] = argument;
+    cli->tables[cli->table_count++] = (struct cli_table){option == OPTION_LAYOUT, argument};
     return true;
 }
 
@@ -45,8 +45,11 @@ static bool load_registry(struct cli *cli)
     struct error error;
     cli->registry = registry_builtin(&error);
     bool ok = cli->registry != NULL;
-    for (size_t i = 0; ok && i < cli->table_count; i++)
-        ok = table_load_file(cli->registry, cli->tables[i], &error);
+    for (size_t i = 0; ok && i < cli->table_count; i++) {
+        const struct cli_table *table = &cli->tables[i];
+        ok = table->is_layout ? registry_load_layout(cli->registry, table->name, &error)
+                              : table_load_file(cli->registry, table->name, &error);
+    }
     if (!ok)
         log_error("%s", error.text);
     return ok;

@@ -1,5 +1,5 @@
 /* What the command lines of all the programs share: exit statuses, --help, --version, --packages,
- * --values, and the wording of usage errors. */
+ * --layout, --values, and the wording of usage errors. */
 #ifndef H248LAB_CODEC_CLI_COMMON_H
 #define H248LAB_CODEC_CLI_COMMON_H
 
@@ -18,6 +18,7 @@ enum {
     OPTION_HELP = 'h',
     OPTION_VERSION = 256,
     OPTION_PACKAGES,
+    OPTION_LAYOUT,
     OPTION_VALUES,
     OPTION_PLANNED, /* a flag that is reserved for a feature to come */
     OPTION_FIRST_OWN,
@@ -29,15 +30,23 @@ enum {
     {"help", no_argument, NULL, OPTION_HELP},               \
     {"version", no_argument, NULL, OPTION_VERSION},         \
     {"packages", required_argument, NULL, OPTION_PACKAGES}, \
+    {"layout", required_argument, NULL, OPTION_LAYOUT},     \
     {"values", required_argument, NULL, OPTION_VALUES},     \
     {NULL, 0, NULL, 0}
 /* clang-format on */
 
 #define COMMON_HELP                                                                                \
     "  --packages FILE     add rows to the package table, or override some; repeatable\n"          \
+    "  --layout FILE|otp   map the names of terminations in text to IDs in binary; repeatable\n"   \
     "  --values DIALECT    wrapped, bare, or auto to decide for each message (the default)\n"      \
     "  -h, --help          print this help\n"                                                      \
     "  --version           print the version\n"
+
+/* What --packages or --layout named. */
+struct cli_table {
+    bool is_layout;
+    const char *name;
+};
 
 struct cli {
     /* Set by the program */
@@ -51,7 +60,7 @@ struct cli {
     /* Set by cli_parse */
     struct registry *registry;
     enum h248_dialect dialect;
-    const char **tables; /* the --packages files */
+    struct cli_table *tables;
     size_t table_count;
     char *const *operands;
     int operand_count;

@@ -1,12 +1,16 @@
 #include "codec/cli/decode.h"
 
+#include "codec/ber/schema.h"
+#include "codec/cli/hex.h"
+#include "codec/cli/split.h"
 #include "codec/msrp/parser.h"
 #include "util/file.h"
 #include "util/log.h"
+#include "util/utf8.h"
 
 enum {
     MAGIC_LENGTH = 4,
-    MAX_PLAIN_FILE = 256 * 1024 * 1024,
+    LONGEST_HEADERS = 256, /* of the lower layers, in a pasted packet */
 };
 
 static void take_item(void *context, const struct capture_item *item)
@@ -33,16 +37,120 @@ static void decode_msrp(struct output *output, struct slice octets)
     msrp_parser_free(&parser);
 }
 
-static bool decode_plain(struct output *output, struct slice octets, struct error *error)
+static void decode_text(struct output *output, struct slice octets)
 {
-    if (octets.len == 0)
-        return FAIL(error, "the file is empty");
+    struct h248_text text = {.rest = octets, .is_file = true};
+    while (text.rest.len > 0)
+        output_h248_text(output, NULL, &text);
+}
+
+static void decode_binary(struct output *output, struct slice octets)
+{
+    const char *whole = output->part;
+    struct buffer part = {0};
+    struct slice rest = octets;
+    for (size_t number = 1; rest.len > 0; number++) {
+        const struct slice message = split_next(&rest);
+        if (number > 1 || rest.len > 0) {
+            part.len = 0;
+            buffer_printf(&part, "%s%smessage %zu, from octet %td", whole != NULL ? whole : "",
+                          whole != NULL ? ", " : "", number, message.ptr - octets.ptr);
+            output->part = buffer_str(&part);
+        }
+        output_h248(output, NULL, message);
+    }
+    output->part = whole;
+    buffer_free(&part);
+}
+
+/* Returns whether `octets` start as one of the protocols does. */
+static bool decode_known(struct output *output, struct slice octets)
+{
+    const enum h248_encoding encoding = h248_sniff(octets);
     if (slice_starts(octets, "MSRP "))
         decode_msrp(output, octets);
-    else if (h248_sniff(octets) != H248_NOT_H248)
-        output_h248(output, NULL, octets);
+    else if (encoding == H248_TEXT)
+        decode_text(output, octets);
+    else if (encoding == H248_BINARY || split_is_tpkt(octets))
+        decode_binary(output, octets);
     else
-        return FAIL(error, "not a capture, an H.248 message or an MSRP frame");
+        return false;
+    return true;
+}
+
+/* People copy the whole packet from Wireshark more often than its payload. */
+static bool decode_packet(struct output *output, struct slice packet)
+{
+    const size_t start = split_find(packet, 0);
+    if (start == packet.len || start > LONGEST_HEADERS)
+        return false;
+    struct slice payload = slice_skip(packet, start);
+    if (split_claimed_length(payload) > 0 && split_find(payload, 1) == payload.len)
+        payload = slice_head(payload, split_claimed_length(payload));
+    output_log(output, NULL, (struct h248_position){0},
+               arena_printf(&output->arena,
+                            "note: %zu octets before the message and %zu after it are passed over",
+                            start, packet.len - start - payload.len));
+    decode_binary(output, payload);
+    return true;
+}
+
+static void decode_hex(struct output *output, struct slice text)
+{
+    struct hex_reader reader = {.rest = text};
+    while (!hex_is_done(&reader)) {
+        struct buffer part = {0};
+        struct buffer octets = {0};
+        struct error error;
+        buffer_printf(&part, "hex from line %zu", reader.lines_read + 1);
+        if (hex_read(&reader, &octets, &error)) {
+            output->part = buffer_str(&part);
+            if (!decode_known(output, buffer_slice(&octets)) &&
+                !decode_packet(output, buffer_slice(&octets)))
+                output_h248(output, NULL, buffer_slice(&octets));
+            output->part = NULL;
+        } else {
+            output_problem(output, NULL, error.text);
+        }
+        buffer_free(&octets);
+        buffer_free(&part);
+    }
+}
+
+static bool has_text_message(struct slice text)
+{
+    while (text.len > 0) {
+        if (h248_text_starts(slice_trim(slice_next_line(&text))))
+            return true;
+    }
+    return false;
+}
+
+static bool decode_plain(struct output *output, struct buffer *contents, struct error *error)
+{
+    if (contents->len == 0)
+        return FAIL(error, "the file is empty");
+    if (decode_known(output, buffer_slice(contents)))
+        return true;
+    if (!file_decode_text(contents, error))
+        return false;
+    const struct slice octets = buffer_slice(contents);
+    if (decode_known(output, octets))
+        return true;
+
+    /* What is left is hex, or starts with something bad. */
+    const bool plain = utf8_is_printable(slice_head(octets, MAGIC_LENGTH), "\t\r\n");
+    if (hex_is_likely(octets))
+        decode_hex(output, octets);
+    else if (has_text_message(octets))
+        decode_text(output, octets);
+    else if (split_find(octets, 0) < octets.len ||
+             (!plain && octets.len > 0 &&
+              slice_octet(octets, 0) == (BER_TAG_SEQUENCE | BER_CONSTRUCTED)))
+        decode_binary(output, octets);
+    else
+        return FAIL(error,
+                    "not a capture, an H.248 message in binary, text or hex, or an MSRP frame");
     return true;
 }
 
@@ -64,7 +172,7 @@ static bool decode_stream(struct output *output, FILE *stream, struct error *err
                (output->item_count > 0 || FAIL(error, "the capture holds no H.248 and no MSRP"));
     struct buffer contents = {0};
     const bool ok = file_read_rest(stream, MAX_PLAIN_FILE, &contents, error) &&
-                    decode_plain(output, buffer_slice(&contents), error);
+                    decode_plain(output, &contents, error);
     buffer_free(&contents);
     fclose(stream);
     return ok;
@@ -72,8 +180,7 @@ static bool decode_stream(struct output *output, FILE *stream, struct error *err
 
 enum exit_status decode_file(struct output *output, const char *path)
 {
-    output->file = path;
-    output->item_count = output->fault_count = 0;
+    output_start_file(output, path);
     struct error error;
     FILE *stream = file_open(path, &error);
     if (stream == NULL || !decode_stream(output, stream, &error)) {

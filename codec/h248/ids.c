@@ -1,12 +1,10 @@
 #include "codec/h248/ids.h"
 
-#include "util/buffer.h"
+#include "codec/ber/fault.h"
+#include "codec/h248/text/tokens.h"
 
 enum {
-    DEFAULT_LENGTH = 4,
-    EPHEMERAL_BASE = 0x20000000,
-    EPHEMERAL_WILDCARD = H248_WILDCARD_BELOW | 28,
-    LEVEL_BITS = 8,
+    LEVEL_BITS = 8
 };
 
 bool h248_context_is_specific(ContextID_t id)
@@ -30,6 +28,11 @@ static uint8_t wildcard_at(const TerminationID_t *id, int index)
 
 enum h248_termination_kind h248_termination_kind(const TerminationID_t *id)
 {
+    if (ber_is_verbatim(&id->id)) {
+        if (slice_has(ber_string(&id->id), '$'))
+            return H248_TERMINATION_CHOOSE;
+        return slice_has(ber_string(&id->id), '*') ? H248_TERMINATION_ALL : H248_TERMINATION_NAMED;
+    }
     for (int i = 0; i < id->wildcard.list.count; i++) {
         if (!(wildcard_at(id, i) & H248_WILDCARD_ALL))
             return H248_TERMINATION_CHOOSE;
@@ -74,12 +77,6 @@ void h248_termination_add_wildcard(struct arena *arena, TerminationID_t *id, uin
     ber_string_set(arena, BER_APPEND(arena, &id->wildcard), slice_of(&wildcard, 1));
 }
 
-void h248_termination_set_choose(struct arena *arena, TerminationID_t *id)
-{
-    h248_termination_set(arena, id, EPHEMERAL_BASE, DEFAULT_LENGTH);
-    h248_termination_add_wildcard(arena, id, EPHEMERAL_WILDCARD);
-}
-
 void h248_termination_set_all(struct arena *arena, TerminationID_t *id, size_t length)
 {
     const uint8_t top = (8 * length - 1) & H248_WILDCARD_POSITION;
@@ -87,17 +84,68 @@ void h248_termination_set_all(struct arena *arena, TerminationID_t *id, size_t l
     h248_termination_add_wildcard(arena, id, H248_WILDCARD_ALL | H248_WILDCARD_BELOW | top);
 }
 
-const char *h248_termination_text(struct arena *arena, const TerminationID_t *id)
+/* Reads "x001e00/$17/$07". */
+static bool parse_numeric(struct arena *arena, struct slice text, TerminationID_t *id)
 {
+    const struct slice head = slice_cut(&text, '/');
+    const struct slice digits = slice_skip(head, 1);
+    uint64_t number = 0;
+    if (!slice_starts_nocase(head, "x") || digits.len % 2 != 0 ||
+        digits.len / 2 > H248_MAX_TERMINATION_ID ||
+        !slice_to_unsigned(digits, 16, UINT64_MAX, &number))
+        return false;
+    h248_termination_set(arena, id, number, digits.len / 2);
+    while (text.ptr != NULL) {
+        const struct slice wildcard = slice_cut(&text, '/');
+        if (wildcard.len != strlen("$5c") || id->wildcard.list.count == BER_MAX_LIST ||
+            !slice_to_unsigned(slice_skip(wildcard, 1), 16, UINT8_MAX, &number) ||
+            wildcard.ptr[0] != (number & H248_WILDCARD_ALL ? '*' : '$'))
+            return false;
+        h248_termination_add_wildcard(arena, id, number & UINT8_MAX);
+    }
+    return true;
+}
+
+bool h248_termination_parse(struct arena *arena, const struct registry *registry, struct slice text,
+                            TerminationID_t *id)
+{
+    if (parse_numeric(arena, text, id))
+        return true;
+    struct layout_id found = {.number = UINT64_MAX, .length = H248_MAX_TERMINATION_ID};
+    if (!slice_is_nocase(text, "ROOT") &&
+        !layout_find_id(&registry->layout, LAYOUT_TERMINATION, text, &found)) {
+        *id = (TerminationID_t){0};
+        ber_verbatim_set(arena, &id->id, text);
+        return false;
+    }
+    h248_termination_set(arena, id, found.number, found.length);
+    for (size_t i = 0; i < found.wildcard_count; i++)
+        h248_termination_add_wildcard(arena, id, found.wildcards[i]);
+    return true;
+}
+
+static const char *name_in_layout(struct arena *arena, const struct registry *registry,
+                                  const TerminationID_t *id)
+{
+    struct layout_id wanted = {.number = h248_termination_number(id),
+                               .length = ber_string(&id->id).len};
+    if (id->wildcard.list.count > LAYOUT_MAX_FIELDS)
+        return NULL;
+    for (int i = 0; i < id->wildcard.list.count; i++)
+        wanted.wildcards[wanted.wildcard_count++] = wildcard_at(id, i);
+    return layout_find_name(&registry->layout, arena, LAYOUT_TERMINATION, &wanted);
+}
+
+const char *h248_termination_text(struct arena *arena, const struct registry *registry,
+                                  const TerminationID_t *id)
+{
+    if (ber_is_verbatim(&id->id))
+        return arena_copy(arena, ber_string(&id->id));
     if (h248_termination_kind(id) == H248_TERMINATION_ROOT)
         return "ROOT";
-    TerminationID_t usual;
-    h248_termination_set_choose(arena, &usual);
-    if (ber_equal(BER_TYPE(TerminationID), id, &usual))
-        return "$";
-    h248_termination_set_all(arena, &usual, DEFAULT_LENGTH);
-    if (ber_equal(BER_TYPE(TerminationID), id, &usual))
-        return "*";
+    const char *name = name_in_layout(arena, registry, id);
+    if (name != NULL)
+        return name;
 
     struct buffer text = {0};
     buffer_add_str(&text, "x");
@@ -107,6 +155,20 @@ const char *h248_termination_text(struct arena *arena, const TerminationID_t *id
         buffer_printf(&text, "/%c%02x", wildcard & H248_WILDCARD_ALL ? '*' : '$', wildcard);
     }
     return buffer_move(&text, arena).ptr;
+}
+
+bool h248_is_path_name(struct slice name)
+{
+    enum {
+        LONGEST = 64
+    };
+    struct slice domain = slice_skip(name, slice_starts(name, "*"));
+    const struct slice path = slice_cut(&domain, '@');
+    if (name.len > LONGEST || path.len == 0 || !char_is_alpha(path.ptr[0]) ||
+        !slice_is_word(path, "/*_$"))
+        return false;
+    return domain.ptr == NULL || (domain.len > 0 && slice_is_word(slice_head(domain, 1), "*") &&
+                                  slice_is_word(domain, "-*."));
 }
 
 void h248_mid_set(struct arena *arena, MId_t *mid, const struct endpoint *endpoint)
@@ -143,13 +205,18 @@ static const char *name_text(struct arena *arena, const IA5String_t *name, const
 
 static const char *domain_text(struct arena *arena, const DomainName_t *domain)
 {
-    const char *name = arena_printf(arena, "<%s>", name_text(arena, &domain->name, "-._"));
+    const char *name =
+        arena_printf(arena, "<%s>", name_text(arena, &domain->name, H248_SAFE_CHARS));
     return with_port(arena, name, domain->portNumber);
 }
 
 static const char *device_text(struct arena *arena, const PathName_t *name)
 {
-    return name_text(arena, name, "/*_$@-.");
+    char *text = arena_copy(arena, slice_str(name_text(arena, name, H248_SAFE_CHARS)));
+    /* It must not read back as a port, an address or a part of the version. */
+    if (text[strspn(text, "0123456789.")] == '\0' || text[0] == '/')
+        text[0] = '?';
+    return text;
 }
 
 static const char *mtp_text(struct arena *arena, const OCTET_STRING_t *address)

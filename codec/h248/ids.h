@@ -3,6 +3,7 @@
 #define H248LAB_CODEC_H248_IDS_H
 
 #include "codec/h248/message.h"
+#include "codec/packages/registry.h"
 #include "util/endpoint.h"
 
 #define H248_CONTEXT_NULL UINT32_C(0)
@@ -11,12 +12,7 @@
 #define H248_REQUEST_ALL UINT32_C(0xffffffff)
 
 enum {
-    H248_MAX_TERMINATION_ID = 8,
-
-    /* A wildcard octet (H.248.1 A.1) */
-    H248_WILDCARD_ALL = 0x80,
-    H248_WILDCARD_BELOW = 0x40,
-    H248_WILDCARD_POSITION = 0x3f,
+    H248_MAX_TERMINATION_ID = 8
 };
 
 enum h248_termination_kind {
@@ -34,7 +30,8 @@ const char *h248_context_text(struct arena *arena, ContextID_t id);
 
 enum h248_termination_kind h248_termination_kind(const TerminationID_t *id);
 
-/* The ID's octets as a big-endian number. */
+/* The ID's octets as a big-endian number. It means nothing for a name that the layout lacks, which
+ * is a verbatim string. */
 uint64_t h248_termination_number(const TerminationID_t *id);
 
 /* The bits of that number which the wildcards leave open. A level is taken to be an octet. */
@@ -44,13 +41,20 @@ uint64_t h248_termination_open_bits(const TerminationID_t *id);
 void h248_termination_set(struct arena *arena, TerminationID_t *id, uint64_t number, size_t length);
 void h248_termination_add_wildcard(struct arena *arena, TerminationID_t *id, uint8_t wildcard);
 
-/* "$" and "*" in the four-octet layout of 3GPP Mc interfaces. */
-void h248_termination_set_choose(struct arena *arena, TerminationID_t *id);
+/* Every termination whose ID has `length` octets. */
 void h248_termination_set_all(struct arena *arena, TerminationID_t *id, size_t length);
 
-/* "ROOT", "$", "*", or "x" and the octets in hex. Each wildcard octet then adds a slash, "$" or
- * "*", and its own two digits. */
-const char *h248_termination_text(struct arena *arena, const TerminationID_t *id);
+/* "ROOT", the name in the registry's layout, or else "x" and the octets in hex. Each wildcard octet
+ * then adds a slash, "$" or "*", and its own two digits. */
+const char *h248_termination_text(struct arena *arena, const struct registry *registry,
+                                  const TerminationID_t *id);
+
+/* Reads those forms. Any other name is stored verbatim, and the result is false. */
+bool h248_termination_parse(struct arena *arena, const struct registry *registry, struct slice text,
+                            TerminationID_t *id);
+
+/* Whether `name` is a pathNAME (H.248.1 A.3). */
+bool h248_is_path_name(struct slice name);
 
 void h248_mid_set(struct arena *arena, MId_t *mid, const struct endpoint *endpoint);
 const char *h248_mid_text(struct arena *arena, const MId_t *mid);

@@ -1,5 +1,7 @@
 #include "codec/h248/json.h"
 
+#include <math.h>
+
 #include "codec/h248/ids.h"
 #include "codec/h248/names.h"
 #include "codec/h248/text/tokens.h"
@@ -37,6 +39,10 @@ static json_t *typed_value(const struct builder *builder, const struct ber_node 
     const struct registry *registry = builder->vocabulary->registry;
     const struct entry *definition = h248_node_definition(registry, node);
     const struct slice element = ber_string(node->value);
+    if (ber_is_verbatim(node->value) && slice_starts(element, "\""))
+        return json_of_text(slice_of(element.ptr + 1, element.len - 2));
+    if (ber_is_verbatim(node->value))
+        return json_of_text(element);
     struct h248_value value;
     struct error ignored;
     if (!h248_value_read(builder->arena, builder->vocabulary, definition, element, &value,
@@ -47,7 +53,9 @@ static json_t *typed_value(const struct builder *builder, const struct ber_node 
     const struct slice text = h248_value_text(builder->arena, registry, definition, &value);
     int64_t number = 0;
     if (!h248_value_has_octets(&value) && slice_to_integer(text, &number))
-        return json_integer(value.number);
+        return json_integer(number);
+    if (value.type == VALUE_FIXED)
+        return json_real(ldexp((double)value.number, -H248_FRACTION_BITS));
     return json_of_text(text);
 }
 
@@ -71,7 +79,7 @@ static json_t *leaf(const struct builder *builder, const struct ber_node *node)
 {
     const char *name = h248_node_name(builder->arena, builder->vocabulary->registry, node);
     if (BER_IS(node->type, TerminationID))
-        name = h248_termination_text(builder->arena, node->value);
+        name = h248_termination_text(builder->arena, builder->vocabulary->registry, node->value);
     else if (BER_IS(node->type, MId))
         name = h248_mid_text(builder->arena, node->value);
     else if (BER_IS(node->type, ServiceChangeAddress))
@@ -81,6 +89,7 @@ static json_t *leaf(const struct builder *builder, const struct ber_node *node)
     if (h248_node_is_value(node))
         return typed_value(builder, node);
 
+    char extension[TOKEN_EXTENSION_SIZE];
     const long *number = node->value;
     const BOOLEAN_t *boolean = node->value;
     const OBJECT_IDENTIFIER_t *oid = node->value;
@@ -92,10 +101,12 @@ static json_t *leaf(const struct builder *builder, const struct ber_node *node)
     case BER_INTEGER:
         return json_integer(*number);
     case BER_ENUMERATED:
-        name = ber_enumerator(node->type, *number);
+        name = token_unpack_extension(*number, extension) ? extension
+                                                          : ber_enumerator(node->type, *number);
         return name != NULL ? json_string(name) : json_integer(*number);
     case BER_OCTETS:
-        return json_of_hex(ber_string(node->value));
+        return ber_is_verbatim(node->value) ? json_of_text(ber_string(node->value))
+                                            : json_of_hex(ber_string(node->value));
     case BER_IA5:
         return json_of_text(ber_string(node->value));
     case BER_BITS:

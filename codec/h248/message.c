@@ -3,6 +3,7 @@
 #include "codec/ber/decode.h"
 #include "codec/ber/encode.h"
 #include "codec/ber/tlv.h"
+#include "codec/h248/text/parse.h"
 
 static const struct ber_type *message_type(void)
 {
@@ -22,15 +23,36 @@ static bool enter(struct slice *octets, uint8_t tag)
     return true;
 }
 
+enum {
+    FIRST_FIELD = BER_CONTEXT | 0,
+    AUTH_HEADER = BER_CONTEXT | BER_CONSTRUCTED | 0,
+    MESSAGE = BER_CONTEXT | BER_CONSTRUCTED | 1,
+    MID = BER_CONTEXT | BER_CONSTRUCTED | 1,
+};
+
 static bool looks_binary(struct slice octets)
 {
+    if (!enter(&octets, BER_TAG_SEQUENCE | BER_CONSTRUCTED))
+        return false;
+    if (enter(&octets, MESSAGE))
+        return enter(&octets, FIRST_FIELD);
+    return enter(&octets, AUTH_HEADER) &&
+           (enter(&octets, FIRST_FIELD) || enter(&octets, FIRST_FIELD | BER_CONSTRUCTED));
+}
+
+bool h248_binary_starts(struct slice octets)
+{
     enum {
-        AUTH_HEADER = BER_CONTEXT | BER_CONSTRUCTED | 0,
-        MESSAGE = BER_CONTEXT | BER_CONSTRUCTED | 1,
-        FIRST_FIELD = BER_CONTEXT | 0,
+        INDEX_SIZE = 4,
+        SEQUENCE_NUMBER = BER_CONTEXT | 1
     };
-    return enter(&octets, BER_TAG_SEQUENCE | BER_CONSTRUCTED) &&
-           (enter(&octets, MESSAGE) || enter(&octets, AUTH_HEADER)) && enter(&octets, FIRST_FIELD);
+    if (!enter(&octets, BER_TAG_SEQUENCE | BER_CONSTRUCTED))
+        return false;
+    const bool authenticated = enter(&octets, AUTH_HEADER);
+    if ((!authenticated && !enter(&octets, MESSAGE)) || !enter(&octets, FIRST_FIELD))
+        return false;
+    octets = slice_skip(octets, authenticated ? INDEX_SIZE : 1);
+    return enter(&octets, authenticated ? SEQUENCE_NUMBER : MID);
 }
 
 static bool looks_like_text(struct slice octets)
@@ -38,14 +60,10 @@ static bool looks_like_text(struct slice octets)
     if (slice_starts(octets, "\xef\xbb\xbf"))
         octets = slice_skip(octets, 3);
     while (octets.len > 0) {
-        struct slice line = slice_trim(slice_next_line(&octets));
+        const struct slice line = slice_trim(slice_next_line(&octets));
         if (line.len == 0 || slice_starts(line, ";"))
             continue;
-        if (slice_starts_nocase(line, "MEGACO/") || slice_starts(line, "!/"))
-            return true;
-        const struct slice token = slice_trim(slice_cut(&line, '='));
-        return (slice_is_nocase(token, "Authentication") || slice_is_nocase(token, "AU")) &&
-               slice_starts_nocase(slice_trim(line), "0x");
+        return slice_starts_nocase(line, "MEGACO/") || h248_text_starts(line);
     }
     return false;
 }

@@ -5,6 +5,7 @@
 #include <MegacoMessage.h>
 
 #include "codec/ber/value.h"
+#include "codec/h248/finding.h"
 #include "util/error.h"
 
 enum {
@@ -55,8 +56,9 @@ enum h248_scope {
 struct h248_fault {
     struct error error; /* the place and the cause, as one line */
     const char *reason;
-    const char *field;
     size_t offset;
+    const char *field;             /* in binary */
+    struct h248_position position; /* in text */
 
     long version;     /* 0 if it was not reached */
     const MId_t *mid; /* NULL if it was not reached */
@@ -74,6 +76,10 @@ enum h248_encoding {
 
 /* What `octets` look like, from the first few alone. */
 enum h248_encoding h248_sniff(struct slice octets);
+
+/* Whether `octets` begin as a binary message does and no part of one can: a stricter test, for
+ * finding a message among other octets. */
+bool h248_binary_starts(struct slice octets);
 
 /* The message, in `arena`, or NULL. What `fault` points at is in `arena` too. */
 MegacoMessage_t *h248_decode(struct arena *arena, struct slice octets, struct h248_fault *fault);

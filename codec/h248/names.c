@@ -9,20 +9,25 @@ static uint16_t id_at(const OCTET_STRING_t *name, size_t half)
 
 const struct entry *h248_package_of(const struct registry *registry, const OCTET_STRING_t *name)
 {
+    struct slice text = ber_string(name);
+    if (ber_is_verbatim(name))
+        return registry_by_name(registry, NULL, ENTRY_PACKAGE, slice_cut(&text, '/'));
     return registry_by_id(registry, NULL, ENTRY_PACKAGE, id_at(name, 0));
 }
 
 const struct entry *h248_item_of(const struct registry *registry, enum entry_kind kind,
                                  const PkgdName_t *name)
 {
-    const struct entry *package = h248_package_of(registry, name);
+    const struct entry *package = ber_is_verbatim(name) ? NULL : h248_package_of(registry, name);
     return package != NULL ? registry_by_id(registry, package, kind, id_at(name, 1)) : NULL;
 }
 
 const struct entry *h248_parameter_of(const struct registry *registry, const struct entry *item,
                                       enum entry_kind kind, const Name_t *name)
 {
-    return item != NULL ? registry_by_id(registry, item, kind, id_at(name, 0)) : NULL;
+    if (item == NULL || ber_is_verbatim(name))
+        return NULL;
+    return registry_by_id(registry, item, kind, id_at(name, 0));
 }
 
 static void set_ids(struct arena *arena, OCTET_STRING_t *name, const uint16_t *ids, size_t count)
@@ -75,6 +80,42 @@ bool h248_item_parse(struct arena *arena, const struct registry *registry, enum 
     return true;
 }
 
+bool h248_name_parse(struct arena *arena, const struct registry *registry,
+                     const struct entry *parent, enum entry_kind kind, struct slice text,
+                     Name_t *name)
+{
+    uint16_t id = 0;
+    if (!parse_id(registry, parent, kind, text, &id))
+        return false;
+    set_ids(arena, name, &id, 1);
+    return true;
+}
+
+bool h248_digit_map_parse(struct arena *arena, const struct registry *registry, struct slice text,
+                          DigitMapName_t *name)
+{
+    struct layout_id found;
+    uint16_t id = 0;
+    if (!parse_numeric(text, &id)) {
+        if (!layout_find_id(&registry->layout, LAYOUT_DIGIT_MAP, text, &found))
+            return false;
+        id = found.number & UINT16_MAX;
+    }
+    set_ids(arena, name, &id, 1);
+    return true;
+}
+
+const char *h248_digit_map_text(struct arena *arena, const struct registry *registry,
+                                const DigitMapName_t *name)
+{
+    const char *text = NULL;
+    if (!ber_is_verbatim(name)) {
+        const struct layout_id id = {.number = id_at(name, 0), .length = sizeof(uint16_t)};
+        text = layout_find_name(&registry->layout, arena, LAYOUT_DIGIT_MAP, &id);
+    }
+    return text != NULL ? text : h248_name_text(arena, NULL, name);
+}
+
 static const char *half_text(struct arena *arena, const struct entry *entry, uint16_t id)
 {
     if (entry != NULL)
@@ -85,6 +126,8 @@ static const char *half_text(struct arena *arena, const struct entry *entry, uin
 const char *h248_item_text(struct arena *arena, const struct registry *registry,
                            enum entry_kind kind, const PkgdName_t *name)
 {
+    if (ber_is_verbatim(name))
+        return arena_copy(arena, ber_string(name));
     return arena_printf(arena, "%s/%s",
                         half_text(arena, h248_package_of(registry, name), id_at(name, 0)),
                         half_text(arena, h248_item_of(registry, kind, name), id_at(name, 1)));
@@ -92,6 +135,8 @@ const char *h248_item_text(struct arena *arena, const struct registry *registry,
 
 const char *h248_name_text(struct arena *arena, const struct entry *entry, const Name_t *name)
 {
+    if (ber_is_verbatim(name))
+        return arena_copy(arena, ber_string(name));
     return entry != NULL ? entry->name : arena_printf(arena, "x%04x", id_at(name, 0));
 }
 
@@ -102,8 +147,7 @@ static const OCTET_STRING_t *name_in(const struct ber_node *owner)
                             owner->value);
 }
 
-/* The kind of item that a SEQUENCE with a PkgdName names. */
-static enum entry_kind item_kind(const struct ber_type *owner)
+enum entry_kind h248_item_kind(const struct ber_type *owner)
 {
     if (BER_IS(owner, PropertyParm) || BER_IS(owner, IndAudPropertyParm))
         return ENTRY_PROPERTY;
@@ -119,13 +163,13 @@ static bool is_parameter(const struct ber_type *type)
     return BER_IS(type, EventParameter) || BER_IS(type, SigParameter);
 }
 
-static const struct entry *definition_of(const struct registry *registry,
-                                         const struct ber_node *owner)
+const struct entry *h248_owner_definition(const struct registry *registry,
+                                          const struct ber_node *owner)
 {
     if (BER_IS(owner->type, ServiceChangeParm))
         return &h248_reason_definition;
     if (!is_parameter(owner->type))
-        return h248_item_of(registry, item_kind(owner->type), name_in(owner));
+        return h248_item_of(registry, h248_item_kind(owner->type), name_in(owner));
 
     /* A walk may start below the event or signal. */
     const struct ber_node *item = owner->parent != NULL ? owner->parent->parent : NULL;
@@ -133,7 +177,7 @@ static const struct entry *definition_of(const struct registry *registry,
         return NULL;
     const enum entry_kind kind =
         BER_IS(item->type, ObservedEvent) ? ENTRY_OBSERVED : ENTRY_PARAMETER;
-    return h248_parameter_of(registry, definition_of(registry, item), kind, name_in(owner));
+    return h248_parameter_of(registry, h248_owner_definition(registry, item), kind, name_in(owner));
 }
 
 const char *h248_node_name(struct arena *arena, const struct registry *registry,
@@ -141,13 +185,13 @@ const char *h248_node_name(struct arena *arena, const struct registry *registry,
 {
     const struct ber_type *type = node->type;
     if (BER_IS(type, PkgdName) || BER_IS(type, EventName) || BER_IS(type, SignalName))
-        return h248_item_text(arena, registry, item_kind(node->parent->type), node->value);
+        return h248_item_text(arena, registry, h248_item_kind(node->parent->type), node->value);
     if (BER_IS(type, DigitMapName))
-        return h248_name_text(arena, NULL, node->value);
+        return h248_digit_map_text(arena, registry, node->value);
     if (!BER_IS(type, Name))
         return NULL;
     const struct entry *entry = is_parameter(node->parent->type)
-                                    ? definition_of(registry, node->parent)
+                                    ? h248_owner_definition(registry, node->parent)
                                     : h248_package_of(registry, node->value);
     return h248_name_text(arena, entry, node->value);
 }
@@ -172,5 +216,5 @@ bool h248_node_is_value(const struct ber_node *node)
 const struct entry *h248_node_definition(const struct registry *registry,
                                          const struct ber_node *node)
 {
-    return definition_of(registry, node->parent->parent);
+    return h248_owner_definition(registry, node->parent->parent);
 }

@@ -1,14 +1,18 @@
 #include "codec/h248/value.h"
 
 #include <inttypes.h>
+#include <math.h>
 
 #include "codec/ber/decode.h"
 #include "codec/ber/tlv.h"
 #include "codec/h248/names.h"
+#include "codec/h248/text/tokens.h"
 #include "util/utf8.h"
 
 enum {
-    SIGNAL_NAME_LENGTH = 4
+    SIGNAL_NAME_LENGTH = 4,
+
+    FRACTION_DIGITS = 10, /* enough to tell any two fractions apart */
 };
 
 static const uint8_t wrapped_tags[VALUE_TYPE_COUNT] = {
@@ -16,7 +20,7 @@ static const uint8_t wrapped_tags[VALUE_TYPE_COUNT] = {
     [VALUE_UNSIGNED] = BER_TAG_INTEGER, [VALUE_DOUBLE] = BER_TAG_INTEGER,
     [VALUE_ENUM] = BER_TAG_ENUMERATED,  [VALUE_STRING] = BER_TAG_IA5,
     [VALUE_CHARACTER] = BER_TAG_IA5,    [VALUE_OCTETS] = BER_TAG_OCTETS,
-    [VALUE_SIGNAL] = BER_TAG_OCTETS,
+    [VALUE_SIGNAL] = BER_TAG_OCTETS,    [VALUE_FIXED] = BER_TAG_INTEGER,
 };
 
 /* The three extraInfo types differ only in name, and number their alternatives alike. */
@@ -38,6 +42,8 @@ static struct h248_values values_of(OCTET_STRING_t *const *elements, int count, 
         values.form = H248_RANGE;
     } else if (present == PropertyParm__extraInfo_PR_sublist && extra->sublist) {
         values.form = H248_SUBLIST;
+    } else {
+        values.marked = present == PropertyParm__extraInfo_PR_sublist;
     }
     return values;
 }
@@ -100,6 +106,15 @@ enum h248_dialect h248_dialect_of(const MegacoMessage_t *message, enum h248_dial
 
 /* Reading */
 
+const char *h248_value_name(const struct registry *registry, const struct entry *definition,
+                            int64_t number)
+{
+    if (definition == NULL)
+        return NULL;
+    const struct entry *member = registry_by_id(registry, definition, ENTRY_VALUE, number);
+    return member != NULL ? member->name : NULL;
+}
+
 static enum value_type type_of(const struct entry *definition)
 {
     return definition != NULL ? definition->type : VALUE_UNTYPED;
@@ -114,9 +129,13 @@ static size_t character_count(struct slice text)
 }
 
 /* What a type demands beyond its tag (H.248.1 12.1.2). */
-static bool check_type(const struct h248_value *value, struct error *error)
+static bool check_type(const struct registry *registry, const struct entry *definition,
+                       const struct h248_value *value, struct error *error)
 {
     const enum value_type type = value->type;
+    if (!h248_value_has_octets(value) &&
+        h248_value_name(registry, definition, value->number) != NULL)
+        return true;
     if ((type == VALUE_INTEGER && (value->number < INT32_MIN || value->number > INT32_MAX)) ||
         (type == VALUE_UNSIGNED && (value->number < 0 || value->number > UINT32_MAX)))
         return FAIL(error, "%" PRId64 " does not fit the four octets of the type %s", value->number,
@@ -178,7 +197,7 @@ static bool read_wrapped(struct arena *arena, enum value_type type, struct slice
     if (wrapped_tags[value->type] != family)
         return FAIL(error, "the tag is %02x, not the %02x of the type %s", slice_octet(element, 0),
                     wrapped_tags[type], value_type_name(type));
-    return unwrap(arena, tag, element, value, error) && check_type(value, error);
+    return unwrap(arena, tag, element, value, error);
 }
 
 bool h248_value_read(struct arena *arena, const struct h248_vocabulary *vocabulary,
@@ -187,7 +206,8 @@ bool h248_value_read(struct arena *arena, const struct h248_vocabulary *vocabula
 {
     if (vocabulary->dialect == H248_BARE)
         return h248_value_parse(arena, vocabulary->registry, definition, element, value, error);
-    return read_wrapped(arena, type_of(definition), element, value, error);
+    return read_wrapped(arena, type_of(definition), element, value, error) &&
+           check_type(vocabulary->registry, definition, value, error);
 }
 
 static bool parse_boolean(struct slice text, int64_t *number)
@@ -196,13 +216,48 @@ static bool parse_boolean(struct slice text, int64_t *number)
     return *number || slice_is_nocase(text, "off") || slice_is_nocase(text, "false");
 }
 
-static bool parse_enumerator(const struct registry *registry, const struct entry *definition,
-                             struct slice text, int64_t *number)
+/* Reads "0.25". A number too large to be the whole part is the 64 bits themselves. */
+static bool parse_fixed(struct slice text, int64_t *number)
+{
+    const struct slice whole = slice_cut(&text, '.');
+    if (!slice_to_integer(whole, number))
+        return false;
+    if (*number < 0 || *number > INT32_MAX)
+        return text.ptr == NULL;
+    double fraction = 0;
+    for (size_t i = text.len; i > 0; i--) {
+        if (!char_is_digit(text.ptr[i - 1]))
+            return false;
+        fraction = (fraction + (text.ptr[i - 1] - '0')) / 10;
+    }
+    const int64_t parts = llround(ldexp(fraction, H248_FRACTION_BITS));
+    return !slice_starts(whole, "-") &&
+           !__builtin_add_overflow(*number << H248_FRACTION_BITS, parts, number);
+}
+
+/* The shortest decimal that reads back as `number`. */
+static const char *fixed_text(struct arena *arena, int64_t number)
+{
+    for (int digits = 0; number >= 0 && digits <= FRACTION_DIGITS; digits++) {
+        const uint32_t parts = (uint32_t)number;
+        const char *fraction =
+            arena_printf(arena, "%.*f", digits, ldexp(parts, -H248_FRACTION_BITS));
+        const char *text =
+            arena_printf(arena, "%" PRId64 "%s", number >> H248_FRACTION_BITS, fraction + 1);
+        int64_t again = 0;
+        if (parse_fixed(slice_str(text), &again) && again == number)
+            return text;
+    }
+    return arena_printf(arena, "%" PRId64, number);
+}
+
+static bool parse_named(const struct registry *registry, const struct entry *definition,
+                        struct slice text, int64_t *number)
 {
     const struct entry *member = registry_by_name(registry, definition, ENTRY_VALUE, text);
     if (member == NULL)
         return slice_to_integer(text, number);
-    *number = member->id;
+    *number = member->number;
     return true;
 }
 
@@ -233,8 +288,8 @@ bool h248_value_parse(struct arena *arena, const struct registry *registry,
     bool ok = true;
     if (type == VALUE_BOOLEAN)
         ok = parse_boolean(text, &value->number);
-    else if (type == VALUE_ENUM)
-        ok = parse_enumerator(registry, definition, text, &value->number);
+    else if (type == VALUE_FIXED)
+        ok = parse_fixed(text, &value->number);
     else if (type == VALUE_OCTETS)
         ok = parse_octets(arena, text, &value->octets);
     else if (type == VALUE_SIGNAL)
@@ -242,23 +297,22 @@ bool h248_value_parse(struct arena *arena, const struct registry *registry,
     else if (h248_value_has_octets(value))
         value->octets = text;
     else
-        ok = slice_to_integer(text, &value->number);
+        ok = parse_named(registry, definition, text, &value->number);
     if (!ok)
         return FAIL(error, "%s is not a value of the type %s", utf8_quote(arena, text),
                     value_type_name(type));
-    return check_type(value, error);
+    return check_type(registry, definition, value, error);
+}
+
+bool h248_value_may_be_unknown(const struct entry *definition, struct slice text)
+{
+    const enum value_type type = type_of(definition);
+    return slice_is(text, "$") || slice_is(text, "*") ||
+           (type == VALUE_ENUM && text.len > 0 && slice_is_word(text, H248_SAFE_CHARS)) ||
+           (type == VALUE_SIGNAL && slice_has(text, '/') && slice_is_word(text, "/_"));
 }
 
 /* Writing */
-
-static const char *enumerator_name(const struct registry *registry, const struct entry *definition,
-                                   int64_t number)
-{
-    if (definition == NULL)
-        return NULL;
-    const struct entry *member = registry_by_id(registry, definition, ENTRY_VALUE, number);
-    return member != NULL ? member->name : NULL;
-}
 
 struct slice h248_value_text(struct arena *arena, const struct registry *registry,
                              const struct entry *definition, const struct h248_value *value)
@@ -277,8 +331,9 @@ struct slice h248_value_text(struct arena *arena, const struct registry *registr
     }
     if (h248_value_has_octets(value))
         return value->octets;
-    const char *name =
-        value->type == VALUE_ENUM ? enumerator_name(registry, definition, value->number) : NULL;
+    if (value->type == VALUE_FIXED)
+        return slice_str(fixed_text(arena, value->number));
+    const char *name = h248_value_name(registry, definition, value->number);
     return slice_str(name != NULL ? name : arena_printf(arena, "%" PRId64, value->number));
 }
 

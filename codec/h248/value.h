@@ -17,6 +17,10 @@ struct h248_vocabulary {
     enum h248_dialect dialect;
 };
 
+enum {
+    H248_FRACTION_BITS = 32 /* of a VALUE_FIXED */
+};
+
 struct h248_value {
     enum value_type type;
     int64_t number;      /* a boolean, a number or an enumeration */
@@ -37,6 +41,7 @@ struct h248_values {
     int count;
     enum h248_form form;
     Relation_t relation;
+    bool marked; /* as alternatives, by a sublist of FALSE */
 };
 
 struct h248_values h248_property_values(const PropertyParm_t *property);
@@ -69,6 +74,14 @@ struct slice h248_value_text(struct arena *arena, const struct registry *registr
 void h248_value_write(struct arena *arena, const struct h248_vocabulary *vocabulary,
                       const struct entry *definition, const struct h248_value *value,
                       OCTET_STRING_t *element);
+
+/* Whether text that h248_value_parse refuses may still be legal: a wildcard, or a name that only a
+ * fuller table would know. */
+bool h248_value_may_be_unknown(const struct entry *definition, struct slice text);
+
+/* The name that `definition`, which may be NULL, has for a number; or NULL. */
+const char *h248_value_name(const struct registry *registry, const struct entry *definition,
+                            int64_t number);
 
 /* Whether the value is in `octets` rather than in `number`. */
 bool h248_value_has_octets(const struct h248_value *value);

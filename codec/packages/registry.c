@@ -1,5 +1,6 @@
 #include "codec/packages/registry.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 
 enum {
@@ -54,10 +55,7 @@ void registry_free(struct registry *registry)
 const struct entry *registry_by_id(const struct registry *registry, const struct entry *parent,
                                    enum entry_kind kind, int64_t id)
 {
-    if (id < 0 || id > UINT16_MAX)
-        return NULL;
-    const uint16_t key = (uint16_t)id;
-    return find(&registry->by_id, parent, kind, MAP_KEY(key), false);
+    return find(&registry->by_id, parent, kind, MAP_KEY(id), false);
 }
 
 const struct entry *registry_by_name(const struct registry *registry, const struct entry *parent,
@@ -75,10 +73,26 @@ const struct entry *registry_item(const struct registry *registry, enum entry_ki
     return package != NULL ? registry_by_name(registry, package, kind, item) : NULL;
 }
 
+bool entry_is_provisional(const struct entry *entry)
+{
+    return entry != NULL &&
+           (entry->flags & ENTRY_PROVISIONAL || entry_is_provisional(entry->parent));
+}
+
 const char *registry_error_title(const struct registry *registry, int64_t code)
 {
     const struct entry *entry = registry_by_id(registry, NULL, ENTRY_ERROR, code);
     return entry != NULL ? entry->title : NULL;
+}
+
+static void inherit(struct entry *entry, const struct entry *base)
+{
+    if (base == NULL)
+        return;
+    *entry = *base;
+    entry->first_child = entry->last_child = entry->next = NULL;
+    entry->sequence = 0;
+    entry->extends = base;
 }
 
 struct entry *registry_define(struct registry *registry, struct entry *parent, enum entry_kind kind,
@@ -90,6 +104,8 @@ struct entry *registry_define(struct registry *registry, struct entry *parent, e
         return entry;
 
     ARENA_NEW(&registry->arena, entry);
+    if (parent != NULL && parent->extends != NULL)
+        inherit(entry, registry_by_name(registry, parent->extends, kind, name));
     entry->kind = kind;
     entry->name = arena_copy(&registry->arena, name);
     entry->parent = parent;
@@ -108,8 +124,8 @@ static bool refuse_clash(const struct entry *a, const struct entry *b, struct er
 {
     const struct entry *later = a->sequence > b->sequence ? a : b;
     const struct entry *earlier = later == a ? b : a;
-    return FAIL(error, "%s:%zu: %s %s has the ID 0x%04x, which %s already has (%s:%zu)",
-                later->file, later->line, entry_kind_name(later->kind), later->name, later->id,
+    return FAIL(error, "%s:%zu: %s %s has the ID 0x%04" PRIx64 ", which %s already has (%s:%zu)",
+                later->file, later->line, entry_kind_name(later->kind), later->name, later->number,
                 earlier->name, earlier->file, earlier->line);
 }
 
@@ -117,7 +133,7 @@ static bool index_children(struct registry *registry, const struct entry *owner,
                            struct error *error)
 {
     for (struct entry *entry = owner->first_child; entry != NULL; entry = entry->next) {
-        const struct key key = make_key(entry->parent, entry->kind, MAP_KEY(entry->id), false);
+        const struct key key = make_key(entry->parent, entry->kind, MAP_KEY(entry->number), false);
         const struct entry *other = map_get(&registry->by_id, slice_of(key.octets, key.len));
         if (other != NULL)
             return refuse_clash(entry, other, error);
@@ -128,15 +144,31 @@ static bool index_children(struct registry *registry, const struct entry *owner,
     return true;
 }
 
+/* A row that restates one of a base package has no ID of its own, so it follows an override. */
+static void follow_bases(const struct entry *owner)
+{
+    for (struct entry *entry = owner->first_child; entry != NULL; entry = entry->next) {
+        const struct entry *base = entry;
+        while (entry->kind != ENTRY_PACKAGE && base->extends != NULL)
+            base = base->extends;
+        entry->id = base->id;
+        entry->number = base->number;
+        follow_bases(entry);
+    }
+}
+
 /* H.248.1 12.1.1: an extension adds to its base package and may not reuse its identifiers. */
-static bool check_inheritance(const struct registry *registry, const struct entry *package,
+static bool check_inheritance(const struct registry *registry, const struct entry *owner,
                               struct error *error)
 {
-    for (const struct entry *item = package->first_child; item != NULL; item = item->next) {
-        const struct entry *other =
-            registry_by_id(registry, package->extends, item->kind, item->id);
+    for (const struct entry *entry = owner->first_child; entry != NULL; entry = entry->next) {
+        const struct entry *other = NULL;
+        if (owner->extends != NULL && entry->extends == NULL)
+            other = registry_by_id(registry, owner->extends, entry->kind, entry->number);
         if (other != NULL)
-            return refuse_clash(item, other, error);
+            return refuse_clash(entry, other, error);
+        if (!check_inheritance(registry, entry, error))
+            return false;
     }
     return true;
 }
@@ -144,14 +176,9 @@ static bool check_inheritance(const struct registry *registry, const struct entr
 bool registry_index(struct registry *registry, struct error *error)
 {
     map_free(&registry->by_id, NULL);
-    if (!index_children(registry, &registry->top, error))
-        return false;
-    for (const struct entry *entry = registry->top.first_child; entry != NULL;
-         entry = entry->next) {
-        if (entry->extends != NULL && !check_inheritance(registry, entry, error))
-            return false;
-    }
-    return true;
+    follow_bases(&registry->top);
+    return index_children(registry, &registry->top, error) &&
+           check_inheritance(registry, &registry->top, error);
 }
 
 const char *entry_kind_name(enum entry_kind kind)
@@ -174,6 +201,7 @@ const char *value_type_name(enum value_type type)
         [VALUE_DOUBLE] = "double",   [VALUE_ENUM] = "enum",
         [VALUE_STRING] = "string",   [VALUE_CHARACTER] = "character",
         [VALUE_OCTETS] = "octets",   [VALUE_SIGNAL] = "signal-name",
+        [VALUE_FIXED] = "fixed",
     };
     return names[type];
 }

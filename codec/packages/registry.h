@@ -3,8 +3,7 @@
 #ifndef H248LAB_CODEC_PACKAGES_REGISTRY_H
 #define H248LAB_CODEC_PACKAGES_REGISTRY_H
 
-#include "util/arena.h"
-#include "util/error.h"
+#include "codec/packages/layout.h"
 #include "util/map.h"
 
 enum entry_kind {
@@ -15,7 +14,7 @@ enum entry_kind {
     ENTRY_STATISTIC,
     ENTRY_PARAMETER, /* of a requested event or of a signal */
     ENTRY_OBSERVED,  /* a parameter of an observed event */
-    ENTRY_VALUE,     /* of an enumeration */
+    ENTRY_VALUE,     /* of an enumeration, or a name for a number */
     ENTRY_ERROR,
     ENTRY_REASON,
     ENTRY_KIND_COUNT,
@@ -27,6 +26,7 @@ enum value_type {
     VALUE_INTEGER,
     VALUE_UNSIGNED,
     VALUE_DOUBLE,
+    VALUE_FIXED, /* a double that counts in 2^-32 */
     VALUE_ENUM,
     VALUE_STRING,
     VALUE_CHARACTER,
@@ -47,6 +47,7 @@ enum entry_flag {
     ENTRY_BRIEF = 1 << 8,
     ENTRY_ON_OFF = 1 << 9,
     ENTRY_TIMEOUT = 1 << 10,
+    ENTRY_NAME_ONLY = 1 << 11, /* a package whose own items the table lacks */
 };
 
 /* One row of a table. The registry owns it. */
@@ -55,6 +56,7 @@ struct entry {
     const char *name;  /* the decimal code, for an error or a reason */
     const char *title; /* or NULL */
     uint16_t id;
+    int64_t number; /* the ID again; that of a value may be wider */
     uint32_t flags;
 
     struct entry *parent; /* NULL for a package, an error or a reason */
@@ -62,8 +64,8 @@ struct entry {
     struct entry *last_child;
     struct entry *next;
 
-    /* Of a package */
-    uint16_t version;
+    uint16_t version; /* of a package */
+    /* The base of a package; or the row there which this one restates, to add to it. */
     const struct entry *extends;
 
     /* Of whatever has a value */
@@ -85,12 +87,16 @@ struct registry {
     struct map by_name;
     struct map by_id;
     size_t rows_read;
+    struct layout layout;
 };
 
 /* An empty registry, and one with the built-in tables. registry_free takes NULL too. */
 struct registry *registry_new(void);
 struct registry *registry_builtin(struct error *error);
 void registry_free(struct registry *registry);
+
+/* Adds to the layout. `name` is that of a built-in one, or else the path of a file. */
+bool registry_load_layout(struct registry *registry, const char *name, struct error *error);
 
 /* Finds a child of `parent`, or a top-level entry if that is NULL. A package also has the items of
  * the package that it extends. Names match in any letter case. NULL if there is none. */
@@ -102,6 +108,9 @@ const struct entry *registry_by_name(const struct registry *registry, const stru
 /* Finds an item from "package/item". */
 const struct entry *registry_item(const struct registry *registry, enum entry_kind kind,
                                   const char *path);
+
+/* Whether the ID of `entry`, or of what it belongs to, is provisional. */
+bool entry_is_provisional(const struct entry *entry);
 
 /* The title of an error code, or NULL. */
 const char *registry_error_title(const struct registry *registry, int64_t code);

@@ -2,12 +2,11 @@
 
 #include <inttypes.h>
 
-#include "util/file.h"
-#include "util/utf8.h"
+#include "codec/packages/rows.h"
 
 enum {
-    MAX_TABLE_SIZE = 16 * 1024 * 1024,
     MAX_NAME = 64,
+    MAX_ROWS = 500000,
     MAX_VERSION = 99,
     MAX_ANCESTORS = 16,
     WILDCARD_ID = 0xffff,
@@ -34,6 +33,7 @@ static const struct flag_word {
     {"timeout", ENTRY_TIMEOUT, KIND(ENTRY_SIGNAL)},
     {"required", ENTRY_REQUIRED, PARAMETERS},
     {"varies", ENTRY_VARIES, TYPED},
+    {"name-only", ENTRY_NAME_ONLY, KIND(ENTRY_PACKAGE)},
     {"provisional", ENTRY_PROVISIONAL, ANY_KIND},
 };
 
@@ -56,20 +56,6 @@ static bool is_number_type(enum value_type type)
     return type == VALUE_INTEGER || type == VALUE_UNSIGNED || type == VALUE_DOUBLE;
 }
 
-/* Takes the next field off a row: a word, or a title in quotes. Empty at the end or a comment. */
-static struct slice next_field(struct slice *rest)
-{
-    *rest = slice_trim(*rest);
-    if (slice_starts(*rest, "#"))
-        return SLICE_NONE;
-    if (!slice_starts(*rest, "\""))
-        return slice_next_word(rest);
-    const size_t inside = slice_find(slice_skip(*rest, 1), slice_str("\""));
-    const struct slice field = inside == SLICE_NOT_FOUND ? *rest : slice_head(*rest, inside + 2);
-    *rest = slice_skip(*rest, field.len);
-    return field;
-}
-
 /* A row belongs to the nearest row above that can own it; indentation means nothing. */
 static bool find_parent(struct loader *loader, enum entry_kind kind, struct entry **parent)
 {
@@ -83,7 +69,7 @@ static bool find_parent(struct loader *loader, enum entry_kind kind, struct entr
         [ENTRY_STATISTIC] = {KIND(ENTRY_PACKAGE), "a package"},
         [ENTRY_PARAMETER] = {KIND(ENTRY_EVENT) | KIND(ENTRY_SIGNAL), "an event or a signal"},
         [ENTRY_OBSERVED] = {KIND(ENTRY_EVENT), "an event"},
-        [ENTRY_VALUE] = {TYPED, "a row of type enum"},
+        [ENTRY_VALUE] = {TYPED, "a row of type enum or of a number"},
     };
     *parent = NULL;
     if (owners[kind].kinds == 0)
@@ -91,10 +77,20 @@ static bool find_parent(struct loader *loader, enum entry_kind kind, struct entr
     *parent = loader->latest;
     while (*parent != NULL && !(owners[kind].kinds & KIND((*parent)->kind)))
         *parent = (*parent)->parent;
-    if (*parent == NULL || (kind == ENTRY_VALUE && (*parent)->type != VALUE_ENUM))
+    if (*parent == NULL ||
+        (kind == ENTRY_VALUE && (*parent)->type != VALUE_ENUM && !is_number_type((*parent)->type)))
         return FAIL(loader->error, "this %s row must follow %s", entry_kind_name(kind),
                     owners[kind].text);
     return true;
+}
+
+static bool place_row(struct loader *loader, struct entry *entry)
+{
+    entry->file = loader->file;
+    entry->line = loader->line;
+    entry->sequence = ++loader->registry->rows_read;
+    return entry->sequence <= MAX_ROWS ||
+           FAIL(loader->error, "the tables are over the limit of %d rows", MAX_ROWS);
 }
 
 static bool read_range(struct loader *loader, struct entry *entry, struct slice text)
@@ -121,7 +117,39 @@ static bool read_base(struct loader *loader, struct entry *package, struct slice
         if (++count > MAX_ANCESTORS)
             return FAIL(loader->error, "extension is over the limit of %d levels", MAX_ANCESTORS);
     }
+    if (package->extends != NULL && package->extends != base)
+        return FAIL(loader->error, "the package %s already extends %s", package->name,
+                    package->extends->name);
     package->extends = base;
+    return true;
+}
+
+/* Copies the value rows of another row, named as "package/item" or "package/item/parameter". */
+static bool borrow_values(struct loader *loader, struct entry *entry, struct slice path)
+{
+    struct registry *registry = loader->registry;
+    const struct entry *source = NULL;
+    for (struct slice rest = path; rest.ptr != NULL;) {
+        const struct slice name = slice_cut(&rest, '/');
+        const struct entry *owner = source;
+        source = NULL;
+        for (enum entry_kind kind = 0; kind < ENTRY_VALUE && source == NULL; kind++)
+            source = registry_by_name(registry, owner, kind, name);
+        if (source == NULL)
+            break;
+    }
+    if (source == NULL || source == entry || source->first_child == NULL ||
+        source->first_child->kind != ENTRY_VALUE)
+        return FAIL(loader->error, "%.*s is no row above that has values", SLICE_ARG(path));
+    for (const struct entry *value = source->first_child; value != NULL; value = value->next) {
+        struct entry *copy = registry_define(registry, entry, ENTRY_VALUE, slice_str(value->name));
+        copy->id = value->id;
+        copy->number = value->number;
+        copy->title = value->title;
+        copy->flags = value->flags;
+        if (!place_row(loader, copy))
+            return false;
+    }
     return true;
 }
 
@@ -136,6 +164,8 @@ static bool read_setting(struct loader *loader, struct entry *entry, struct slic
         return read_base(loader, entry, value);
     if (typed && slice_is_nocase(key, "range"))
         return read_range(loader, entry, value);
+    if (typed && slice_is_nocase(key, "values"))
+        return borrow_values(loader, entry, value);
     if (typed && slice_is_nocase(key, "default")) {
         entry->default_text = arena_copy(&loader->registry->arena, value);
         return true;
@@ -155,7 +185,7 @@ static bool read_word(struct loader *loader, struct entry *entry, struct slice w
     for (enum value_type type = 0; type < VALUE_TYPE_COUNT; type++) {
         if (KIND(entry->kind) & TYPED && slice_is_nocase(word, value_type_name(type))) {
             /* A new type starts afresh: the old range, default and list belonged to the old one. */
-            if (entry->sequence != 0 && type != entry->type) {
+            if (entry->type != VALUE_UNTYPED && type != entry->type) {
                 entry->has_range = false;
                 entry->default_text = NULL;
                 entry->flags &= ~(uint32_t)ENTRY_LIST;
@@ -195,7 +225,7 @@ static bool check_name(struct loader *loader, enum entry_kind kind, struct slice
     if (name.len == 0)
         return FAIL(loader->error, "the %s row needs a name and an ID", entry_kind_name(kind));
     /* A value is a VALUE of Annex B, and the others are a NAME. */
-    const bool valid = kind == ENTRY_VALUE ? slice_is_word(name, "_-+./")
+    const bool valid = kind == ENTRY_VALUE ? slice_is_word(name, "_-+./*")
                                            : char_is_alpha(name.ptr[0]) && slice_is_word(name, "_");
     if (!valid || name.len > MAX_NAME)
         return FAIL(loader->error,
@@ -213,13 +243,13 @@ static bool check_name(struct loader *loader, enum entry_kind kind, struct slice
 static struct entry *read_identity(struct loader *loader, enum entry_kind kind, struct slice *rest)
 {
     struct entry *parent = NULL;
-    struct slice name = is_code(kind) ? SLICE_NONE : next_field(rest);
+    struct slice name = is_code(kind) ? SLICE_NONE : row_next_field(rest);
     if (!find_parent(loader, kind, &parent) || (!is_code(kind) && !check_name(loader, kind, name)))
         return NULL;
 
-    const struct slice text = next_field(rest);
+    const struct slice text = row_next_field(rest);
     int64_t id = 0;
-    const int64_t highest = kind == ENTRY_VALUE ? WILDCARD_ID : WILDCARD_ID - 1;
+    const int64_t highest = kind == ENTRY_VALUE ? UINT32_MAX : WILDCARD_ID - 1;
     if (!slice_to_integer(text, &id) || id < 0 || id > highest) {
         error_set(loader->error,
                   "\"%.*s\" is not an ID from 0 to 0x%" PRIx64 " (hexadecimal needs 0x)",
@@ -237,9 +267,16 @@ static struct entry *read_identity(struct loader *loader, enum entry_kind kind, 
     }
     if (entry->sequence == 0 && kind == ENTRY_PACKAGE)
         entry->version = 1;
+    if (kind != ENTRY_PACKAGE && entry->extends != NULL && id != entry->extends->number) {
+        error_set(loader->error, "%s %s is inherited, with the ID 0x%04" PRIx64 " (%s:%zu)",
+                  entry_kind_name(kind), entry->name, entry->extends->number, entry->extends->file,
+                  entry->extends->line);
+        return NULL;
+    }
     /* Whoever restates an ID vouches for it, unless the row says "provisional" again. */
-    entry->flags &= ~(uint32_t)ENTRY_PROVISIONAL;
+    entry->flags &= ~(uint32_t)(ENTRY_PROVISIONAL | ENTRY_NAME_ONLY);
     entry->id = (uint16_t)id;
+    entry->number = id;
     return entry;
 }
 
@@ -258,15 +295,12 @@ static bool check_row(struct loader *loader, const struct entry *entry)
     return true;
 }
 
-static bool read_row(struct loader *loader, struct slice row)
+static bool read_row(void *context, size_t line, struct slice row, struct error *error)
 {
-    const struct slice whole = row;
-    const struct slice keyword = next_field(&row);
-    if (keyword.len == 0)
-        return true;
-    if (!utf8_is_printable(whole, "\t"))
-        return FAIL(loader->error, "the row is not plain UTF-8 text; save the file as UTF-8");
-
+    struct loader *loader = context;
+    loader->line = line;
+    loader->error = error;
+    const struct slice keyword = row_next_field(&row);
     enum entry_kind kind = 0;
     while (kind < ENTRY_KIND_COUNT && !slice_is_nocase(keyword, entry_kind_name(kind)))
         kind++;
@@ -279,15 +313,12 @@ static bool read_row(struct loader *loader, struct slice row)
     struct entry *entry = read_identity(loader, kind, &row);
     if (entry == NULL)
         return false;
-    for (struct slice field = next_field(&row); field.len > 0; field = next_field(&row)) {
+    for (struct slice field = row_next_field(&row); field.len > 0; field = row_next_field(&row)) {
         if (!read_field(loader, entry, field))
             return false;
     }
-    entry->file = loader->file;
-    entry->line = loader->line;
-    entry->sequence = ++loader->registry->rows_read;
     loader->latest = entry;
-    return check_row(loader, entry);
+    return place_row(loader, entry) && check_row(loader, entry);
 }
 
 bool table_load(struct registry *registry, const char *file, struct slice text, struct error *error)
@@ -296,26 +327,15 @@ bool table_load(struct registry *registry, const char *file, struct slice text, 
         .registry = registry,
         .file = arena_copy(&registry->arena, slice_str(file)),
         .rows_before = registry->rows_read,
-        .error = error,
     };
-    while (text.len > 0) {
-        loader.line++;
-        if (!read_row(&loader, slice_next_line(&text))) {
-            error_prefix(error, "%s:%zu", file, loader.line);
-            return false;
-        }
-    }
-    return registry_index(registry, error);
+    return rows_read(file, text, read_row, &loader, error) && registry_index(registry, error);
 }
 
 bool table_load_file(struct registry *registry, const char *path, struct error *error)
 {
     struct buffer text = {0};
-    bool ok = file_read(path, MAX_TABLE_SIZE, &text, error) && file_decode_text(&text, error);
-    if (ok)
-        ok = table_load(registry, path, buffer_slice(&text), error);
-    else
-        error_prefix(error, "%s", path);
+    const bool ok = rows_read_file(path, &text, error) &&
+                    table_load(registry, path, buffer_slice(&text), error);
     buffer_free(&text);
     return ok;
 }
@@ -324,7 +344,7 @@ static void print_settings(struct buffer *out, const struct entry *entry)
 {
     if (entry->kind == ENTRY_PACKAGE)
         buffer_printf(out, " version=%u", entry->version);
-    if (entry->extends != NULL)
+    if (entry->kind == ENTRY_PACKAGE && entry->extends != NULL)
         buffer_printf(out, " extends=%s", entry->extends->name);
     if (KIND(entry->kind) & TYPED)
         buffer_printf(out, " %s", value_type_name(entry->type));
@@ -353,7 +373,8 @@ void table_print(struct buffer *out, const struct entry *entry)
     if (!is_code(entry->kind)) {
         while (out->len - start < ID_COLUMN)
             buffer_add_str(out, " ");
-        buffer_printf(out, " 0x%04x", entry->id);
+        buffer_printf(out, entry->kind == ENTRY_VALUE ? " %" PRId64 : " 0x%04" PRIx64,
+                      entry->number);
     }
     print_settings(out, entry);
     if (entry->title != NULL)

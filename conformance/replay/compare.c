@@ -67,15 +67,15 @@ static void compare_context(const struct comparison *comparison, const struct an
     }
 }
 
-static const char *terminations_text(struct arena *arena, const struct answer *answer)
+static const char *terminations_text(const struct player *player, const struct answer *answer)
 {
     struct buffer text = {0};
     for (size_t i = 0; i < answer->result_count; i++) {
         for (int j = 0; j < answer->results[i].termination_count; j++)
             buffer_printf(&text, "%s%s", text.len > 0 ? ", " : "",
-                          h248_termination_text(arena, answer->results[i].terminations[j]));
+                          player_termination_text(player, answer->results[i].terminations[j]));
     }
-    return text.len > 0 ? buffer_move(&text, arena).ptr : "none";
+    return text.len > 0 ? buffer_move(&text, player->arena).ptr : "none";
 }
 
 static int termination_count(const struct answer *answer)
@@ -111,7 +111,7 @@ static bool learn_chosen(const struct comparison *comparison, const struct answe
         live->results[0].termination_count == 1 ? live->results[0].terminations[0] : NULL;
     if (chosen == NULL || h248_termination_kind(chosen) != H248_TERMINATION_NAMED) {
         compare_differs(comparison, "termination ID", "the ID of one termination",
-                        terminations_text(comparison->player->arena, live));
+                        terminations_text(comparison->player, live));
         return false;
     }
     if (captured->results[0].termination_count == 1)
@@ -128,7 +128,7 @@ static void compare_results(struct comparison *comparison, const struct answer *
         compare_differs(comparison, "number of terminations",
                         arena_printf(player->arena, "%d", termination_count(captured)),
                         arena_printf(player->arena, "%d (%s)", termination_count(live),
-                                     terminations_text(player->arena, live)));
+                                     terminations_text(player, live)));
         return;
     }
     for (size_t i = 0; i < captured->result_count; i++) {
@@ -138,9 +138,8 @@ static void compare_results(struct comparison *comparison, const struct answer *
                 rewrite_termination(player, comparison->captured->terminations[j]);
             comparison->live = find_result(live, id);
             if (comparison->live == NULL) {
-                compare_differs(comparison, "termination ID",
-                                h248_termination_text(player->arena, id),
-                                terminations_text(player->arena, live));
+                compare_differs(comparison, "termination ID", player_termination_text(player, id),
+                                terminations_text(player, live));
                 return;
             }
             compare_locals(comparison);
@@ -149,14 +148,15 @@ static void compare_results(struct comparison *comparison, const struct answer *
     }
 }
 
-static const char *subject_of(struct arena *arena, const struct exchange *exchange,
+static const char *subject_of(const struct player *player, const struct exchange *exchange,
                               const struct answer *answer)
 {
+    struct arena *arena = player->arena;
     const struct h248_command *asked = &answer->asked;
     return arena_printf(
         arena, "H.248 reply to %s%s%s in transaction %lu", asked->verb,
         asked->termination_count > 0 ? " " : "",
-        asked->termination_count > 0 ? h248_termination_text(arena, asked->terminations[0]) : "",
+        asked->termination_count > 0 ? player_termination_text(player, asked->terminations[0]) : "",
         exchange->request->transactionId);
 }
 
@@ -167,7 +167,7 @@ static void compare_answer(struct player *player, const struct exchange *exchang
     struct comparison comparison = {.player = player,
                                     .exchange = exchange,
                                     .asked = captured,
-                                    .subject = subject_of(player->arena, exchange, captured)};
+                                    .subject = subject_of(player, exchange, captured)};
     if (!compare_errors(&comparison, captured->error, live->error))
         return;
     if (answer_succeeded(captured) != answer_succeeded(live)) {

@@ -47,7 +47,7 @@ static void note_termination(struct player *player, struct exchange *exchange,
         (*link)->context = context;
     } else if (verb == Command_PR_addReq && *link != NULL) {
         exchange->reused_id =
-            arena_printf(player->arena, "termination %s", h248_termination_text(player->arena, id));
+            arena_printf(player->arena, "termination %s", player_termination_text(player, id));
     } else if (verb == Command_PR_addReq && h248_context_is_specific(context) &&
                h248_termination_kind(id) == H248_TERMINATION_NAMED) {
         *ARENA_NEW(player->arena, *link) =
@@ -272,5 +272,5 @@ void controller_tidy(struct player *player)
     player_wait(player, is_idle, player->options->patience);
     for (const struct made *made = player->made; made != NULL; made = made->next)
         log_warning("termination %s of context %lu could not be removed from the gateway",
-                    h248_termination_text(player->arena, made->id), made->context);
+                    player_termination_text(player, made->id), made->context);
 }

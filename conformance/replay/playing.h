@@ -2,6 +2,7 @@
 #ifndef H248LAB_CONFORMANCE_REPLAY_PLAYING_H
 #define H248LAB_CONFORMANCE_REPLAY_PLAYING_H
 
+#include "codec/h248/ids.h"
 #include "codec/sdp/sdp.h"
 #include "conformance/replay/answers.h"
 #include "conformance/replay/player.h"
@@ -45,6 +46,12 @@ struct player {
     uint64_t disturbances; /* commands and closes so far: each may fail messages under way */
     bool msrp_in_flight;   /* something was sent since the last pause */
 };
+
+static inline const char *player_termination_text(const struct player *player,
+                                                  const TerminationID_t *id)
+{
+    return h248_termination_text(player->arena, player->plan->vocabulary.registry, id);
+}
 
 /* player.c */
 

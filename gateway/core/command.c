@@ -21,6 +21,11 @@ static void reply_success(const struct execution *execution, const Command_t *co
     audit_fill_reply(execution, termination, change, reply);
 }
 
+static const char *name_of(const struct execution *execution, const TerminationID_t *id)
+{
+    return h248_termination_text(execution->arena, execution->core->vocabulary.registry, id);
+}
+
 /* H.248.1 7.1.19: an error goes at the deepest level, which is the command's own reply.
  * `id` may be NULL. Returns false. */
 static bool reply_refusal(const struct execution *execution, Command_t *command,
@@ -28,9 +33,8 @@ static bool reply_refusal(const struct execution *execution, Command_t *command,
 {
     struct arena *arena = execution->arena;
     log_warning("context %s: %s %s: %d, %s", h248_context_text(arena, execution->context_id),
-                h248_command_view(arena, command).verb,
-                id != NULL ? h248_termination_text(arena, id) : "", refusal->code,
-                refusal->why.text);
+                h248_command_view(arena, command).verb, id != NULL ? name_of(execution, id) : "",
+                refusal->code, refusal->why.text);
     h248_reply_refuse(arena, h248_reply_add(arena, execution->reply, command), id, refusal->code,
                       refusal->why.text);
     return false;
@@ -41,7 +45,7 @@ static bool reply_refusal(const struct execution *execution, Command_t *command,
 static bool check_addable(const struct execution *execution, const TerminationID_t *id,
                           struct refusal *refusal)
 {
-    const char *name = h248_termination_text(execution->arena, id);
+    const char *name = name_of(execution, id);
     const enum h248_termination_kind kind = h248_termination_kind(id);
     if (kind == H248_TERMINATION_ROOT)
         return REFUSE(refusal, H248_INCORRECT_IDENTIFIER, "ROOT cannot be added");
@@ -133,7 +137,7 @@ static bool find_target(const struct execution *execution, const Command_t *comm
                         const TerminationID_t *id, struct termination **found,
                         struct refusal *refusal)
 {
-    const char *name = h248_termination_text(execution->arena, id);
+    const char *name = name_of(execution, id);
     const enum h248_termination_kind kind = h248_termination_kind(id);
     const bool modify = command->present == Command_PR_modReq;
     if (kind == H248_TERMINATION_ROOT && modify && execution->context_id == H248_CONTEXT_NULL)

@@ -14,7 +14,7 @@ def tshark(capture: Path, port: int, *arguments: str) -> list[str]:
         check=True, capture_output=True, text=True, timeout=TIMEOUT).stdout.splitlines()
 
 
-def complaints(capture: Path, port: int) -> list[str]:
+def complaints(capture: Path, port: int, *arguments: str) -> list[str]:
     """For each frame that is malformed or earns a warning: its number, a tab, and why."""
-    return tshark(capture, port, "-Y", "_ws.malformed || _ws.expert.severity >= warning",
+    return tshark(capture, port, *arguments, "-Y", "_ws.malformed || _ws.expert.severity >= warning",
                   "-Tfields", "-eframe.number", "-e_ws.expert.message")

@@ -108,6 +108,49 @@ static void printed_tables_load_again(void)
     ASSERT_TEXT(print_all(registry), printed);
 }
 
-SUITE(registry, TEST(the_msrp_packages_have_their_registered_ids), TEST(ids_repeat_across_kinds),
+static const struct entry *part(const struct entry *owner, enum entry_kind kind, const char *name)
+{
+    return registry_by_name(registry, owner, kind, slice_str(name));
+}
+
+static void an_extension_adds_to_inherited_rows_for_itself_alone(void)
+{
+    const struct entry *tones = part(item(ENTRY_EVENT, "dd/etd"), ENTRY_PARAMETER, "tl");
+    REQUIRE(tones != NULL);
+    CU_ASSERT(tones->type == VALUE_ENUM && tones->flags & ENTRY_LIST);
+    ASSERT_TEXT(h248_value_name(registry, tones, 0x21), "do");
+    ASSERT_TEXT(h248_value_name(registry, tones, 0), "*");
+    CU_ASSERT_PTR_NULL(h248_value_name(registry, tones, 0x30));
+    CU_ASSERT_PTR_NOT_NULL(part(item(ENTRY_EVENT, "dd/etd"), ENTRY_OBSERVED, "dur"));
+    CU_ASSERT_PTR_NOT_NULL(
+        part(item(ENTRY_SIGNAL, "h245tpspc/h245msgout"), ENTRY_PARAMETER, "spc"));
+    CU_ASSERT_PTR_NULL(part(item(ENTRY_SIGNAL, "h245tp/h245msgout"), ENTRY_PARAMETER, "spc"));
+
+    ASSERT_TEXT(load("package h245tp 0xb4\nsignal h245msgout 7"), "ok");
+    CU_ASSERT_EQUAL(item(ENTRY_SIGNAL, "h245tpspc/h245msgout")->id, 7);
+    ASSERT_HAS(load("package a 0x9000 extends=dg\nsignal pt 2"), "t:2: signal pt is inherited");
+}
+
+static void a_clash_with_an_inherited_parameter_is_refused(void)
+{
+    ASSERT_HAS(load("package a 0x9000 extends=dg\nsignal pt 1\nparameter loud 2"),
+               "t:3: parameter loud has the ID 0x0002, which ind already has");
+}
+
+static void a_registered_package_can_be_given_its_items(void)
+{
+    const struct entry *package = registry_by_id(registry, NULL, ENTRY_PACKAGE, 0x8c);
+    REQUIRE(package != NULL);
+    ASSERT_TEXT(package->name, "gm");
+    CU_ASSERT(package->flags & ENTRY_NAME_ONLY);
+    ASSERT_TEXT(load("package gm 0x8c\nproperty saf 1 boolean"), "ok");
+    CU_ASSERT(item(ENTRY_PROPERTY, "gm/saf")->parent == package && package->flags == 0);
+    ASSERT_HAS(load("package acme 0x801c"), "t:1: package acme has the ID 0x801c, which alu_etdf");
+}
+
+SUITE(registry, TEST(an_extension_adds_to_inherited_rows_for_itself_alone),
+      TEST(a_clash_with_an_inherited_parameter_is_refused),
+      TEST(a_registered_package_can_be_given_its_items),
+      TEST(the_msrp_packages_have_their_registered_ids), TEST(ids_repeat_across_kinds),
       TEST(an_extension_has_the_items_of_its_base), TEST(an_override_changes_only_what_it_states),
       TEST(a_bad_row_is_refused_with_its_line), TEST(printed_tables_load_again));

@@ -91,21 +91,21 @@ static void a_wrapped_value_may_take_any_ber_form(void)
 static void termination_ids_show_their_wildcards(void)
 {
     TerminationID_t id;
-    h248_termination_set_choose(scratch, &id);
-    ASSERT_TEXT(h248_termination_text(scratch, &id), "$");
+    CU_ASSERT(h248_termination_parse(scratch, registry, slice_str("x20000000/$5c"), &id));
+    ASSERT_TEXT(h248_termination_text(scratch, registry, &id), "$");
     CU_ASSERT_EQUAL(h248_termination_open_bits(&id), 0x1fffffff);
 
     /* The second example of H.248.1 A.1 */
     h248_termination_set(scratch, &id, 0x001e00, 3);
     h248_termination_add_wildcard(scratch, &id, 0x17);
     h248_termination_add_wildcard(scratch, &id, 0x07);
-    ASSERT_TEXT(h248_termination_text(scratch, &id), "x001e00/$17/$07");
+    ASSERT_TEXT(h248_termination_text(scratch, registry, &id), "x001e00/$17/$07");
     CU_ASSERT_EQUAL(h248_termination_open_bits(&id), 0xff00ff);
 
     h248_termination_set(scratch, &id, UINT64_MAX, 8);
-    ASSERT_TEXT(h248_termination_text(scratch, &id), "ROOT");
+    ASSERT_TEXT(h248_termination_text(scratch, registry, &id), "ROOT");
     h248_termination_set(scratch, &id, UINT64_MAX, 4);
-    ASSERT_TEXT(h248_termination_text(scratch, &id), "xffffffff");
+    ASSERT_TEXT(h248_termination_text(scratch, registry, &id), "xffffffff");
 }
 
 SUITE(values, TEST(each_type_has_its_wrapped_and_its_bare_form),

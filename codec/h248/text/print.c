@@ -8,14 +8,15 @@ static void print_topology(struct printer *printer, TopologyRequest_t *const *tr
     for (int i = 0; i < count; i++) {
         const TopologyRequest_t *triple = triples[i];
         const long *extension = triple->topologyDirectionExtension;
-        print_item(printer, "%s, %s, %s",
-                   h248_termination_text(printer->arena, &triple->terminationFrom),
-                   h248_termination_text(printer->arena, &triple->terminationTo),
-                   extension != NULL && *extension >= 0 && *extension < 2
-                       ? print_member_text(printer, &token_topology_extensions, *extension)
-                       : print_member_text(printer, &token_topologies, triple->topologyDirection));
+        print_item(printer, "%s, %s, %s", print_termination_text(printer, &triple->terminationFrom),
+                   print_termination_text(printer, &triple->terminationTo),
+                   print_member_text(printer, &token_topologies, triple->topologyDirection));
         if (triple->streamID != NULL)
-            print_more(printer, ", %s = %ld", token_name(TOKEN_STREAM), *triple->streamID);
+            print_more(printer, ", %s = %ld", print_token_text(printer, TOKEN_STREAM),
+                       *triple->streamID);
+        if (extension != NULL && *extension >= 0 && *extension < 2)
+            print_more(printer, ", %s",
+                       print_member_text(printer, &token_topology_extensions, *extension));
     }
     print_close(printer);
 }
@@ -24,7 +25,7 @@ static void print_context_list(struct printer *printer, ContextID_t *const *ids,
 {
     print_token(printer, TOKEN_CONTEXT_ATTR);
     print_open(printer);
-    print_item(printer, "%s = {", token_name(TOKEN_CONTEXT_LIST));
+    print_item(printer, "%s = {", print_token_text(printer, TOKEN_CONTEXT_LIST));
     for (int i = 0; i < count; i++)
         print_more(printer, "%s %s", i > 0 ? "," : "", h248_context_text(printer->arena, *ids[i]));
     print_more(printer, " }");
@@ -55,7 +56,8 @@ static void print_context_properties(struct printer *printer, const ContextReque
 
 static void print_request(struct printer *printer, const TransactionRequest_t *request)
 {
-    print_item(printer, "%s = %lu", token_name(TOKEN_TRANSACTION), request->transactionId);
+    print_item(printer, "%s = %lu", print_token_text(printer, TOKEN_TRANSACTION),
+               request->transactionId);
     print_open(printer);
     for (int i = 0; i < request->actions.list.count; i++) {
         const ActionRequest_t *action = request->actions.list.array[i];
@@ -89,12 +91,12 @@ static void print_segment(struct printer *printer, const SegmentNumber_t *number
     if (number != NULL)
         print_more(printer, "/%ld", *number);
     if (number != NULL && last != NULL)
-        print_more(printer, "/%s", token_name(TOKEN_END));
+        print_more(printer, "/%s", print_token_text(printer, TOKEN_END));
 }
 
 static void print_reply(struct printer *printer, const TransactionReply_t *reply)
 {
-    print_item(printer, "%s = %lu", token_name(TOKEN_REPLY), reply->transactionId);
+    print_item(printer, "%s = %lu", print_token_text(printer, TOKEN_REPLY), reply->transactionId);
     print_segment(printer, reply->segmentNumber, reply->segmentationComplete);
     print_open(printer);
     if (reply->immAckRequired != NULL)
@@ -129,7 +131,7 @@ static void print_transaction(struct printer *printer, const Transaction_t *tran
         print_request(printer, &as->transactionRequest);
         break;
     case Transaction_PR_transactionPending:
-        print_item(printer, "%s = %lu { }", token_name(TOKEN_PENDING),
+        print_item(printer, "%s = %lu { }", print_token_text(printer, TOKEN_PENDING),
                    as->transactionPending.transactionId);
         break;
     case Transaction_PR_transactionReply:
@@ -139,7 +141,8 @@ static void print_transaction(struct printer *printer, const Transaction_t *tran
         print_acks(printer, &as->transactionResponseAck);
         break;
     case Transaction_PR_segmentReply:
-        print_item(printer, "%s = %lu", token_name(TOKEN_SEGMENT), as->segmentReply.transactionId);
+        print_item(printer, "%s = %lu", print_token_text(printer, TOKEN_SEGMENT),
+                   as->segmentReply.transactionId);
         print_segment(printer, &as->segmentReply.segmentNumber,
                       as->segmentReply.segmentationComplete);
         break;
@@ -151,28 +154,42 @@ static void print_transaction(struct printer *printer, const Transaction_t *tran
 static void print_authentication(struct printer *printer, const AuthenticationHeader_t *header)
 {
     const OCTET_STRING_t *parts[] = {&header->secParmIndex, &header->seqNum, &header->ad};
-    print_more(printer, "%s = ", token_name(TOKEN_AUTHENTICATION));
+    print_more(printer, "%s = ", print_token_text(printer, TOKEN_AUTHENTICATION));
     for (size_t i = 0; i < COUNT_OF(parts); i++) {
         print_more(printer, "%s0x", i > 0 ? ":" : "");
         buffer_add_hex(printer->out, ber_string(parts[i]));
     }
-    print_more(printer, "\n");
+    print_kept(printer, "\n");
 }
 
-void h248_print(struct buffer *out, const struct h248_vocabulary *vocabulary,
+void h248_print(struct buffer *out, const struct h248_vocabulary *vocabulary, enum h248_style style,
                 const MegacoMessage_t *message)
 {
     struct arena arena = {0};
-    struct printer printer = {
-        .out = out, .arena = &arena, .vocabulary = vocabulary, .version = message->mess.version};
+    struct printer printer = {.out = out,
+                              .arena = &arena,
+                              .vocabulary = vocabulary,
+                              .version = message->mess.version,
+                              .compact = style == H248_COMPACT};
     if (message->authHeader != NULL)
         print_authentication(&printer, message->authHeader);
-    print_more(&printer, "%s/%ld %s", token_name(TOKEN_MEGACO), message->mess.version,
-               h248_mid_text(&arena, &message->mess.mId));
+    buffer_printf(out, "%s/%ld %s%s", print_token_text(&printer, TOKEN_MEGACO),
+                  message->mess.version, h248_mid_text(&arena, &message->mess.mId),
+                  printer.compact ? "\n" : "");
     if (message->mess.messageBody.present == Message__messageBody_PR_messageError)
         print_error(&printer, &message->mess.messageBody.choice.messageError);
-    for (int i = 0; i < h248_transaction_count(message); i++)
+    for (int i = 0; i < h248_transaction_count(message); i++) {
+        /* A segment reply has no brace to end it. */
+        if (printer.compact && i > 0 && out->data[out->len - 1] != '}')
+            print_kept(&printer, "\n");
         print_transaction(&printer, h248_transaction_at(message, i));
-    print_more(&printer, "\n");
+    }
+    /* The grammar has no white space behind a segment reply. */
+    const int count = h248_transaction_count(message);
+    if (count == 0 ||
+        h248_transaction_at(message, count - 1)->present != Transaction_PR_segmentReply) {
+        print_indent(&printer);
+        print_kept(&printer, printer.compact ? "\n" : "");
+    }
     arena_free(&arena);
 }

@@ -38,9 +38,12 @@ static void print_asked_control(struct printer *printer,
     print_member(printer, TOKEN_MODE, &token_modes, control->streamModeSel);
     print_flag(printer, TOKEN_RESERVED_VALUE, control->reserveValue);
     print_flag(printer, TOKEN_RESERVED_GROUP, control->reserveGroup);
-    if (control->propertyParms != NULL)
-        print_asked_properties(printer, control->propertyParms->list.array,
-                               control->propertyParms->list.count);
+    for (int i = 0; control->propertyParms != NULL && i < control->propertyParms->list.count; i++) {
+        const IndAudPropertyParm_t *asked = control->propertyParms->list.array[i];
+        print_name(printer, ENTRY_PROPERTY, &asked->name);
+        if (asked->propertyParms != NULL)
+            print_property(printer, asked->propertyParms);
+    }
     print_close(printer);
 }
 
@@ -50,13 +53,18 @@ static void print_asked_description(struct printer *printer, enum token token,
 {
     if (description == NULL)
         return;
-    print_item(printer, "%s {", token_name(token));
-    for (int i = 0; i < description->propGrps.list.count; i++)
-        print_more(printer, "\n%s",
-                   h248_item_text(printer->arena, printer->vocabulary->registry, ENTRY_PROPERTY,
-                                  &description->propGrps.list.array[i]->name));
-    print_indent(printer);
-    print_more(printer, "}");
+    print_item(printer, "%s {", print_token_text(printer, token));
+    for (int i = 0; i < description->propGrps.list.count; i++) {
+        const IndAudPropertyParm_t *asked = description->propGrps.list.array[i];
+        if (asked->propertyParms != NULL) {
+            print_description_line(printer, asked->propertyParms, true);
+            continue;
+        }
+        print_kept(printer, "\n");
+        print_kept(printer, h248_item_text(printer->arena, printer->vocabulary->registry,
+                                           ENTRY_PROPERTY, &asked->name));
+    }
+    print_description_end(printer);
 }
 
 static void print_asked_stream(struct printer *printer, const IndAudStreamParms_t *parms)
@@ -231,7 +239,8 @@ void print_context_audit(struct printer *printer, const ContextAttrAuditRequest_
     print_number(printer, TOKEN_PRIORITY, audit->selectpriority);
     if (audit->selectemergency != NULL)
         print_setting(printer, TOKEN_EMERGENCY_VALUE,
-                      token_name(*audit->selectemergency ? TOKEN_EMERGENCY : TOKEN_EMERGENCY_OFF));
+                      print_token_text(printer, *audit->selectemergency ? TOKEN_EMERGENCY
+                                                                        : TOKEN_EMERGENCY_OFF));
     print_switch(printer, TOKEN_IEPS, audit->selectiepscallind);
     if (audit->selectLogic != NULL && audit->selectLogic->present != SelectLogic_PR_NOTHING)
         print_token(printer, audit->selectLogic->present == SelectLogic_PR_andAUDITSelect

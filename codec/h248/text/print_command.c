@@ -6,12 +6,15 @@
 void print_error(struct printer *printer, const ErrorDescriptor_t *error)
 {
     print_number(printer, TOKEN_ERROR, &error->errorCode);
-    if (error->errorText == NULL)
-        print_more(printer, " { }");
-    else
-        print_more(
-            printer, " { \"%s\" }",
-            print_safe_text(printer, error->errorText, H248_SAFE_CHARS H248_REST_CHARS " \t"));
+    const ErrorText_t *text = error->errorText;
+    print_more(printer, text != NULL ? " { \"" : " {");
+    if (text != NULL)
+        print_kept(printer,
+                   ber_is_verbatim(text)
+                       ? print_verbatim_text(printer->arena, text)
+                       : print_safe_text(printer, text, H248_SAFE_CHARS H248_REST_CHARS " \t"));
+    print_more(printer, text != NULL ? "\" }" : " }");
+    print_title(printer, ENTRY_ERROR, error->errorCode);
 }
 
 static void print_descriptor(struct printer *printer, const AmmDescriptor_t *descriptor)
@@ -106,10 +109,29 @@ static void print_association(struct printer *printer, const ServiceChangeResPar
                       h248_mid_text(printer->arena, parms->serviceChangeMgcId));
     print_number(printer, TOKEN_VERSION, parms->serviceChangeVersion);
     if (parms->serviceChangeProfile != NULL)
-        print_setting(printer, TOKEN_PROFILE,
-                      print_safe_text(printer, &parms->serviceChangeProfile->profileName, "_/-."));
+        print_setting(
+            printer, TOKEN_PROFILE,
+            print_safe_text(printer, &parms->serviceChangeProfile->profileName, H248_SAFE_CHARS));
     if (parms->timestamp != NULL)
         print_item(printer, "%s", print_time_text(printer, parms->timestamp));
+}
+
+static void print_reason(struct printer *printer, const Value_t *reason)
+{
+    const int count = reason->list.count;
+    print_token(printer, TOKEN_REASON);
+    print_values(printer, &h248_reason_definition,
+                 (struct h248_values){.elements = reason->list.array,
+                                      .count = count,
+                                      .form = count > 1 ? H248_SUBLIST : H248_ALTERNATIVES});
+    struct h248_value value;
+    struct error ignored;
+    int64_t code = 0;
+    if (count == 1 &&
+        h248_value_read(printer->arena, printer->vocabulary, &h248_reason_definition,
+                        ber_string(reason->list.array[0]), &value, &ignored) &&
+        slice_to_integer(slice_cut(&value.octets, ' '), &code))
+        print_title(printer, ENTRY_REASON, code);
 }
 
 static void print_services(struct printer *printer, const ServiceChangeParm_t *parms)
@@ -117,12 +139,10 @@ static void print_services(struct printer *printer, const ServiceChangeParm_t *p
     print_token(printer, TOKEN_SERVICES);
     print_open(printer);
     print_member(printer, TOKEN_METHOD, &token_methods, &parms->serviceChangeMethod);
-    print_token(printer, TOKEN_REASON);
-    print_values(printer, &h248_reason_definition,
-                 (struct h248_values){.elements = parms->serviceChangeReason.list.array,
-                                      .count = parms->serviceChangeReason.list.count});
+    print_reason(printer, &parms->serviceChangeReason);
     if (parms->serviceChangeDelay != NULL)
-        print_item(printer, "%s = %lu", token_name(TOKEN_DELAY), *parms->serviceChangeDelay);
+        print_item(printer, "%s = %lu", print_token_text(printer, TOKEN_DELAY),
+                   *parms->serviceChangeDelay);
     const ServiceChangeResParm_t shared = {
         .serviceChangeAddress = parms->serviceChangeAddress,
         .serviceChangeMgcId = parms->serviceChangeMgcId,
@@ -131,6 +151,10 @@ static void print_services(struct printer *printer, const ServiceChangeParm_t *p
         .timestamp = parms->timeStamp,
     };
     print_association(printer, &shared);
+    if (parms->nonStandardData != NULL && ber_is_verbatim(&parms->nonStandardData->data)) {
+        print_item(printer, "%s", "");
+        print_kept(printer, arena_copy(printer->arena, ber_string(&parms->nonStandardData->data)));
+    }
     if (parms->serviceChangeIncompleteFlag != NULL)
         print_token(printer, TOKEN_SERVICE_CHANGE_INCOMPLETE);
     if (parms->serviceChangeInfo != NULL)
@@ -145,7 +169,8 @@ void print_command(struct printer *printer, CommandRequest_t *request)
         return;
     const struct h248_command view = h248_command_view(printer->arena, command);
     print_item(printer, "%s%s%s =", request->optional != NULL ? "O-" : "",
-               request->wildcardReturn != NULL ? "W-" : "", view.verb);
+               request->wildcardReturn != NULL ? "W-" : "",
+               print_member_text(printer, &token_verbs, command->present - 1L));
     print_terminations(printer, view.terminations, view.termination_count, "[]", false);
 
     print_open(printer);
@@ -184,9 +209,9 @@ void print_command_reply(struct printer *printer, CommandReply_t *reply)
         (audit && reply->choice.auditValueReply.present == AuditReply_PR_NOTHING))
         return;
     const struct h248_result view = h248_result_view(printer->arena, reply);
-    print_item(printer, "%s =", view.verb);
+    print_item(printer, "%s =", print_member_text(printer, &token_verbs, reply->present - 1L));
     if (audit && view.descriptors == NULL) {
-        print_more(printer, " %s", token_name(TOKEN_CONTEXT));
+        print_more(printer, " %s", print_token_text(printer, TOKEN_CONTEXT));
         if (view.error == NULL)
             print_terminations(printer, view.terminations, view.termination_count, "{}", true);
     } else {

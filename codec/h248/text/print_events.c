@@ -6,7 +6,11 @@ static void print_parameter(struct printer *printer, const struct entry *item, e
 {
     const struct entry *parameter =
         h248_parameter_of(printer->vocabulary->registry, item, kind, name);
-    print_item(printer, "%s", h248_name_text(printer->arena, parameter, name));
+    const bool hidden =
+        parameter != NULL &&
+        token_find(item->kind == ENTRY_EVENT ? &token_event_settings : &token_signal_settings,
+                   slice_str(parameter->name)) >= 0;
+    print_item(printer, "%s", h248_name_text(printer->arena, hidden ? NULL : parameter, name));
     print_values(printer, parameter, values);
 }
 
@@ -40,15 +44,17 @@ static void print_digit_map_value(struct printer *printer, const DigitMapValue_t
         if (timers[i] != NULL)
             print_more(printer, "%c:%ld, ", H248_TIMER_LETTERS[i], *timers[i]);
     }
-    print_more(printer, "%s }", print_safe_text(printer, &value->digitMapBody, " ()[]|-.*#"));
+    print_kept(printer, print_safe_text(printer, &value->digitMapBody, H248_SAFE_CHARS " \t[]#<>"));
+    print_more(printer, " }");
 }
 
 static void print_named_map(struct printer *printer, const DigitMapName_t *name,
                             const DigitMapValue_t *value)
 {
-    print_item(printer, "%s =", token_name(TOKEN_DIGIT_MAP));
+    print_item(printer, "%s =", print_token_text(printer, TOKEN_DIGIT_MAP));
     if (name != NULL)
-        print_more(printer, " %s", h248_name_text(printer->arena, NULL, name));
+        print_more(printer, " %s",
+                   h248_digit_map_text(printer->arena, printer->vocabulary->registry, name));
     if (value != NULL)
         print_digit_map_value(printer, value);
     else if (name == NULL)
@@ -199,11 +205,12 @@ void print_observed_events(struct printer *printer, const ObservedEventsDescript
 
 static void print_completion(struct printer *printer, const NotifyCompletion_t *reasons)
 {
-    print_item(printer, "%s = {", token_name(TOKEN_NOTIFY_COMPLETION));
+    print_item(printer, "%s = {", print_token_text(printer, TOKEN_NOTIFY_COMPLETION));
     const char *separator = "";
     for (size_t bit = 0; bit < token_completions.count; bit++) {
         if (ber_bit(reasons, bit)) {
-            print_more(printer, "%s %s", separator, token_name(token_completions.tokens[bit]));
+            print_more(printer, "%s %s", separator,
+                       print_token_text(printer, token_completions.tokens[bit]));
             separator = ",";
         }
     }

@@ -28,12 +28,14 @@ static bool starts_description(struct printer *printer, const PropertyParm_t *pr
 
 /* SDP lines start in the first column, as SDP demands. Annex B has no form for the other
  * properties of Annex C, so they get a line each in the form that they have elsewhere. */
-static void print_line(struct printer *printer, const PropertyParm_t *property, bool first)
+void print_description_line(struct printer *printer, const PropertyParm_t *property, bool first)
 {
     const struct registry *registry = printer->vocabulary->registry;
     struct buffer line = {0};
     const struct slice text = sdp_line_text(printer, property);
-    if (text.ptr != NULL && (first || !starts_description(printer, property))) {
+    if (ber_is_verbatim(&property->name)) {
+        buffer_add_str(&line, print_verbatim_text(printer->arena, &property->name));
+    } else if (text.ptr != NULL && (first || !starts_description(printer, property))) {
         buffer_printf(&line, "%c=%.*s", h248_sdp_letter(registry, property), SLICE_ARG(text));
     } else {
         struct printer inner = *printer;
@@ -44,13 +46,20 @@ static void print_line(struct printer *printer, const PropertyParm_t *property, 
         print_values(&inner, h248_item_of(registry, ENTRY_PROPERTY, &property->name),
                      h248_property_values(property));
     }
-    print_more(printer, "\n");
+    print_kept(printer, "\n");
     for (size_t i = 0; i < line.len; i++) {
         if (line.data[i] == '}')
             buffer_add_str(printer->out, "\\");
         buffer_add(printer->out, slice_of(&line.data[i], 1));
     }
     buffer_free(&line);
+}
+
+void print_description_end(struct printer *printer)
+{
+    print_kept(printer, printer->compact ? "\n" : "");
+    print_indent(printer);
+    print_more(printer, "}");
 }
 
 /* Whether the v= lines alone show where each group starts. */
@@ -69,18 +78,19 @@ static void print_description(struct printer *printer, enum token token,
 {
     if (descriptor == NULL)
         return;
-    print_item(printer, "%s {", token_name(token));
+    print_item(printer, "%s {", print_token_text(printer, token));
     const bool separate = !groups_show(printer, descriptor);
     for (int i = 0; i < descriptor->propGrps.list.count; i++) {
         const PropertyGroup_t *group = descriptor->propGrps.list.array[i];
         if (separate)
-            print_more(printer, "\n%s", H248_GROUP_SEPARATOR);
+            print_kept(printer, "\n" H248_GROUP_SEPARATOR);
         for (int j = 0; j < group->list.count; j++)
-            print_line(printer, group->list.array[j], j == 0);
+            print_description_line(printer, group->list.array[j], j == 0);
     }
     if (descriptor->propGrps.list.count > 0)
-        print_indent(printer);
-    print_more(printer, descriptor->propGrps.list.count > 0 ? "}" : " }");
+        print_description_end(printer);
+    else
+        print_more(printer, " }");
 }
 
 static void print_local_control(struct printer *printer, const LocalControlDescriptor_t *control)
@@ -139,7 +149,7 @@ void print_media(struct printer *printer, const MediaDescriptor_t *media)
 void print_modem(struct printer *printer, const ModemDescriptor_t *modem)
 {
     const int count = modem->mtl.list.count;
-    print_item(printer, "%s %s", token_name(TOKEN_MODEM), count == 1 ? "=" : "[");
+    print_item(printer, "%s %s", print_token_text(printer, TOKEN_MODEM), count == 1 ? "=" : "[");
     for (int i = 0; i < count; i++)
         print_more(printer, "%s %s", i > 0 ? "," : "",
                    print_member_text(printer, &token_modem_types, *modem->mtl.list.array[i]));

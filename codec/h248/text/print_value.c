@@ -1,19 +1,26 @@
 #include "codec/h248/names.h"
+#include "codec/h248/text/exact.h"
+#include "codec/h248/text/parse.h"
 #include "codec/h248/text/printer.h"
 #include "util/utf8.h"
 
-static const char *raw_text(struct arena *arena, struct slice octets)
+/* The parser takes such a line for the start of the next message. */
+static bool has_header_line(struct slice text)
 {
-    struct buffer text = {0};
-    buffer_add_str(&text, "'");
-    buffer_add_hex(&text, octets);
-    buffer_add_str(&text, "'H");
-    return buffer_move(&text, arena).ptr;
+    for (slice_next_line(&text); text.len > 0; slice_next_line(&text)) {
+        if (h248_text_starts(text))
+            return true;
+    }
+    return false;
 }
 
 static const char *value_text(struct arena *arena, const struct h248_vocabulary *vocabulary,
-                              const struct entry *definition, struct slice element, bool one_line)
+                              const struct entry *definition, const OCTET_STRING_t *stored,
+                              bool one_line)
 {
+    if (ber_is_verbatim(stored))
+        return print_verbatim_text(arena, stored);
+    const struct slice element = ber_string(stored);
     const bool bare = vocabulary->dialect == H248_BARE;
     const bool typed = definition != NULL && definition->type != VALUE_UNTYPED;
     if (bare && slice_is(element, "$"))
@@ -21,10 +28,10 @@ static const char *value_text(struct arena *arena, const struct h248_vocabulary 
     struct h248_value value;
     struct error ignored;
     if (!h248_value_read(arena, vocabulary, definition, element, &value, &ignored))
-        return raw_text(arena, element);
+        return h248_raw_text(arena, element);
     /* Without a table these would read back as a number. */
     if (!typed && (value.type == VALUE_ENUM || value.type == VALUE_OCTETS))
-        return raw_text(arena, element);
+        return h248_raw_text(arena, element);
 
     const struct slice text =
         bare ? element : h248_value_text(arena, vocabulary->registry, definition, &value);
@@ -33,15 +40,16 @@ static const char *value_text(struct arena *arena, const struct h248_vocabulary 
         text.len > 0 && slice_is_word(text, H248_SAFE_CHARS) && text.ptr[0] != '\'';
     if (is_word && (!string || (bare && !typed)))
         return arena_copy(arena, text);
-    if (slice_has(text, '"') || !utf8_is_printable(text, one_line ? "\t" : "\t\n"))
-        return raw_text(arena, element);
+    if (slice_has(text, '"') || !utf8_is_printable(text, one_line ? "\t" : "\t\n") ||
+        has_header_line(text))
+        return h248_raw_text(arena, element);
     return arena_printf(arena, "\"%.*s\"", SLICE_ARG(text));
 }
 
 const char *h248_print_value(struct arena *arena, const struct h248_vocabulary *vocabulary,
                              const struct entry *definition, const OCTET_STRING_t *element)
 {
-    return value_text(arena, vocabulary, definition, ber_string(element), true);
+    return value_text(arena, vocabulary, definition, element, true);
 }
 
 void print_values(struct printer *printer, const struct entry *definition,
@@ -62,16 +70,17 @@ void print_values(struct printer *printer, const struct entry *definition,
         open = " = [";
         separator = values.form == H248_RANGE ? ":" : ", ";
         close = "]";
-    } else if (values.count > 1) {
+    } else if (values.count > 1 || values.marked) {
         open = " = {";
         close = "}";
     }
 
     print_more(printer, "%s", open);
-    for (int i = 0; i < values.count; i++)
-        print_more(printer, "%s%s", i > 0 ? separator : "",
-                   value_text(printer->arena, printer->vocabulary, definition,
-                              ber_string(values.elements[i]), printer->one_line));
+    for (int i = 0; i < values.count; i++) {
+        print_more(printer, "%s", i > 0 ? separator : "");
+        print_kept(printer, value_text(printer->arena, printer->vocabulary, definition,
+                                       values.elements[i], printer->one_line));
+    }
     print_more(printer, "%s", close);
 }
 
@@ -87,6 +96,16 @@ void print_property(struct printer *printer, const PropertyParm_t *property)
     print_values(printer,
                  h248_item_of(printer->vocabulary->registry, ENTRY_PROPERTY, &property->name),
                  h248_property_values(property));
+}
+
+void h248_print_property(struct buffer *out, const struct h248_vocabulary *vocabulary,
+                         const PropertyParm_t *property)
+{
+    struct arena arena = {0};
+    struct printer printer = {
+        .out = out, .arena = &arena, .vocabulary = vocabulary, .compact = true};
+    print_property(&printer, property);
+    arena_free(&arena);
 }
 
 void print_properties(struct printer *printer, PropertyParm_t *const *properties, int count)

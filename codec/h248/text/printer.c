@@ -1,10 +1,48 @@
 #include "codec/h248/text/printer.h"
 
 #include "codec/h248/ids.h"
+#include "util/utf8.h"
 
 enum {
     INDENT = 2
 };
+
+static PRINTF_LIKE(2, 0) void add_text(struct printer *printer, const char *format,
+                                       va_list arguments)
+{
+    struct buffer *out = printer->out;
+    size_t kept = out->len;
+    buffer_vprintf(out, format, arguments);
+    if (!printer->compact)
+        return;
+    for (size_t i = kept; i < out->len; i++) {
+        if (!char_in(out->data[i], " \n"))
+            out->data[kept++] = out->data[i];
+    }
+    out->len = kept;
+}
+
+void print_kept(struct printer *printer, const char *text)
+{
+    buffer_add_str(printer->out, text);
+}
+
+const char *print_token_text(const struct printer *printer, enum token token)
+{
+    return printer->compact ? token_compact_name(token) : token_name(token);
+}
+
+const char *print_termination_text(const struct printer *printer, const TerminationID_t *id)
+{
+    return h248_termination_text(printer->arena, printer->vocabulary->registry, id);
+}
+
+const char *print_verbatim_text(struct arena *arena, const OCTET_STRING_t *string)
+{
+    struct buffer text = {0};
+    utf8_escape(&text, ber_string(string), "\t\n");
+    return buffer_move(&text, arena).ptr;
+}
 
 void print_open(struct printer *printer)
 {
@@ -12,8 +50,20 @@ void print_open(struct printer *printer)
     printer->empty = true;
 }
 
+void print_title(struct printer *printer, enum entry_kind kind, int64_t code)
+{
+    const struct registry *registry = printer->vocabulary->registry;
+    const struct entry *entry =
+        registry != NULL ? registry_by_id(registry, NULL, kind, code) : NULL;
+    if (entry != NULL && entry->title != NULL && !printer->compact)
+        printer->remark = arena_printf(printer->arena, "%s: %s", entry->name, entry->title);
+}
+
 void print_indent(struct printer *printer)
 {
+    if (printer->remark != NULL)
+        print_more(printer, " ; %s", printer->remark);
+    printer->remark = NULL;
     print_more(printer, "\n%*s", printer->depth * INDENT, "");
 }
 
@@ -44,7 +94,7 @@ void print_item(struct printer *printer, const char *format, ...)
 
     va_list arguments;
     va_start(arguments, format);
-    buffer_vprintf(printer->out, format, arguments);
+    add_text(printer, format, arguments);
     va_end(arguments);
 }
 
@@ -52,31 +102,34 @@ void print_more(struct printer *printer, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    buffer_vprintf(printer->out, format, arguments);
+    add_text(printer, format, arguments);
     va_end(arguments);
 }
 
 void print_token(struct printer *printer, enum token token)
 {
-    print_item(printer, "%s", token_name(token));
+    print_item(printer, "%s", print_token_text(printer, token));
 }
 
 void print_setting(struct printer *printer, enum token token, const char *value)
 {
     if (value != NULL)
-        print_item(printer, "%s = %s", token_name(token), value);
+        print_item(printer, "%s = %s", print_token_text(printer, token), value);
 }
 
 void print_number(struct printer *printer, enum token token, const long *value)
 {
     if (value != NULL)
-        print_item(printer, "%s = %ld", token_name(token), *value);
+        print_item(printer, "%s = %ld", print_token_text(printer, token), *value);
 }
 
 const char *print_member_text(struct printer *printer, const struct token_set *set, long value)
 {
     if (value >= 0 && (size_t)value < set->count)
-        return token_name(set->tokens[value]);
+        return print_token_text(printer, set->tokens[value]);
+    char extension[TOKEN_EXTENSION_SIZE];
+    if (token_unpack_extension(value, extension))
+        return arena_copy(printer->arena, slice_str(extension));
     return arena_printf(printer->arena, "%ld", value);
 }
 
@@ -90,7 +143,7 @@ void print_member(struct printer *printer, enum token token, const struct token_
 void print_switch(struct printer *printer, enum token token, const BOOLEAN_t *value)
 {
     if (value != NULL)
-        print_setting(printer, token, token_name(*value ? TOKEN_ON : TOKEN_OFF));
+        print_setting(printer, token, print_token_text(printer, *value ? TOKEN_ON : TOKEN_OFF));
 }
 
 void print_request_id(struct printer *printer, enum token token, const RequestID_t *id)
@@ -126,8 +179,7 @@ void print_terminations(struct printer *printer, TerminationID_t *const *ids, in
     if (bracketed)
         print_more(printer, " %c", brackets[0]);
     for (int i = 0; i < count; i++)
-        print_more(printer, "%s %s", i > 0 ? "," : "",
-                   h248_termination_text(printer->arena, ids[i]));
+        print_more(printer, "%s %s", i > 0 ? "," : "", print_termination_text(printer, ids[i]));
     if (bracketed)
         print_more(printer, " %c", brackets[1]);
 }

@@ -10,6 +10,8 @@ struct printer {
     struct arena *arena; /* scratch */
     const struct h248_vocabulary *vocabulary;
     long version;
+    bool compact;
+    const char *remark; /* for the end of the line, or NULL */
     int depth;
     bool empty;    /* the innermost list has no item yet */
     bool one_line; /* inside an SDP-like line, where a line end would end the value */
@@ -35,9 +37,21 @@ void print_member(struct printer *printer, enum token token, const struct token_
 void print_switch(struct printer *printer, enum token token, const BOOLEAN_t *value);
 void print_request_id(struct printer *printer, enum token token, const RequestID_t *id);
 
-/* Continues the current line. */
+/* Continues the current line. In the compact style, the white space in items and in print_more's
+ * text is dropped; that in print_kept's is not. */
+void print_kept(struct printer *printer, const char *text);
 void print_more(struct printer *printer, const char *format, ...) PRINTF_LIKE(2, 3);
 void print_indent(struct printer *printer);
+
+/* Ends the line with the title of an error code or a reason as a comment, if there is one. */
+void print_title(struct printer *printer, enum entry_kind kind, int64_t code);
+
+/* The form of `token` that the style has. */
+const char *print_token_text(const struct printer *printer, enum token token);
+const char *print_termination_text(const struct printer *printer, const TerminationID_t *id);
+
+/* A verbatim string, with nothing in it that could drive a terminal. */
+const char *print_verbatim_text(struct arena *arena, const OCTET_STRING_t *string);
 
 /* The token for `value`, or the number if there is none. */
 const char *print_member_text(struct printer *printer, const struct token_set *set, long value);
@@ -64,6 +78,8 @@ void print_properties(struct printer *printer, PropertyParm_t *const *properties
 /* print_media.c */
 
 void print_media(struct printer *printer, const MediaDescriptor_t *media);
+void print_description_line(struct printer *printer, const PropertyParm_t *property, bool first);
+void print_description_end(struct printer *printer);
 void print_modem(struct printer *printer, const ModemDescriptor_t *modem);
 void print_mux(struct printer *printer, const MuxDescriptor_t *mux);
 void print_statistics(struct printer *printer, const StatisticsDescriptor_t *statistics);

@@ -145,8 +145,9 @@ enum token {
 #undef TOKEN_IDENTIFIER
 };
 
-/* The long form. */
+/* The long form, and the compact one. */
 const char *token_name(enum token token);
+const char *token_compact_name(enum token token);
 
 /* Whether `word` is either form of `token`, in any letter case. */
 bool token_matches(enum token token, struct slice word);
@@ -155,7 +156,20 @@ bool token_matches(enum token token, struct slice word);
 struct token_set {
     const enum token *tokens;
     size_t count;
+    bool takes_extensions; /* a vendor's "X-name" may stand for a member */
 };
+
+/* The index of the first member that `word` is, or -1. */
+int token_find(const struct token_set *set, struct slice word);
+
+/* An extensionParameter has no number. Its characters are packed into one that is beyond what the
+ * encoder takes, and token_unpack_extension is false for any other. */
+enum {
+    TOKEN_EXTENSION_SIZE = sizeof "X-abcdef"
+};
+bool token_is_extension(struct slice word);
+long token_pack_extension(struct slice word);
+bool token_unpack_extension(long number, char word[TOKEN_EXTENSION_SIZE]);
 
 extern const struct token_set token_verbs; /* by the alternatives of Command, from 0 */
 extern const struct token_set token_audit_items;
@@ -171,5 +185,9 @@ extern const struct token_set token_signal_types;
 extern const struct token_set token_directions;
 extern const struct token_set token_methods;
 extern const struct token_set token_switches; /* OFF, ON */
+
+/* The tokens that hide a parameter of an event, or of a signal, that has the same name. */
+extern const struct token_set token_event_settings;
+extern const struct token_set token_signal_settings;
 
 #endif

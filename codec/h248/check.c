@@ -1,0 +1,137 @@
+#include "codec/ber/decode.h"
+#include "codec/h248/checker.h"
+#include "codec/h248/ids.h"
+#include "codec/h248/names.h"
+
+static PRINTF_LIKE(3, 4) struct h248_finding *add(struct h248_findings *findings,
+                                                  enum h248_level level, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    struct h248_finding *finding = h248_finding_add(findings, level, format, arguments);
+    va_end(arguments);
+    return finding;
+}
+
+void check_report(struct checker *checker, const struct ber_node *node, enum h248_level level,
+                  const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    struct h248_finding *finding = h248_finding_add(checker->findings, level, format, arguments);
+    va_end(arguments);
+    if (finding == NULL)
+        return;
+    finding->field = ber_node_path(checker->findings->arena, node);
+    if (checker->locate != NULL)
+        finding->position = checker->locate(checker->context, node);
+}
+
+static void check_list(struct checker *checker, const struct ber_node *node)
+{
+    const ber_list *list = node->value;
+    /* H.248.1 8 and 8.3 */
+    if (list->count == 0 && ber_node_is(node, "transactions"))
+        check_report(checker, node, H248_ERROR, "the message holds no transaction");
+    if (list->count == 0 && (ber_node_is(node, "actions") || ber_node_is(node, "actionReplies")))
+        check_report(checker, node, H248_ERROR, "the transaction holds no action");
+    if (list->count == 0 && BER_IS(node->type, TerminationIDList) &&
+        !ber_node_is(node, "contextAuditResult"))
+        check_report(checker, node, H248_ERROR, "the command names no termination");
+    if (!ber_node_is(node, "descriptors"))
+        return;
+
+    uint32_t seen = 0;
+    const struct ber_type *type = node->type->members[0].type;
+    for (int i = 0; i < list->count; i++) {
+        const struct ber_node part = {node, {NULL, i}, type, list->array[i]};
+        const struct ber_member *chosen = ber_chosen(type, part.value);
+        const uint32_t bit = 1U << ber_selector(part.value);
+        if (chosen != NULL && seen & bit)
+            check_report(checker, &part, H248_ERROR, "the command has a second %s", chosen->name);
+        seen |= bit;
+    }
+}
+
+static void check_termination(struct checker *checker, const struct ber_node *node)
+{
+    const TerminationID_t *id = node->value;
+    for (int i = 0; i < id->wildcard.list.count; i++) {
+        const int position = id->wildcard.list.array[i]->buf[0] & H248_WILDCARD_POSITION;
+        if (position >= 8 * id->id.size)
+            check_report(checker, node, H248_WARNING,
+                         "a wildcard starts at bit %d of an ID that has %d bits", position,
+                         8 * id->id.size);
+    }
+}
+
+static void check_item_name(struct checker *checker, const struct ber_node *node)
+{
+    const struct slice name = ber_string(node->value);
+    if (!ber_is_verbatim(node->value) && slice_be16(name, 0) == H248_ANY_ID &&
+        slice_be16(name, 2) != H248_ANY_ID)
+        check_report(checker, node, H248_ERROR, "the package is a wildcard, and the item is not");
+}
+
+static void check_request_id(struct checker *checker, const struct ber_node *node,
+                             const RequestID_t *id, int event_count)
+{
+    if (id == NULL && event_count > 0)
+        check_report(checker, node, H248_ERROR, "the events have no request ID");
+}
+
+static void check_structure(struct checker *checker, const struct ber_node *node)
+{
+    const struct ber_type *type = node->type;
+    const EventsDescriptor_t *events = node->value;
+    const SecondEventsDescriptor_t *second = node->value;
+    if (type->kind == BER_LIST)
+        check_list(checker, node);
+    else if (BER_IS(type, TerminationID))
+        check_termination(checker, node);
+    else if (BER_IS(type, PkgdName) || BER_IS(type, EventName) || BER_IS(type, SignalName))
+        check_item_name(checker, node);
+    else if (BER_IS(type, EventsDescriptor))
+        check_request_id(checker, node, events->requestID, events->eventList.list.count);
+    else if (BER_IS(type, SecondEventsDescriptor))
+        check_request_id(checker, node, second->requestID, second->eventList.list.count);
+}
+
+static bool visit(void *context, const struct ber_node *node)
+{
+    struct checker *checker = context;
+    arena_reset(&checker->scratch);
+    check_version(checker, node);
+    check_structure(checker, node);
+    check_strings(checker, node);
+    check_values(checker, node);
+    return true;
+}
+
+void h248_check(const struct h248_vocabulary *vocabulary, const MegacoMessage_t *message,
+                struct h248_findings *findings, h248_locator *locate, const void *context)
+{
+    struct checker checker = {.vocabulary = vocabulary,
+                              .findings = findings,
+                              .version = message->mess.version,
+                              .locate = locate,
+                              .context = context};
+    ber_walk(BER_TYPE(MegacoMessage), message, visit, &checker);
+    arena_free(&checker.scratch);
+}
+
+void h248_check_octets(struct slice octets, struct h248_findings *findings)
+{
+    struct arena arena = {0};
+    struct ber_fault fault;
+    struct h248_finding *finding = NULL;
+    if (!ber_decode_value(&arena, BER_TYPE(MegacoMessage), octets, BER_STRICT,
+                          arena_new(&arena, sizeof(MegacoMessage_t)), &fault))
+        finding = add(findings, H248_WARNING, "%s", fault.reason.text);
+    if (finding != NULL) {
+        finding->field = ber_fault_path(findings->arena, &fault);
+        finding->has_offset = true;
+        finding->offset = fault.offset;
+    }
+    arena_free(&arena);
+}

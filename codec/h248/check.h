@@ -1,0 +1,19 @@
+/* The rules that the module's types do not hold: what each version has, the types of values, and
+ * the restrictions in the comments of Annex A. A message that breaks them is still readable. */
+#ifndef H248LAB_CODEC_H248_CHECK_H
+#define H248LAB_CODEC_H248_CHECK_H
+
+#include "codec/ber/walk.h"
+#include "codec/h248/value.h"
+
+/* Where in the text a part came from. */
+typedef struct h248_position h248_locator(const void *context, const struct ber_node *node);
+
+/* Adds to `findings`. `locate` is NULL for a binary message. */
+void h248_check(const struct h248_vocabulary *vocabulary, const MegacoMessage_t *message,
+                struct h248_findings *findings, h248_locator *locate, const void *context);
+
+/* Adds what h248_decode lets pass in `octets` although BER forbids it. */
+void h248_check_octets(struct slice octets, struct h248_findings *findings);
+
+#endif

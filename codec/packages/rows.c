@@ -1,0 +1,55 @@
+#include "codec/packages/rows.h"
+
+#include "util/file.h"
+#include "util/utf8.h"
+
+struct slice row_next_field(struct slice *rest)
+{
+    *rest = slice_trim(*rest);
+    if (slice_starts(*rest, "#"))
+        return SLICE_NONE;
+    if (!slice_starts(*rest, "\""))
+        return slice_next_word(rest);
+    const size_t inside = slice_find(slice_skip(*rest, 1), slice_str("\""));
+    const struct slice field = inside == SLICE_NOT_FOUND ? *rest : slice_head(*rest, inside + 2);
+    *rest = slice_skip(*rest, field.len);
+    return field;
+}
+
+static bool check_characters(struct slice row, struct error *error)
+{
+    if (!utf8_is_printable(row, "\t"))
+        return FAIL(error, "the row is not plain UTF-8 text; save the file as UTF-8");
+    for (struct slice field = row_next_field(&row); field.len > 0; field = row_next_field(&row)) {
+        if (!slice_starts(field, "\"") && !utf8_is_ascii(field))
+            return FAIL(error,
+                        "\"%.*s\" has a character that is not ASCII, such as a curly quote or a "
+                        "no-break space; only a title in plain quotes may",
+                        SLICE_ARG(field));
+    }
+    return true;
+}
+
+bool rows_read(const char *file, struct slice text, row_taker *take, void *context,
+               struct error *error)
+{
+    for (size_t line = 1; text.len > 0; line++) {
+        const struct slice row = slice_next_line(&text);
+        struct slice rest = row;
+        if (row_next_field(&rest).len == 0)
+            continue;
+        if (!check_characters(row, error) || !take(context, line, row, error)) {
+            error_prefix(error, "%s:%zu", file, line);
+            return false;
+        }
+    }
+    return true;
+}
+
+bool rows_read_file(const char *path, struct buffer *text, struct error *error)
+{
+    if (file_read(path, ROWS_MAX_SIZE, text, error) && file_decode_text(text, error))
+        return true;
+    error_prefix(error, "%s", path);
+    return false;
+}
