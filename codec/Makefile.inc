@@ -28,6 +28,8 @@ codec_libcodec_a_SOURCES = \
 	codec/capture/writer.h \
 	codec/cli/common.c \
 	codec/cli/common.h \
+	codec/fast/fast.h \
+	codec/fast/steps.h \
 	codec/h248/check.c \
 	codec/h248/check.h \
 	codec/h248/check_strings.c \
@@ -150,3 +152,16 @@ codec/cli/wireshark.inc: codec/cli/wireshark.lua scripts/embed
 BUILT_SOURCES += codec/cli/wireshark.inc
 CLEANFILES += codec/cli/wireshark.inc
 EXTRA_DIST += codec/cli/wireshark.lua
+
+# The fast path is written by a program that reads asn1c's tables. Its flags make its own objects.
+noinst_PROGRAMS = codec/fast/generate
+codec_fast_generate_SOURCES = codec/fast/generate.c codec/ber/schema.c
+codec_fast_generate_CPPFLAGS = $(AM_CPPFLAGS)
+codec_fast_generate_LDADD = $(ASN1_LIB) util/libutil.a
+codec_fast_generate_DEPENDENCIES = $(codec_fast_generate_LDADD)
+
+codec/fast/generated.c: codec/fast/generate$(EXEEXT)
+	$(AM_V_GEN)codec/fast/generate$(EXEEXT) >$@.tmp && mv $@.tmp $@
+
+nodist_codec_libcodec_a_SOURCES = codec/fast/generated.c
+CLEANFILES += codec/fast/generated.c

@@ -27,7 +27,8 @@ void arena_grow(struct arena *arena, size_t size)
     struct arena_block *block = memory_resize(NULL, sizeof *block + step);
     block->older = arena->blocks;
     block->size = step;
-    *arena = (struct arena){.blocks = block, .next = block->data, .room = step};
+    ARENA_POISON(block->data, step);
+    *arena = (struct arena){.blocks = block, .next = block->data, .end = block->data + step};
 }
 
 void *arena_extend(struct arena *arena, void *array, size_t count, size_t element_size)
@@ -96,8 +97,8 @@ void arena_reset(struct arena *arena)
         return;
     free_blocks(newest->older);
     newest->older = NULL;
+    ARENA_POISON(newest->data, (size_t)(arena->next - newest->data));
     arena->next = newest->data;
-    arena->room = newest->size;
 }
 
 void arena_free(struct arena *arena)

@@ -9,10 +9,28 @@
 #include "util/memory.h"
 #include "util/slice.h"
 
+/* Under AddressSanitizer, what has not been handed out is poisoned, with a gap behind each object.
+ */
+#if defined(__has_feature)
+#if __has_feature(address_sanitizer)
+#define ARENA_SANITIZED
+#endif
+#endif
+#if defined(ARENA_SANITIZED) || defined(__SANITIZE_ADDRESS__)
+#include <sanitizer/asan_interface.h>
+#define ARENA_GAP 8
+#define ARENA_POISON ASAN_POISON_MEMORY_REGION
+#define ARENA_UNPOISON ASAN_UNPOISON_MEMORY_REGION
+#else
+#define ARENA_GAP 0
+#define ARENA_POISON(start, size) ((void)0)
+#define ARENA_UNPOISON(start, size) ((void)0)
+#endif
+
 struct arena {
     struct arena_block *blocks;
     uint8_t *next;
-    size_t room;
+    uint8_t *end;
 };
 
 enum {
@@ -28,12 +46,13 @@ void arena_grow(struct arena *arena, size_t size);
 /* Uninitialised memory. */
 static inline __attribute__((returns_nonnull)) void *arena_take(struct arena *arena, size_t size)
 {
-    size = (size + ARENA_ALIGNMENT - 1) / ARENA_ALIGNMENT * ARENA_ALIGNMENT;
-    if (size >= arena->room)
-        arena_grow(arena, size);
+    const size_t step =
+        (size + ARENA_ALIGNMENT - 1) / ARENA_ALIGNMENT * ARENA_ALIGNMENT + ARENA_GAP;
+    if (__builtin_expect(step >= (uintptr_t)arena->end - (uintptr_t)arena->next, 0))
+        arena_grow(arena, step);
     uint8_t *taken = arena->next;
-    arena->next += size;
-    arena->room -= size;
+    arena->next += step;
+    ARENA_UNPOISON(taken, size);
     return taken;
 }
 

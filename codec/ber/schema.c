@@ -197,3 +197,31 @@ const char *ber_enumerator(const struct ber_type *type, int64_t value)
     }
     return NULL;
 }
+
+size_t ber_catalogue_number(const struct ber_catalogue *catalogue, const struct ber_type *type)
+{
+    for (size_t i = 0; i < catalogue->count; i++) {
+        if (catalogue->types[i] == type)
+            return i + 1;
+    }
+    return 0;
+}
+
+static void catalogue_add(struct arena *arena, struct ber_catalogue *catalogue,
+                          const struct ber_type *type)
+{
+    if (type->kind < BER_SEQUENCE || ber_catalogue_number(catalogue, type) > 0)
+        return;
+    catalogue->types =
+        arena_extend(arena, catalogue->types, catalogue->count, sizeof *catalogue->types);
+    catalogue->types[catalogue->count++] = type;
+    for (uint32_t i = 0; i < type->member_count; i++)
+        catalogue_add(arena, catalogue, type->members[i].type);
+}
+
+struct ber_catalogue ber_catalogue_of(struct arena *arena, const struct ber_type *top)
+{
+    struct ber_catalogue catalogue = {0};
+    catalogue_add(arena, &catalogue, top);
+    return catalogue;
+}

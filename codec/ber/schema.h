@@ -76,6 +76,17 @@ const struct ber_type *ber_type_of(asn_TYPE_descriptor_t *descriptor);
 #define BER_TYPE(name) ber_type_of(&asn_DEF_##name)
 #define BER_IS(type, name) ((type)->source == &asn_DEF_##name)
 
+/* The types with parts that a type leads to, itself first, for programs that write code. */
+struct ber_catalogue {
+    const struct ber_type **types;
+    size_t count;
+};
+
+struct ber_catalogue ber_catalogue_of(struct arena *arena, const struct ber_type *top);
+
+/* Counts from 1; 0 for a type that has no parts. */
+size_t ber_catalogue_number(const struct ber_catalogue *catalogue, const struct ber_type *type);
+
 /* The module's name for a value of an ENUMERATED type, or NULL. */
 const char *ber_enumerator(const struct ber_type *type, int64_t value);
 

@@ -95,5 +95,5 @@ int cli_finish(struct cli *cli, enum exit_status status)
         log_error("standard output could not be written");
         return EXIT_TROUBLE;
     }
-    return status;
+    return (int)status;
 }

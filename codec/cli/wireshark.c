@@ -53,43 +53,22 @@ static void print_entry(const struct entry *entry, int depth)
     printf("},");
 }
 
-/* The types that have parts, numbered from 1 in the order in which they are met. */
-struct numbering {
-    struct arena arena;
-    const struct ber_type **types;
-    size_t count;
-};
-
-static size_t number_of(struct numbering *numbering, const struct ber_type *type)
-{
-    if (type->kind < BER_SEQUENCE)
-        return 0;
-    for (size_t i = 0; i < numbering->count; i++) {
-        if (numbering->types[i] == type)
-            return i + 1;
-    }
-    numbering->types = arena_extend(&numbering->arena, numbering->types, numbering->count,
-                                    sizeof *numbering->types);
-    numbering->types[numbering->count++] = type;
-    return numbering->count;
-}
-
 static void print_types(void)
 {
-    struct numbering numbering = {0};
-    number_of(&numbering, BER_TYPE(MegacoMessage));
+    struct arena arena = {0};
+    const struct ber_catalogue catalogue = ber_catalogue_of(&arena, BER_TYPE(MegacoMessage));
     printf("local types = {\n");
-    for (size_t i = 0; i < numbering.count; i++) {
-        const struct ber_type *type = numbering.types[i];
+    for (size_t i = 0; i < catalogue.count; i++) {
+        const struct ber_type *type = catalogue.types[i];
         const char *kind = type->kind == BER_CHOICE ? "choice" : "sequence";
         printf("  {name = \"%s\", kind = \"%s\"", type->source->name,
                type->kind == BER_LIST ? "list" : kind);
         for (uint32_t j = 0; j < type->member_count; j++)
-            printf(", %zu", number_of(&numbering, type->members[j].type));
+            printf(", %zu", ber_catalogue_number(&catalogue, type->members[j].type));
         printf("},\n");
     }
     printf("}\n\n");
-    arena_free(&numbering.arena);
+    arena_free(&arena);
 }
 
 void wireshark_print_plugin(const struct registry *registry)

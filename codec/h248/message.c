@@ -3,6 +3,7 @@
 #include "codec/ber/decode.h"
 #include "codec/ber/encode.h"
 #include "codec/ber/tlv.h"
+#include "codec/fast/fast.h"
 #include "codec/h248/text/parse.h"
 
 static const struct ber_type *message_type(void)
@@ -124,7 +125,8 @@ static void salvage(struct arena *arena, struct slice octets, struct h248_fault 
         fault->scope = H248_IN_MESSAGE;
 }
 
-MegacoMessage_t *h248_decode(struct arena *arena, struct slice octets, struct h248_fault *fault)
+static __attribute__((noinline)) MegacoMessage_t *
+decode_any(struct arena *arena, struct slice octets, struct h248_fault *fault)
 {
     MegacoMessage_t *message = arena_new(arena, sizeof *message);
     struct ber_fault cause;
@@ -142,9 +144,18 @@ MegacoMessage_t *h248_decode(struct arena *arena, struct slice octets, struct h2
     return NULL;
 }
 
+MegacoMessage_t *h248_decode(struct arena *arena, struct slice octets, struct h248_fault *fault)
+{
+    MegacoMessage_t *message = fast_decode(arena, octets);
+    return message != NULL ? message : decode_any(arena, octets, fault);
+}
+
 bool h248_encode(struct arena *arena, const MegacoMessage_t *message, struct slice *octets,
                  struct error *error)
 {
+    *octets = fast_encode(arena, message);
+    if (octets->ptr != NULL)
+        return true;
     struct ber_fault cause;
     if (ber_encode_value(arena, message_type(), message, octets, &cause))
         return true;

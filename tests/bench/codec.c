@@ -1,9 +1,13 @@
 /* Times our BER codec, and asn1c's runtime, on the messages in the files that it is given.
- * It prints one line for each: a name, and nanoseconds for a message. */
+ * It prints one line for each: a name, and nanoseconds for a message in the fastest pass over them.
+ */
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <time.h>
 
+#include "codec/ber/decode.h"
+#include "codec/ber/encode.h"
 #include "codec/h248/check.h"
 #include "util/file.h"
 #include "util/log.h"
@@ -25,6 +29,7 @@ struct bench {
     struct arena storage;
     struct arena scratch;
     struct registry *registry;
+    const struct ber_type *type;
 };
 
 typedef bool job(struct bench *bench, const struct sample *sample);
@@ -43,6 +48,22 @@ static bool our_encode(struct bench *bench, const struct sample *sample)
     arena_reset(&bench->scratch);
     return h248_encode(&bench->scratch, sample->ours, &octets, &error) &&
            octets.len == sample->octets.len;
+}
+
+static bool walker_decode(struct bench *bench, const struct sample *sample)
+{
+    struct ber_fault fault;
+    arena_reset(&bench->scratch);
+    return ber_decode_value(&bench->scratch, bench->type, sample->octets, BER_TOLERANT,
+                            arena_new(&bench->scratch, bench->type->size), &fault);
+}
+
+static bool walker_encode(struct bench *bench, const struct sample *sample)
+{
+    struct slice octets;
+    struct ber_fault fault;
+    arena_reset(&bench->scratch);
+    return ber_encode_value(&bench->scratch, bench->type, sample->ours, &octets, &fault);
 }
 
 static bool our_findings(struct bench *bench, const struct sample *sample)
@@ -82,15 +103,16 @@ static double now(void)
 static bool measure(struct bench *bench, const char *name, job *run)
 {
     const double start = now();
-    double done = 0;
+    double best = NANOSECONDS_EACH;
     bool ok = true;
     while (ok && now() - start < NANOSECONDS_EACH) {
+        const double before = now();
         for (size_t i = 0; i < bench->count; i++)
             ok &= run(bench, &bench->samples[i]);
-        done += (double)bench->count;
+        best = fmin(best, now() - before);
     }
     if (ok)
-        printf("%s %.1f\n", name, (now() - start) / done);
+        printf("%s %.1f\n", name, best / (double)bench->count);
     else
         log_error("%s failed", name);
     return ok;
@@ -119,13 +141,17 @@ static bool load(struct bench *bench, const char *path, struct sample *sample)
 int main(int argc, char **argv)
 {
     struct error error;
-    struct bench bench = {.count = (size_t)argc - 1, .registry = registry_builtin(&error)};
+    struct bench bench = {.count = (size_t)argc - 1,
+                          .registry = registry_builtin(&error),
+                          .type = BER_TYPE(MegacoMessage)};
     bench.samples = arena_new(&bench.storage, bench.count * sizeof *bench.samples);
     bool ok = bench.count > 0 && bench.registry != NULL;
     for (size_t i = 0; ok && i < bench.count; i++)
         ok = load(&bench, argv[i + 1], &bench.samples[i]);
     ok = ok && measure(&bench, "h248lab-decode", our_decode) &&
          measure(&bench, "h248lab-encode", our_encode) &&
+         measure(&bench, "walker-decode", walker_decode) &&
+         measure(&bench, "walker-encode", walker_encode) &&
          measure(&bench, "h248lab-findings", our_findings) &&
          measure(&bench, "asn1c-decode", asn1c_decode) &&
          measure(&bench, "asn1c-encode", asn1c_encode);

@@ -8,7 +8,7 @@ from pathlib import Path
 from support import otp
 from support.programs import BIN, TIMEOUT
 
-ROUNDS = 7
+ROUNDS = 9
 
 
 def times(*command: object) -> dict[str, float]:
@@ -31,12 +31,12 @@ def main() -> None:
                   for _ in range(ROUNDS)]
 
     print(f"{len(files)} messages of {size:.0f} octets on average; median and range of {ROUNDS} rounds\n")
-    print(f"{'':18}{'ns a message':30}times OTP's speed")
+    print(f"{'':24}{'ns a message':28}times as long as h248lab")
     for work in ("decode", "encode"):
-        for codec in ("h248lab", "otp", "asn1c"):
+        for codec in ("h248lab", "walker", "otp", "otp-large-heap", "asn1c"):
             name = f"{codec}-{work}"
-            print(f"{codec + ' ' + work:18}{spread([r[name] for r in rounds], 0):30}"
-                  f"{spread([r['otp-' + work] / r[name] for r in rounds], 2)}")
+            print(f"{codec + ' ' + work:24}{spread([r[name] for r in rounds], 0):28}"
+                  f"{spread([r[name] / r['h248lab-' + work] for r in rounds], 1)}")
     print("\nThe findings (versions, package types), which no other codec here looks for, add "
           f"{spread([r['h248lab-findings'] for r in rounds], 0)} ns.")
 

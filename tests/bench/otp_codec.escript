@@ -1,7 +1,8 @@
 #!/usr/bin/env escript
 %%! +S 1 +sbwt none
 %% Times OTP's generated BER codec on the messages in the files that it is given, with none of
-%% megaco's name resolution around it. It prints a name, and nanoseconds for a message.
+%% megaco's name resolution around it. It prints a name, and nanoseconds for a message in the fastest
+%% pass over them.
 -mode(compile).
 
 -define(CODEC, megaco_ber_media_gateway_control_v3).
@@ -10,8 +11,10 @@
 main(Files) ->
     Messages = [begin {ok, Octets} = file:read_file(File), Octets end || File <- Files],
     Terms = [decode(Octets) || Octets <- Messages],
-    measure("otp-decode", fun decode/1, Messages),
-    measure("otp-encode", fun encode/1, Terms).
+    [begin
+         measure(Name ++ "-decode", fun decode/1, Messages, Options),
+         measure(Name ++ "-encode", fun encode/1, Terms, Options)
+     end || {Name, Options} <- [{"otp", []}, {"otp-large-heap", [{min_heap_size, 100000}]}]].
 
 decode(Octets) ->
     {ok, Term} = ?CODEC:decode('MegacoMessage', Octets),
@@ -21,24 +24,25 @@ encode(Term) ->
     {ok, Octets} = ?CODEC:encode('MegacoMessage', Term),
     Octets.
 
-%% In a process of its own, with a heap large enough that collecting garbage does not dominate.
-measure(Name, Job, Inputs) ->
+measure(Name, Job, Inputs, Options) ->
     Run = fun() ->
-                  lists:foreach(Job, Inputs),
-                  exit({done, rounds(Job, Inputs, now_ns(), 1)})
+                  Best = fastest(Job, Inputs, now_ns() + ?NANOSECONDS_EACH, ?NANOSECONDS_EACH),
+                  exit({done, Best / length(Inputs)})
           end,
-    {Pid, Monitor} = spawn_opt(Run, [monitor, {min_heap_size, 100000}]),
+    {Pid, Monitor} = spawn_opt(Run, [monitor | Options]),
     receive
         {'DOWN', Monitor, process, Pid, Result} ->
             {done, Each} = Result,
             io:format("~s ~.1f~n", [Name, Each])
     end.
 
-rounds(Job, Inputs, Start, Count) ->
-    lists:foreach(Job, Inputs),
-    case now_ns() - Start of
-        Taken when Taken >= ?NANOSECONDS_EACH -> Taken / (Count * length(Inputs));
-        _ -> rounds(Job, Inputs, Start, Count + 1)
+fastest(Job, Inputs, Deadline, Best) ->
+    case now_ns() of
+        Before when Before >= Deadline ->
+            Best;
+        Before ->
+            lists:foreach(Job, Inputs),
+            fastest(Job, Inputs, Deadline, min(Best, now_ns() - Before))
     end.
 
 now_ns() -> erlang:monotonic_time(nanosecond).

@@ -1,9 +1,11 @@
 /* Properties of the codec over random messages. A failure names the seed of its message. */
 #include <inttypes.h>
 
+#include "codec/ber/decode.h"
+#include "codec/ber/encode.h"
 #include "codec/ber/patch.h"
 #include "codec/ber/tlv.h"
-#include "codec/h248/check.h"
+#include "codec/fast/fast.h"
 #include "codec/h248/json.h"
 #include "codec/h248/text/exact.h"
 #include "codec/h248/text/parse.h"
@@ -55,6 +57,45 @@ static void binary_agrees_with_asn1c_on_every_type(void)
         assert_agrees_with_asn1c(message, octets);
     }
     ASSERT_TEXT(coverage_missing(&coverage), "");
+}
+
+/* Whatever the fast path takes, the walker takes too, and to the same value. */
+static bool fast_path_takes(uint64_t seed, struct slice octets)
+{
+    const MegacoMessage_t *fast = fast_decode(scratch, octets);
+    if (fast == NULL)
+        return false;
+    struct ber_fault fault = {.reason = {"the walker gives another value"}};
+    MegacoMessage_t *walked = arena_new(scratch, sizeof *walked);
+    if (!ber_decode_value(scratch, BER_TYPE(MegacoMessage), octets, BER_TOLERANT, walked, &fault))
+        walked = NULL;
+    require_same(seed, fast, walked, fault.reason.text);
+    return true;
+}
+
+static void the_fast_path_agrees_with_the_walker(void)
+{
+    size_t taken = 0;
+    for (uint64_t seed = 1; seed <= MESSAGES; seed++) {
+        arena_reset(scratch);
+        const MegacoMessage_t *message = generate_message(seed, 0, NULL);
+        struct slice octets;
+        struct ber_fault fault;
+        REQUIRE(ber_encode_value(scratch, BER_TYPE(MegacoMessage), message, &octets, &fault));
+        const struct slice fast = fast_encode(scratch, message);
+        CU_ASSERT(fast.ptr == NULL || slice_equal(fast, octets));
+        taken += fast_path_takes(seed, octets) && fast.ptr != NULL;
+
+        uint64_t state = seed;
+        for (int i = 0; i < 8; i++) {
+            uint8_t *damaged = arena_copy(scratch, octets);
+            const size_t at = unit_random(&state) % octets.len;
+            damaged[at] = (i % 2 ? unit_random(&state) : damaged[at] + 1U) & UINT8_MAX;
+            fast_path_takes(seed, slice_of(damaged, octets.len));
+        }
+    }
+    /* It leaves out only an OBJECT IDENTIFIER and the deepest nesting. */
+    CU_ASSERT(taken > MESSAGES * 9 / 10);
 }
 
 /* Appends an element with its length in a random one of the legal forms. */
@@ -210,6 +251,7 @@ static void standard_text_alone_carries_every_field_it_has(void)
                 "IndAudLocalRemoteDescriptor.propGroupID ServiceChangeParm.nonStandardData");
 }
 
-SUITE(round_trips, TEST(binary_agrees_with_asn1c_on_every_type),
-      TEST(every_legal_form_of_ber_means_the_same), TEST(any_message_survives_both_encodings),
+SUITE(round_trips, TEST(the_fast_path_agrees_with_the_walker),
+      TEST(binary_agrees_with_asn1c_on_every_type), TEST(every_legal_form_of_ber_means_the_same),
+      TEST(any_message_survives_both_encodings),
       TEST(standard_text_alone_carries_every_field_it_has));
