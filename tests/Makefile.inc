@@ -30,7 +30,6 @@ tests_bench_codec_SOURCES = tests/bench/codec.c
 tests_bench_codec_LDADD = $(CODEC_LIBS)
 tests_bench_codec_DEPENDENCIES = $(CODEC_LIBS)
 
-.PHONY: bench
 bench: all
 	@$(MAKE) $(AM_MAKEFLAGS) tests/bench/codec
 	@$(AM_TESTS_ENVIRONMENT) $(PYTHON) -B $(srcdir)/tests/bench/codec.py
@@ -66,3 +65,26 @@ else
 check-local:
 	@echo "The tests need a build without --disable-tests." >&2; exit 1
 endif
+
+# These need clang; scripts/fuzz builds and runs them.
+FUZZERS = tests/fuzz/ber tests/fuzz/hex tests/fuzz/table tests/fuzz/text
+FUZZ_COMMON = tests/fuzz/fuzz.c tests/fuzz/fuzz.h
+EXTRA_PROGRAMS = $(FUZZERS)
+CLEANFILES += $(FUZZERS)
+EXTRA_DIST += tests/fuzz/seeds.txt
+
+tests_fuzz_ber_SOURCES = tests/fuzz/ber.c $(FUZZ_COMMON)
+tests_fuzz_ber_LDADD = $(CODEC_LIBS)
+tests_fuzz_ber_LDFLAGS = -fsanitize=fuzzer
+tests_fuzz_hex_SOURCES = tests/fuzz/hex.c codec/cli/hex.c codec/cli/split.c $(FUZZ_COMMON)
+tests_fuzz_hex_LDADD = $(CODEC_LIBS)
+tests_fuzz_hex_LDFLAGS = -fsanitize=fuzzer
+tests_fuzz_table_SOURCES = tests/fuzz/table.c $(FUZZ_COMMON)
+tests_fuzz_table_LDADD = $(CODEC_LIBS)
+tests_fuzz_table_LDFLAGS = -fsanitize=fuzzer
+tests_fuzz_text_SOURCES = tests/fuzz/text.c $(FUZZ_COMMON)
+tests_fuzz_text_LDADD = $(CODEC_LIBS)
+tests_fuzz_text_LDFLAGS = -fsanitize=fuzzer
+
+.PHONY: bench fuzzers
+fuzzers: $(FUZZERS)
