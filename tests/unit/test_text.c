@@ -161,6 +161,14 @@ static void what_vendors_bend_is_read_and_reported(void)
                     commands[i][2]);
 }
 
+static void a_domain_name_has_at_most_64_characters(void)
+{
+    const char *longest = arena_printf(scratch, "!/1 <%064d>\nPN=1{}\n", 0);
+    const char *longer = arena_printf(scratch, "!/1 <%065d>\nPN=1{}\n", 0);
+    assert_reads_as(longest, longest);
+    assert_bent(slice_str(longer), longer, "1:6 a domain name has more than 64 characters");
+}
+
 static void a_fault_names_its_cause_line_and_column(void)
 {
     static const char *const cases[][2] = {
@@ -244,5 +252,6 @@ static void each_limit_is_exact_and_named(void)
 SUITE(text, TEST(the_rarer_productions_read_and_print_unchanged),
       TEST(case_comments_and_line_ends_mean_nothing), TEST(each_form_of_value_has_its_binary_form),
       TEST(unknown_names_stay_as_written_and_cannot_be_encoded),
-      TEST(what_vendors_bend_is_read_and_reported), TEST(a_fault_names_its_cause_line_and_column),
-      TEST(a_fault_keeps_what_an_answer_needs), TEST(each_limit_is_exact_and_named));
+      TEST(what_vendors_bend_is_read_and_reported), TEST(a_domain_name_has_at_most_64_characters),
+      TEST(a_fault_names_its_cause_line_and_column), TEST(a_fault_keeps_what_an_answer_needs),
+      TEST(each_limit_is_exact_and_named));

@@ -6,6 +6,7 @@
 
 enum {
     MAX_PATH_NAME = 64,
+    MAX_DOMAIN_NAME = 64,
     MIN_MTP_DIGITS = 4,
     MAX_MTP_DIGITS = 8,
     TIME_DIGITS = 8,
@@ -85,6 +86,14 @@ static void parse_mtp(struct parser *parser, MId_t *mid)
     parse_char(parser, '}');
 }
 
+static void set_domain_name(struct parser *parser, MId_t *mid, struct slice name)
+{
+    if (name.len > MAX_DOMAIN_NAME)
+        parse_bent(parser, "a domain name has more than %d characters", MAX_DOMAIN_NAME);
+    mid->present = MId_PR_domainName;
+    ber_string_set(parser->arena, &mid->choice.domainName.name, name);
+}
+
 static void parse_bare_name(struct parser *parser, MId_t *mid)
 {
     const struct slice name = parse_word(parser, "an mId such as [192.0.2.1]:2944");
@@ -94,8 +103,7 @@ static void parse_bare_name(struct parser *parser, MId_t *mid)
         set_ip4(parser, mid, octets);
     } else if (parse_peek(parser) == ':') {
         parse_bent(parser, "a domain name lacks its \"<\" and \">\"");
-        mid->present = MId_PR_domainName;
-        ber_string_set(parser->arena, &mid->choice.domainName.name, name);
+        set_domain_name(parser, mid, name);
         mid->choice.domainName.portNumber = parse_port(parser);
     } else if (name.len > MAX_PATH_NAME) {
         parse_fail(parser, parser->last, "a device name has at most %d characters", MAX_PATH_NAME);
@@ -110,9 +118,7 @@ void parse_mid(struct parser *parser, MId_t *mid)
     if (parse_peek(parser) == '[') {
         parse_ip(parser, mid);
     } else if (parse_take_char(parser, '<')) {
-        mid->present = MId_PR_domainName;
-        ber_string_set(parser->arena, &mid->choice.domainName.name,
-                       parse_word(parser, "a domain name"));
+        set_domain_name(parser, mid, parse_word(parser, "a domain name"));
         parse_char(parser, '>');
         mid->choice.domainName.portNumber = parse_port(parser);
     } else if (parse_peek_past_word(parser) == '{' && parse_take(parser, TOKEN_MTP)) {
