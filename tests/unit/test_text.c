@@ -141,6 +141,7 @@ static void what_vendors_bend_is_read_and_reported(void)
         {"A=$,", "A=$", "a comma ends a list"},
         {"A=${}", "A=$", "Add has nothing between"},
         {"A=1-2.3", "A=1-2.3", "warning 2:11 the termination name \"1-2.3\" is not a pathNAME"},
+        {"A=1", "A=1", "\"1\" is not a pathNAME"},
         {"W-O-S=*", "O-W-S=*", "in that order"},
         {"S=*,PR=1", "PR=1,S=*", "follows a command"},
         {"A=${E=1{al / on}}", "A=${E=1{al/on}}", "beside a \"/\""},

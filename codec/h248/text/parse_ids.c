@@ -185,7 +185,7 @@ bool parse_take_stream_id(struct parser *parser, StreamID_t **id)
 void parse_termination(struct parser *parser, TerminationID_t *id)
 {
     const struct slice name = parse_word(parser, "a termination ID");
-    if (name.len > 1 && !h248_is_path_name(name))
+    if (!slice_is(name, "$") && !slice_is(name, "*") && !h248_is_path_name(name))
         parse_bent(parser, "the termination name %s is not a pathNAME",
                    utf8_quote(parser->arena, name));
     if (h248_termination_parse(parser->arena, parser->vocabulary->registry, name, id))
