@@ -75,6 +75,7 @@ static void the_restrictions_in_the_modules_comments_hold(void)
         {"A=${SG,\nSG}", "error 3:1 the command has a second signalsDescriptor\n"},
         {"A=${E{al/on}}", "error 2:13 the events have no request ID\n"},
         {"A=${E=1{*/x0001}}", "error 2:17 the package is a wildcard, and the item is not\n"},
+        {"A=${E=1{*/on}}", "error 2:17 the package is a wildcard, and the item is not\n"},
         {"A=x01/$08", "warning 2:9 a wildcard starts at bit 8 of an ID that has 8 bits\n"},
         {"A=${DM={(1|)}}", "warning 2:13 \"(1|)\" is not a digit map\n"},
         {"A=${E=1{nt/qualert{th=100}}}", "warning 2:28 th: 100 is outside its package's range\n"},

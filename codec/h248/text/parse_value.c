@@ -45,7 +45,9 @@ void parse_item_name(struct parser *parser, enum entry_kind kind, PkgdName_t *na
         return;
     }
     check_name(parser, item);
-    if (h248_package_of(registry, name) == NULL)
+    if (slice_is(package, "*"))
+        parse_text_only(parser, H248_ERROR, "the package is a wildcard, and the item is not");
+    else if (h248_package_of(registry, name) == NULL)
         note_unknown_package(parser, package);
     else
         parse_text_only(parser, H248_NOTE, "the tables have no %s %s", entry_kind_name(kind),
