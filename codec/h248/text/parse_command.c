@@ -31,6 +31,13 @@ void parse_error(struct parser *parser, ErrorDescriptor_t *error)
         parse_expected(parser, "a quoted string or the \"}\" of Error");
 }
 
+void parse_check_error_is_last(struct parser *parser, const ErrorDescriptor_t *error)
+{
+    parser->last = parser->at;
+    if (error != NULL)
+        parse_bent(parser, "Error is not the last in its list");
+}
+
 /* Reads what follows the "=" of a command. Version 3 allows a list. */
 static void parse_terminations(struct parser *parser, TerminationIDList_t *ids)
 {
@@ -124,6 +131,7 @@ static void parse_notify(struct parser *parser, NotifyRequest_t *request)
     const size_t start = parser->item;
     ObservedEventsDescriptor_t *observed = NULL;
     for (struct list list = parse_open(parser, "Notify", 0); parse_next(parser, &list);) {
+        parse_check_error_is_last(parser, request->errorDescriptor);
         if (parse_take(parser, TOKEN_OBSERVED_EVENTS))
             parse_observed_events(parser, PARSE_ONCE(parser, observed));
         else if (parse_take(parser, TOKEN_ERROR))

@@ -125,6 +125,8 @@ static void parse_action(struct parser *parser, ActionRequest_t *action)
     for (struct list list = parse_open(parser, "Context", 0); parse_next(parser, &list);) {
         if (take_context_property(parser, &action->contextRequest)) {
             check_order(parser, action->commandRequests.list.count);
+            if (action->contextAttrAuditReq != NULL)
+                parse_bent(parser, "a property of the context follows ContextAudit");
         } else if (parse_take(parser, TOKEN_CONTEXT_AUDIT)) {
             check_order(parser, action->commandRequests.list.count);
             parse_context_audit(parser, PARSE_ONCE(parser, action->contextAttrAuditReq));
@@ -143,6 +145,7 @@ static void parse_action_reply(struct parser *parser, ActionReply_t *action)
         parse_bent(parser, "before version 3, the reply for a context cannot be empty");
     struct list list = parse_open(parser, "Context", LIST_OPTIONAL);
     while (parse_next(parser, &list)) {
+        parse_check_error_is_last(parser, action->errorDescriptor);
         if (take_context_property(parser, &action->contextReply))
             check_order(parser, action->commandReply.list.count);
         else if (parse_take(parser, TOKEN_ERROR))

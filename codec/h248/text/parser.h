@@ -219,6 +219,8 @@ void parse_services_reply(struct parser *parser, ServiceChangeResParm_t *parms);
 void parse_command(struct parser *parser, CommandRequest_t *request);
 void parse_command_reply(struct parser *parser, CommandReply_t *reply);
 void parse_error(struct parser *parser, ErrorDescriptor_t *error);
+/* Call at the start of a list's item, with the Error read so far or NULL. */
+void parse_check_error_is_last(struct parser *parser, const ErrorDescriptor_t *error);
 
 /* parse_transaction.c; these start in front of the token. */
 
