@@ -144,6 +144,7 @@ static void what_vendors_bend_is_read_and_reported(void)
         {"A=1", "A=1", "\"1\" is not a pathNAME"},
         {"CA{TP},PR=1", "PR=1,CA{TP}", "2:16 a property of the context follows ContextAudit"},
         {"N=*{ER=1{},OE=1{al/on}}", "N=*{OE=1{al/on},ER=1{}}", "2:20 Error is not the last"},
+        {"S=[x01]", "S=x01", "2:11 before version 3, a termination has no brackets"},
         {"W-O-S=*", "O-W-S=*", "in that order"},
         {"S=*,PR=1", "PR=1,S=*", "follows a command"},
         {"A=${E=1{al / on}}", "A=${E=1{al/on}}", "beside a \"/\""},
@@ -160,6 +161,8 @@ static void what_vendors_bend_is_read_and_reported(void)
         assert_bent(slice_str(headers[i][0]), plain, headers[i][1]);
     assert_bent(slice_str(in_reply(2, "ER=1{},S=*")), in_reply(2, "S=*,ER=1{}"),
                 "2:16 Error is not the last");
+    assert_bent(slice_str(in_reply(2, "S=*{SA{nt/os=[1,2]}}")), in_reply(2, "S=*{SA{nt/os=[1,2]}}"),
+                "before version 3, a list of values");
     assert_bent(slice_of(plain, sizeof plain), plain, "warning 3:1 a NUL");
     for (size_t i = 0; i < COUNT_OF(commands); i++)
         assert_bent(slice_str(in_request(2, commands[i][0])), in_request(2, commands[i][1]),

@@ -41,10 +41,16 @@ void parse_check_error_is_last(struct parser *parser, const ErrorDescriptor_t *e
 /* Reads what follows the "=" of a command. Version 3 allows a list. */
 static void parse_terminations(struct parser *parser, TerminationIDList_t *ids)
 {
-    if (parse_peek(parser) == '[')
-        parse_termination_list(parser, "a list of terminations", LIST_SQUARE, ids);
-    else
+    if (parse_peek(parser) != '[') {
         parse_termination(parser, PARSE_APPEND(parser, ids));
+        return;
+    }
+    const size_t start = parser->at;
+    parse_termination_list(parser, "a list of terminations", LIST_SQUARE, ids);
+    /* A longer list shows in the structure, where the check of versions finds it. */
+    parser->last = start;
+    if (ids->list.count == 1 && parser->fault->version < 3)
+        parse_bent(parser, "before version 3, a termination has no brackets");
 }
 
 /* Requests */

@@ -232,6 +232,9 @@ void parse_plain_values(struct parser *parser, const OCTET_STRING_t *name,
     if (extra != NULL &&
         (extra->present != PropertyParm__extraInfo_PR_sublist || !extra->choice.sublist))
         parse_fail(parser, start, "alternatives, ranges and relations cannot stand here");
+    parser->last = start;
+    if (extra != NULL && parser->fault->version < 3)
+        parse_bent(parser, "before version 3, a list of values cannot stand here");
 }
 
 void parse_property_value(struct parser *parser, PropertyParm_t *property)
