@@ -80,13 +80,28 @@ static void check_request_id(struct checker *checker, const struct ber_node *nod
         check_report(checker, node, H248_ERROR, "the events have no request ID");
 }
 
+/* H.248.1 7.2.8 */
+static void check_addresses(struct checker *checker, const struct ber_node *node,
+                            const ServiceChangeAddress_t *address, const MId_t *controller)
+{
+    if (address != NULL && controller != NULL)
+        check_report(checker, node, H248_ERROR,
+                     "ServiceChangeAddress and MgcIdToTry must not both be present");
+}
+
 static void check_structure(struct checker *checker, const struct ber_node *node)
 {
     const struct ber_type *type = node->type;
     const EventsDescriptor_t *events = node->value;
     const SecondEventsDescriptor_t *second = node->value;
+    const ServiceChangeParm_t *change = node->value;
+    const ServiceChangeResParm_t *result = node->value;
     if (type->kind == BER_LIST)
         check_list(checker, node);
+    else if (BER_IS(type, ServiceChangeParm))
+        check_addresses(checker, node, change->serviceChangeAddress, change->serviceChangeMgcId);
+    else if (BER_IS(type, ServiceChangeResParm))
+        check_addresses(checker, node, result->serviceChangeAddress, result->serviceChangeMgcId);
     else if (BER_IS(type, TerminationID))
         check_termination(checker, node);
     else if (BER_IS(type, PkgdName) || BER_IS(type, EventName) || BER_IS(type, SignalName))

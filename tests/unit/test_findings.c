@@ -86,6 +86,10 @@ static void the_restrictions_in_the_modules_comments_hold(void)
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++)
         ASSERT_TEXT(in_text(in_request(3, cases[i][0])), cases[i][1]);
+    ASSERT_HAS(in_text(in_request(1, "SC=*{SV{MT=RS,RE=\"901\",AD=1,MG=b}}")),
+               "error 2:9 ServiceChangeAddress and MgcIdToTry");
+    ASSERT_HAS(in_text(in_reply(1, "SC=*{SV{AD=1,MG=b}}")),
+               "error 2:9 ServiceChangeAddress and MgcIdToTry");
     ASSERT_HAS(in_text("!/1 a"), "error 1:1 the message holds no transaction");
     ASSERT_HAS(in_text("!/1 a T=1{}"), "error 1:7 the transaction holds no action");
     ASSERT_HAS(in_text("!/1 <a..b> PN=1{}"), "is not a domain name");
