@@ -1,3 +1,5 @@
+#include <stdlib.h>
+
 #include "codec/ber/decode.h"
 #include "codec/h248/checker.h"
 #include "codec/h248/ids.h"
@@ -112,12 +114,74 @@ static void check_structure(struct checker *checker, const struct ber_node *node
         check_request_id(checker, node, second->requestID, second->eventList.list.count);
 }
 
+/* The restrictions in the comments of H.248.1 B.2 */
+
+static int compare_names(const void *left, const void *right)
+{
+    const struct slice *a = left;
+    const struct slice *b = right;
+    if (a->len != b->len)
+        return a->len < b->len ? -1 : 1;
+    return memcmp(a->ptr, b->ptr, a->len);
+}
+
+/* For a list whose elements start with their name. */
+static void check_names_differ(struct checker *checker, const struct ber_node *node)
+{
+    const ber_list *list = node->value;
+    if (list->count < 2)
+        return;
+    const size_t count = (size_t)list->count;
+    struct slice *names = arena_new(&checker->scratch, count * sizeof *names);
+    for (size_t i = 0; i < count; i++)
+        names[i] = ber_string(list->array[i]);
+    qsort(names, count, sizeof *names, compare_names);
+    for (size_t i = 1; i < count; i++) {
+        if (compare_names(&names[i - 1], &names[i]) == 0) {
+            check_report(checker, node, H248_WARNING, "the list has one name twice");
+            return;
+        }
+    }
+}
+
+static void check_keep_active(struct checker *checker, const struct ber_node *node,
+                              const BOOLEAN_t *keep_active, const SignalsDescriptor_t *signals)
+{
+    if (keep_active != NULL && *keep_active && signals != NULL)
+        check_report(checker, node, H248_WARNING, "KeepActive stands beside embedded signals");
+}
+
+static bool asks_for_values_only(const struct ber_node *node)
+{
+    return ber_node_is(node, "auditToken") &&
+           ber_node_is(node->parent->parent, "auditCapRequest") &&
+           (ber_bit(node->value, AuditDescriptor__auditToken_digitMapToken) ||
+            ber_bit(node->value, AuditDescriptor__auditToken_packagesToken));
+}
+
+static void check_restrictions(struct checker *checker, const struct ber_node *node)
+{
+    const RequestedActions_t *actions = node->value;
+    const SecondRequestedActions_t *second = node->value;
+    if (BER_IS(node->type, StatisticsDescriptor) || ber_node_is(node, "sigParList") ||
+        (ber_node_is(node, "eventParList") && BER_IS(node->parent->type, ObservedEvent)))
+        check_names_differ(checker, node);
+    else if (BER_IS(node->type, RequestedActions))
+        check_keep_active(checker, node, actions->keepActive, actions->signalsDescriptor);
+    else if (BER_IS(node->type, SecondRequestedActions))
+        check_keep_active(checker, node, second->keepActive, second->signalsDescriptor);
+    else if (asks_for_values_only(node))
+        check_report(checker, node, H248_WARNING,
+                     "AuditCapability cannot ask for DigitMap or Packages");
+}
+
 static bool visit(void *context, const struct ber_node *node)
 {
     struct checker *checker = context;
     arena_reset(&checker->scratch);
     check_version(checker, node);
     check_structure(checker, node);
+    check_restrictions(checker, node);
     check_strings(checker, node);
     check_values(checker, node);
     return true;
