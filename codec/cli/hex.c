@@ -17,6 +17,8 @@ static const char separators[] = " \t,:;-{}[]()\"'";
 struct dump {
     struct buffer *octets;
     bool has_offsets;
+    bool may_be_octal; /* it starts as od does, and no later offset has told yet */
+    bool is_octal;
     uint64_t first_offset;
     size_t last_length; /* octets on the line before */
     bool repeats;       /* that line was followed by hexdump's "*" */
@@ -124,16 +126,29 @@ static bool read_octets(struct slice *rest, bool in_dump, struct buffer *octets)
     }
 }
 
+/* What the digits of `offset`, which were read as hexadecimal, mean in octal. */
+static uint64_t as_octal(uint64_t offset)
+{
+    return offset == 0 ? 0 : 8 * as_octal(offset / 16) + offset % 16;
+}
+
 static bool check_offset(struct dump *dump, uint64_t offset, struct error *error)
 {
     struct buffer *octets = dump->octets;
-    const uint64_t wanted = offset - dump->first_offset;
+    if (dump->may_be_octal && offset > 0) {
+        dump->may_be_octal = false;
+        dump->is_octal = as_octal(offset) == octets->len;
+    }
+    const uint64_t wanted = dump->is_octal ? as_octal(offset) : offset - dump->first_offset;
     while (dump->repeats && dump->last_length > 0 && octets->len < wanted &&
            wanted <= BER_MAX_SIZE) {
         uint8_t *copy = buffer_extend(octets, dump->last_length);
         memcpy(copy, copy - dump->last_length, dump->last_length);
     }
     dump->repeats = false;
+    if (octets->len != wanted && dump->is_octal)
+        return FAIL(error, "the offset is %" PRIx64 ", but the lines before it end at %zo", offset,
+                    octets->len);
     if (octets->len != wanted)
         return FAIL(error, "the offset is %" PRIx64 ", but the lines before it end at %" PRIx64,
                     offset, dump->first_offset + octets->len);
@@ -220,10 +235,12 @@ bool hex_read(struct hex_reader *reader, struct buffer *octets, struct error *er
     for (size_t count = 0, lines_read = reader->lines_read; !hex_is_done(reader); count++) {
         struct slice rest = reader->rest;
         const struct slice line = slice_next_line(&rest);
-        if (count == 0)
+        if (count == 0) {
             dump.has_offsets = starts_with_offset(line, &dump.first_offset);
-        else if (starts_dump(&dump, line, reader->lines_read > lines_read))
+            dump.may_be_octal = slice_starts(slice_trim(line), "0000000 ");
+        } else if (starts_dump(&dump, line, reader->lines_read > lines_read)) {
             break;
+        }
         reader->rest = rest;
         lines_read = ++reader->lines_read;
         size_t column = 0;

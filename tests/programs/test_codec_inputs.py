@@ -41,6 +41,8 @@ HEX_FORMS: dict[str, Callable[[bytes], str]] = {
     "Wireshark, bare": lambda data: dump(data, lambda at, row, _: f"{at:04x}   {row.hex(' ')}"),
     "xxd": lambda data: dump(data, lambda at, row, text: f"{at:08x}: {row.hex(' ', -2):39}  {text}"),
     "tcpdump": lambda data: dump(data, lambda at, row, text: f"\t0x{at:04x}:  {row.hex(' ', -2):39}  {text}"),
+    "od": lambda data: dump(data, lambda at, row, _: f"{at:07o} {row.hex(' ')}") + f"{len(data):07o}\n",
+    "od, in hex": lambda data: dump(data, lambda at, row, _: f"{at:07x} {row.hex(' ')}") + f"{len(data):07x}\n",
     "hexdump -C": lambda data: dump(data, lambda at, row, text: (
         f"{at:08x}  {row[:8].hex(' '):23}  {row[8:].hex(' '):23}  |{text}|")) + f"{len(data):08x}\n",
 }
