@@ -205,9 +205,29 @@ static bool starts_dump(const struct dump *dump, struct slice line, bool after_b
     return starts;
 }
 
+/* The line of words that tcpdump and tshark print above a dump. A slip in a line of hex has one
+ * wrong letter, not two. */
+static bool is_summary(struct slice line, struct slice below)
+{
+    size_t letters = 0;
+    for (size_t i = 0; i < line.len && letters < 2; i++)
+        letters +=
+            char_is_alpha(line.ptr[i]) && char_hex_value(line.ptr[i]) < 0 && line.ptr[i] != 'x';
+    uint64_t offset = 0;
+    if (letters < 2 || take_offset(&line, &offset))
+        return false;
+    do
+        line = slice_next_line(&below);
+    while (below.len > 0 && is_blank_line(line));
+    return starts_with_offset(line, &offset) && offset == 0;
+}
+
 bool hex_is_done(struct hex_reader *reader)
 {
-    for (struct slice rest = reader->rest; rest.len > 0 && is_blank_line(slice_next_line(&rest));) {
+    for (struct slice rest = reader->rest; rest.len > 0;) {
+        const struct slice line = slice_next_line(&rest);
+        if (!is_blank_line(line) && !is_summary(line, rest))
+            break;
         reader->rest = rest;
         reader->lines_read++;
     }

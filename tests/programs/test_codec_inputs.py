@@ -113,6 +113,13 @@ class Decode(Case):
         self.assert_exit(done, 0, "octets before the message")
         self.assertEqual(ids(done), [5])
 
+    def test_hex_under_the_summary_lines_of_its_tool(self) -> None:
+        for form, summary in [("tcpdump", "12:00:00.000001 IP 192.0.2.1.2945 > 192.0.2.2.2945: UDP, length 50\n"),
+                              ("Wireshark", "    1   0.000000 192.0.2.1 \u2192 192.0.2.2 H.248 92 T 1\n\n"),
+                              ("Wireshark", "Frame (92 bytes):\n")]:
+            done = self.decode("".join(summary + HEX_FORMS[form](subtract(number)) for number in (1, 2)))
+            self.assertEqual((done.returncode, done.stderr, ids(done)), (0, "", [1, 2]))
+
     def test_bad_hex_names_its_line_and_decoding_goes_on(self) -> None:
         good = HEX_FORMS["xxd"](subtract(2))
         lines = good.splitlines(keepends=True)
