@@ -81,17 +81,26 @@ static bool decode_known(struct output *output, struct slice octets)
 /* People copy the whole packet from Wireshark more often than its payload. */
 static bool decode_packet(struct output *output, struct slice packet)
 {
-    const size_t start = split_find(packet, 0);
-    if (start == packet.len || start > LONGEST_HEADERS)
-        return false;
-    struct slice payload = slice_skip(packet, start);
-    if (split_claimed_length(payload) > 0 && split_find(payload, 1) == payload.len)
+    struct slice payload = packet;
+    size_t start = 0;
+    while (!h248_binary_starts(payload) && !h248_text_starts(payload)) {
+        if (payload.len == 0 || start == LONGEST_HEADERS)
+            return false;
+        payload = slice_skip(packet, ++start);
+    }
+    const bool is_text = h248_text_starts(payload);
+    while (is_text && payload.ptr[payload.len - 1] == '\0')
+        payload.len--; /* the padding of a lower layer */
+    if (!is_text && split_claimed_length(payload) > 0 && split_find(payload, 1) == payload.len)
         payload = slice_head(payload, split_claimed_length(payload));
     output_log(output, NULL, (struct h248_position){0},
                arena_printf(&output->arena,
                             "note: %zu octets before the message and %zu after it are passed over",
                             start, packet.len - start - payload.len));
-    decode_binary(output, payload);
+    if (is_text)
+        decode_text(output, payload);
+    else
+        decode_binary(output, payload);
     return true;
 }
 

@@ -112,6 +112,12 @@ class Decode(Case):
         done = self.decode(HEX_FORMS["Wireshark"](packet))
         self.assert_exit(done, 0, "octets before the message")
         self.assertEqual(ids(done), [5])
+        text = (TEXT % 6).encode()
+        packet = pcap.on_link(pcap.ETHERNET, pcap.udp(("192.0.2.1", 1), ("192.0.2.2", 2), text)) + b"\0"
+        before, after = map(len, packet.split(text))
+        done = self.decode(HEX_FORMS["Wireshark"](packet), "--strict")
+        self.assert_exit(done, 0, f"{before} octets before the message and {after} after")
+        self.assertEqual(ids(done), [6])
 
     def test_hex_under_the_summary_lines_of_its_tool(self) -> None:
         for form, summary in [("tcpdump", "12:00:00.000001 IP 192.0.2.1.2945 > 192.0.2.2.2945: UDP, length 50\n"),
