@@ -152,6 +152,11 @@ class Decode(Case):
         self.assert_exit(run("h248-codec", "decode", self.file(message)), 1, "nt/jit = '16023430'H",
                          "error: nt/jit: the tag is 16", "propertyParms[0].value[0]")
 
+    def test_a_reply_with_the_longest_list_of_audit_items_is_read(self) -> None:
+        text = "!/2 a P=1{C=1{AV=*{%s}}}" % ",".join([" " * 80 + "EB{al/on{1}}"] * 65536)
+        done = run("h248-codec", "decode", "--compact", self.file(text.encode()))
+        self.assertEqual((done.returncode, done.stdout.count("EB{al/on{1}}")), (0, 65536))
+
     def test_codes_have_their_titles(self) -> None:
         text = '!/1 a T=1{C=-{SC=ROOT{SV{MT=RS,RE="901"}}}} P=2{ER=430{}}'
         self.assert_exit(run("h248-codec", "decode", self.file(text.encode())), 0, "; 901: Cold", "; 430: Unknown")

@@ -273,29 +273,20 @@ static bool is_empty_descriptor(const struct parser *parser)
            !char_in(parse_peek_past_word(parser), "={[");
 }
 
-/* An auditItem such as "Media { LocalControl { Mode } }" starts like a descriptor, so it is tried
- * when that fails. If it fails too, the first fault is the one to tell. */
-static void parse_returned_or_asked(struct parser *parser, TerminationAudit_t *audit,
-                                    AuditDescriptor_t *items)
+/* An auditItem such as "Media { LocalControl { Mode } }" starts like a descriptor, and is taken
+ * only where that reading fails. The trials make no findings, which would have to be taken back. */
+static bool is_asked(const struct parser *parser)
 {
-    const struct parser before = *parser;
-    const struct h248_findings found =
-        parser->findings != NULL ? *parser->findings : (struct h248_findings){0};
-    parse_returned(parser, PARSE_APPEND(parser, audit));
-    if (!parser->failed || !parse_is_audit_item(&before) || audit->list.count > BER_MAX_LIST)
-        return;
-
-    const struct h248_fault first = *parser->fault;
-    const size_t reached = parser->at;
-    *parser = before;
-    if (parser->findings != NULL)
-        *parser->findings = found;
-    audit->list.count--;
-    parse_audit_item(parser, items);
-    if (parser->failed) {
-        *parser->fault = first;
-        parser->at = reached;
-    }
+    struct h248_fault fault = *parser->fault;
+    struct parser as_item = *parser;
+    as_item.findings = NULL;
+    as_item.fault = &fault;
+    struct parser as_descriptor = as_item;
+    parse_returned(&as_descriptor, &(AuditReturnParameter_t){0});
+    if (!as_descriptor.failed)
+        return false;
+    parse_audit_item(&as_item, &(AuditDescriptor_t){0});
+    return !as_item.failed;
 }
 
 static void parse_termination_audit(struct parser *parser, const char *verb,
@@ -303,10 +294,10 @@ static void parse_termination_audit(struct parser *parser, const char *verb,
 {
     AuditDescriptor_t items = {0};
     for (struct list list = parse_open(parser, verb, LIST_OPTIONAL); parse_next(parser, &list);) {
-        if (is_empty_descriptor(parser))
+        if (is_empty_descriptor(parser) || is_asked(parser))
             parse_audit_item(parser, &items);
         else
-            parse_returned_or_asked(parser, audit, &items);
+            parse_returned(parser, PARSE_APPEND(parser, audit));
     }
     /* The module has one descriptor for all the auditItems. */
     if (items.auditToken != NULL || items.auditPropertyToken != NULL) {
