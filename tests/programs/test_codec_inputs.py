@@ -119,6 +119,11 @@ class Decode(Case):
         self.assert_exit(done, 0, f"{before} octets before the message and {after} after")
         self.assertEqual(ids(done), [6])
 
+    def test_hex_with_a_star_for_repeated_lines(self) -> None:
+        text = b"!/2 mgc".ljust(80) + b"T=7{C=5{S=*}}"
+        lines = HEX_FORMS["hexdump -C"](text).splitlines(keepends=True)
+        self.assertEqual(ids(self.decode("".join(lines[:2] + ["*\n"] + lines[5:]))), [7])
+
     def test_hex_under_the_summary_lines_of_its_tool(self) -> None:
         for form, summary in [("tcpdump", "12:00:00.000001 IP 192.0.2.1.2945 > 192.0.2.2.2945: UDP, length 50\n"),
                               ("Wireshark", "    1   0.000000 192.0.2.1 \u2192 192.0.2.2 H.248 92 T 1\n\n"),

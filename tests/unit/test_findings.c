@@ -132,6 +132,25 @@ static void extensions_and_loose_encodings_are_told(void)
     ASSERT_HAS(with_descriptor("a7(8003050020)"), "warning 0:0 bit 10 is set");
 }
 
+static void what_is_just_past_a_bound_is_told(void)
+{
+    static const char *const cases[][2] = {
+        {"!/0 a PN=1{}", "version 0 is not known"},
+        {"!/1 a P=1{C=1{SC=*{SV{PF=a/100}}}}", "is not a profile"},
+        {"!/1 a T=1{C=1{A=${DM={(1|2}}}}", "is not a digit map"},
+        {"!/1 a T=1{C=1{A=${E=1{nt/qualert{th=-1}}}}}", "-1 is outside"},
+        {"!/1 a T=1{C=1{A=${E=1{al/on{EM{E{al/of}}}}}}}", "have no request ID"},
+        {"!/1 a T=1{C=4294967294{A=$}}", "the reserved context ID"},
+        {"!/1 a ER=10000{}", "more than four digits"},
+        {"AU=0x010203:0x00000002:0x000102030405060708090a0b !/1 a PN=1{}", "4 to 4 octets"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++)
+        ASSERT_HAS(in_text(cases[i][0]), cases[i][1]);
+    static const char nul[] = "!/1 a T=1{C=1{A=${M{L{\nv=\0\n}}}}}";
+    const struct parsed parsed = parse_text(slice_of(nul, sizeof nul - 1));
+    ASSERT_HAS(compact_text(&parsed), "holds a NUL octet");
+}
+
 static void notes_cannot_crowd_out_an_error(void)
 {
     struct buffer commands = {0};
@@ -148,4 +167,5 @@ static void notes_cannot_crowd_out_an_error(void)
 SUITE(findings, TEST(what_is_newer_than_the_version_is_an_error),
       TEST(the_restrictions_in_the_modules_comments_hold),
       TEST(a_value_of_the_wrong_type_is_an_error_only_by_a_confirmed_row),
-      TEST(extensions_and_loose_encodings_are_told), TEST(notes_cannot_crowd_out_an_error));
+      TEST(extensions_and_loose_encodings_are_told), TEST(what_is_just_past_a_bound_is_told),
+      TEST(notes_cannot_crowd_out_an_error));

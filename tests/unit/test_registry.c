@@ -31,6 +31,19 @@ static void the_msrp_packages_have_their_registered_ids(void)
     CU_ASSERT_EQUAL(item(ENTRY_PROPERTY, "native/m")->id, 0xb00f);
 }
 
+/* H.248.1 E.9 counts from 0, unlike most packages. */
+static void the_hook_events_number_strict_from_0(void)
+{
+    static const char *const names[] = {"exact", "state", "failWrong"};
+    const struct entry *strict =
+        registry_by_id(registry, item(ENTRY_EVENT, "al/of"), ENTRY_PARAMETER, 1);
+    for (uint32_t i = 0; i < COUNT_OF(names); i++) {
+        const struct entry *value = registry_by_id(registry, strict, ENTRY_VALUE, i);
+        REQUIRE(value != NULL);
+        ASSERT_TEXT(value->name, names[i]);
+    }
+}
+
 static void ids_repeat_across_kinds(void)
 {
     const struct entry *quota = item(ENTRY_EVENT, "MSRPSTAT/MQuota");
@@ -151,6 +164,7 @@ static void a_registered_package_can_be_given_its_items(void)
 SUITE(registry, TEST(an_extension_adds_to_inherited_rows_for_itself_alone),
       TEST(a_clash_with_an_inherited_parameter_is_refused),
       TEST(a_registered_package_can_be_given_its_items),
-      TEST(the_msrp_packages_have_their_registered_ids), TEST(ids_repeat_across_kinds),
-      TEST(an_extension_has_the_items_of_its_base), TEST(an_override_changes_only_what_it_states),
-      TEST(a_bad_row_is_refused_with_its_line), TEST(printed_tables_load_again));
+      TEST(the_msrp_packages_have_their_registered_ids), TEST(the_hook_events_number_strict_from_0),
+      TEST(ids_repeat_across_kinds), TEST(an_extension_has_the_items_of_its_base),
+      TEST(an_override_changes_only_what_it_states), TEST(a_bad_row_is_refused_with_its_line),
+      TEST(printed_tables_load_again));
