@@ -6,10 +6,11 @@
 #include "tests/unit/unit.h"
 #include "util/log.h"
 
-#define SUITES(X)                                                                                  \
-    X(util)                                                                                        \
-    X(ber) X(registry) X(layout) X(values) X(text) X(findings) X(round_trips) X(msrp)              \
-        X(transactor) X(switch_timers)
+/* clang-format off */
+#define SUITES(X)                                                                   \
+    X(util) X(ber) X(registry) X(layout) X(values) X(text) X(findings) X(round_trips) \
+    X(msrp) X(transactor) X(switch_timers)
+/* clang-format on */
 
 #define DECLARE(name) extern const struct unit_test suite_##name[];
 SUITES(DECLARE)

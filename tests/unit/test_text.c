@@ -105,6 +105,8 @@ static void unknown_names_stay_as_written_and_cannot_be_encoded(void)
         {"A=${MX=X-abc{x01}}", "outside"},
         {"AV=x01{AT{EB{al/on{strict}}}}", "al/on{strict}"},
         {"AV=x01{AT{PG{Acme-2}}}", "Acme"},
+        {"AV=x01{AT{M{O{Mode#Inactive}}}}", "Mode#Inactive"},
+        {"A=${E=1{a/b{dm>3}}}", "has no binary form"},
         {"SC=ROOT{SV{MT=RS,RE=\"901\",X+a=[1,b],X-c>2}}", "X+a=[1,b],X-c>2"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
@@ -151,6 +153,9 @@ static void what_vendors_bend_is_read_and_reported(void)
         {"A=${M{O{nt/jit=\"1\"}}}", "A=${M{O{nt/jit=1}}}", "has quotes"},
         {"A=${M{L{v=0\n  c=IN IP4 $\n}}}", "A=${M{L{\nv=0\nc=IN IP4 $\n}}}",
          "3:3 a line of SDP is in"},
+        {"A=${M{L{v=0 \n}}}", "A=${M{L{\nv=0 \n}}}", "ends in white space"},
+        {"A=${E=1{al/of(strict=state),al/on (ST=1)}}", "A=${E=1{al/of{strict=state},al/on{ST=1}}}",
+         "parentheses"},
         {"A=${M{L{v=0 }}}", "A=${M{L{\nv=0\n}}}", "no line end"},
         {"A=${M{L{v=0\nY=1\n}}}", "A=${M{L{\nv=0\nY=1\n}}}", "\"Y=1\" is not a line of SDP"},
         {"A=${DM{S:1,T:2,x ; c\n x}}", "A=${DM={T:2,S:1,xx}}", "not in the order"},

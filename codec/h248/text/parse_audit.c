@@ -38,14 +38,36 @@ static void parse_asked_statistic(struct parser *parser, IndAudStatisticsDescrip
 
 /* Media */
 
+/* The grammar can select by a relation, and the module cannot. It is kept among the properties. */
+static void keep_relation(struct parser *parser, enum token token, const struct token_set *set,
+                          void *properties)
+{
+    const char sign = parse_peek(parser);
+    parse_take_char(parser, sign);
+    const int index = parse_take_member(parser, set);
+    if (index < 0) {
+        parse_expected(parser, "a mode or a state");
+        return;
+    }
+    IndAudPropertyParm_t *kept = parse_append(parser, properties, sizeof *kept);
+    ber_verbatim_set(parser->arena, &kept->name,
+                     slice_str(arena_printf(parser->arena, "%s%c%s", token_name(token), sign,
+                                            token_name(set->tokens[index]))));
+    parse_text_only(parser, H248_NOTE, "only text can select by %s with \"%c\"", token_name(token),
+                    sign);
+}
+
+static bool take_related(struct parser *parser, enum token token)
+{
+    return char_in(parse_peek_past_word(parser), "<>#") && parse_take(parser, token);
+}
+
 /* Reads what follows Mode or ServiceStates: nothing to ask for it, or a value to select by it. */
 static void parse_selector(struct parser *parser, NULL_t **asked, long **selected,
                            const struct token_set *set, const char *what)
 {
     if (parse_take_char(parser, '='))
         parse_member_once(parser, selected, set, what);
-    else if (parse_is_value(parser))
-        parse_fail(parser, parser->at, "the module can select by %s only with \"=\"", what);
     else
         PARSE_ONCE(parser, *asked);
 }
@@ -53,7 +75,10 @@ static void parse_selector(struct parser *parser, NULL_t **asked, long **selecte
 static void parse_asked_control(struct parser *parser, IndAudLocalControlDescriptor_t *control)
 {
     for (struct list list = parse_open(parser, "LocalControl", 0); parse_next(parser, &list);) {
-        if (parse_take(parser, TOKEN_MODE)) {
+        if (take_related(parser, TOKEN_MODE)) {
+            keep_relation(parser, TOKEN_MODE, &token_modes,
+                          PARSE_HAVE(parser, control->propertyParms));
+        } else if (parse_take(parser, TOKEN_MODE)) {
             parse_selector(parser, &control->streamMode, &control->streamModeSel, &token_modes,
                            "a mode");
         } else if (parse_take(parser, TOKEN_RESERVED_VALUE)) {
@@ -70,7 +95,10 @@ static void parse_asked_control(struct parser *parser, IndAudLocalControlDescrip
 static void parse_asked_state(struct parser *parser, IndAudTerminationStateDescriptor_t *state)
 {
     for (struct list list = parse_open(parser, "TerminationState", 0); parse_next(parser, &list);) {
-        if (parse_take(parser, TOKEN_SERVICE_STATES))
+        if (take_related(parser, TOKEN_SERVICE_STATES))
+            keep_relation(parser, TOKEN_SERVICE_STATES, &token_service_states,
+                          &state->propertyParms);
+        else if (parse_take(parser, TOKEN_SERVICE_STATES))
             parse_selector(parser, &state->serviceState, &state->serviceStateSel,
                            &token_service_states, "a state");
         else if (parse_take(parser, TOKEN_BUFFER))

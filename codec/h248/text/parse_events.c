@@ -9,6 +9,9 @@ enum {
 /* Reads the name of an event or a signal, and returns its definition or NULL. */
 static const struct entry *parse_item(struct parser *parser, enum entry_kind kind, PkgdName_t *name)
 {
+    const size_t parenthesis = slice_find(parser->word, slice_str("("));
+    if (parenthesis > 0)
+        parser->word = slice_head(parser->word, parenthesis);
     parse_item_name(parser, kind, name);
     return h248_item_of(parser->vocabulary->registry, kind, name);
 }
@@ -183,7 +186,7 @@ static bool take_action(struct parser *parser, RequestedActions_t *actions, bool
     if (take_flag(parser, TOKEN_EMBED))
         parse_embedded(parser, &actions->signalsDescriptor,
                        embedded ? NULL : &actions->secondEvent);
-    else if (parse_take(parser, TOKEN_DIGIT_MAP))
+    else if (char_in(parse_peek_past_word(parser), "={") && parse_take(parser, TOKEN_DIGIT_MAP))
         parse_event_map(parser, PARSE_ONCE(parser, actions->eventDM));
     else if (take_flag(parser, TOKEN_RESET_EVENTS))
         PARSE_ONCE(parser, actions->resetEventsDescriptor);
@@ -198,8 +201,7 @@ static void parse_requested_event(struct parser *parser, RequestedEvent_t *event
     const struct entry *item = parse_item(parser, ENTRY_EVENT, &event->pkgdName);
     RequestedActions_t actions = {0};
     bool has_actions = false;
-    for (struct list list = parse_open(parser, "an event", LIST_OPTIONAL);
-         parse_next(parser, &list);) {
+    for (struct list list = parse_open_parameters(parser, "an event"); parse_next(parser, &list);) {
         if (take_action(parser, &actions, embedded))
             has_actions = true;
         else if (!parse_take_stream_id(parser, &event->streamID))
@@ -254,8 +256,7 @@ static void parse_plain_event(struct parser *parser, enum entry_kind kind, PkgdN
                               StreamID_t **stream, void *parameters)
 {
     const struct entry *item = parse_item(parser, ENTRY_EVENT, name);
-    for (struct list list = parse_open(parser, "an event", LIST_OPTIONAL);
-         parse_next(parser, &list);) {
+    for (struct list list = parse_open_parameters(parser, "an event"); parse_next(parser, &list);) {
         if (!parse_take_stream_id(parser, stream))
             parse_event_parameter(parser, item, kind, parameters);
     }
@@ -324,8 +325,7 @@ static bool take_signal_setting(struct parser *parser, Signal_t *signal)
 static void parse_signal(struct parser *parser, Signal_t *signal)
 {
     const struct entry *item = parse_item(parser, ENTRY_SIGNAL, &signal->signalName);
-    for (struct list list = parse_open(parser, "a signal", LIST_OPTIONAL);
-         parse_next(parser, &list);) {
+    for (struct list list = parse_open_parameters(parser, "a signal"); parse_next(parser, &list);) {
         if (take_signal_setting(parser, signal))
             continue;
         SigParameter_t *parameter = PARSE_APPEND(parser, &signal->sigParList);

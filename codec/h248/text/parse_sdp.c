@@ -70,6 +70,9 @@ static bool next_line(struct parser *parser, struct lines *lines)
         lines->line = slice_trim(lines->line);
         parse_bent(parser, "the last line of SDP has no line end");
     }
+    /* Such white space is kept. It is the usual way to leave s= empty. */
+    if (slice_trim(lines->line).len != lines->line.len && !slice_is(lines->line, "s= "))
+        parse_bent(parser, "a line of SDP ends in white space, which is part of its value");
     if (slice_has(lines->line, '\0'))
         parse_fail(parser, parser->item, "a line of SDP holds a NUL octet");
     return !parser->failed;

@@ -167,6 +167,8 @@ void parse_move(struct parser *parser, size_t to)
     }
     parser->spaced = parser->at > to;
     parser->word = slice_head(parse_rest(parser), word_length(parse_rest(parser)));
+    if (parser->in_parentheses)
+        parser->word = slice_head(parser->word, slice_find(parser->word, slice_str(")")));
 }
 
 struct slice parse_rest(const struct parser *parser)
@@ -350,6 +352,18 @@ struct list parse_open(struct parser *parser, const char *owner, unsigned flags)
     return list;
 }
 
+struct list parse_open_parameters(struct parser *parser, const char *owner)
+{
+    if (parse_peek(parser) != '(' || parser->in_parentheses)
+        return parse_open(parser, owner, LIST_OPTIONAL);
+    const struct list list = {.owner = owner, .flags = LIST_ROUND, .opened_at = parser->at};
+    parser->in_parentheses = true;
+    parser->depth++;
+    parse_char(parser, '(');
+    parse_bent(parser, "parentheses stand for the braces of %s", owner);
+    return list;
+}
+
 static void refuse_list_end(struct parser *parser, const struct list *list, char closer)
 {
     const size_t line = parse_position(parser, source_offset(parser, list->opened_at)).line;
@@ -361,7 +375,9 @@ bool parse_next(struct parser *parser, struct list *list)
 {
     if (parser->failed || list->closed)
         return false;
-    const char closer = list->flags & LIST_SQUARE ? ']' : '}';
+    char closer = list->flags & LIST_SQUARE ? ']' : '}';
+    if (list->flags & LIST_ROUND)
+        closer = ')';
     const bool comma = list->count > 0 && parse_take_char(parser, ',');
     if (parse_peek(parser) == closer) {
         if (comma)
@@ -369,6 +385,7 @@ bool parse_next(struct parser *parser, struct list *list)
         else if (list->count == 0 && !(list->flags & LIST_MAY_BE_EMPTY))
             parse_bent(parser, "%s has nothing between its brackets", list->owner);
         parser->depth--;
+        parser->in_parentheses &= !(list->flags & LIST_ROUND);
         list->closed = parse_take_char(parser, closer);
         return false;
     }

@@ -31,6 +31,7 @@ struct parser {
     size_t last;       /* in `text`: the token before */
     size_t item;       /* in `source`: the list item that is being read */
     unsigned depth;
+    bool in_parentheses; /* of a list, which then end a word */
     bool failed;
 
     struct mark *marks;
@@ -103,6 +104,7 @@ enum list_flag {
     LIST_OPTIONAL = 1 << 0, /* the braces may be left out */
     LIST_MAY_BE_EMPTY = 1 << 1,
     LIST_SQUARE = 1 << 2,
+    LIST_ROUND = 1 << 3, /* set by parse_open_parameters */
 };
 
 struct list {
@@ -114,6 +116,9 @@ struct list {
 };
 
 struct list parse_open(struct parser *parser, const char *owner, unsigned flags);
+/* For the optional parameters of an event or a signal. The examples in H.248.1's own appendix put
+ * them in parentheses. */
+struct list parse_open_parameters(struct parser *parser, const char *owner);
 bool parse_next(struct parser *parser, struct list *list);
 
 /* parser.c: building. Each new part is marked with the place of the current item. */
