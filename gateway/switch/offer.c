@@ -35,8 +35,8 @@ static bool check_media(struct slice value, struct sdp_media *media, struct refu
         return REFUSE(refusal, H248_INVALID_SDP, "m=%.*s lacks fields", SLICE_ARG(value));
     if (!is_or_choose(media->kind, "message") ||
         !(is_choose(media->protocol) || sdp_is_plain_msrp(media->protocol)))
-        return REFUSE(refusal, H248_NOT_IMPLEMENTED,
-                      "m=%.*s: only message over TCP/MSRP is implemented", SLICE_ARG(value));
+        return REFUSE(refusal, H248_INSUFFICIENT_RESOURCES,
+                      "m=%.*s: the gateway has only message over TCP/MSRP", SLICE_ARG(value));
     if (!is_choose(media->port) && !slice_to_unsigned(media->port, 10, UINT16_MAX, &port))
         return REFUSE(refusal, H248_INVALID_SDP, "m=%.*s has no valid port", SLICE_ARG(value));
     if (port == 0)

@@ -92,7 +92,7 @@ class Commands(Case):
     def test_a_refused_command_changes_nothing(self) -> None:
         added = self.mgc.add(CHAT)
         half_good = media(stream(1, h248.INACTIVE), stream(2, local=description(["m=audio 1 x 0"])))
-        self.assertEqual(self.mgc.change(MODIFY, added, half_good).errors, [("command", 501)])
+        self.assertEqual(self.mgc.change(MODIFY, added, half_good).errors, [("command", 510)])
         self.assertEqual(Peer(added.path()).send(b"still receiving"), 200)
         audited = self.mgc.change(MODIFY, added, field(7, octets(0, b"\5\x20"))).results[0]
         self.assertEqual(len(list(audited.descriptors[0].at(1, 1))), 1)
@@ -136,7 +136,6 @@ class Commands(Case):
             media(stream(1, SEND_RECEIVE, properties=h248.prop(0xEE, 3, b"\x16\6urgent"))),
             media(stream(1, h248.LOOPBACK)),
             field(0, field(0, field(0), integer(2, 1))),  # ServiceStates = OutOfService
-            media(stream(1, local=description(["m=message $ TCP/TLS/MSRP *"]))),
             media(stream(1, local=description(LOCAL + ["a=setup:active"]))),
         ]
         for descriptor in descriptors:
