@@ -19,6 +19,7 @@ H248_NEED_LIBRARY([PCAP], [libpcap], [libpcap-dev])
 H248_NEED_LIBRARY([CRYPTO], [libcrypto], [libssl-dev])
 H248_NEED_LIBRARY([EVENT], [libevent_core], [libevent-dev])
 H248_NEED_LIBRARY([JANSSON], [jansson], [libjansson-dev])
+H248_NEED_LIBRARY([INIH], [inih], [libinih-dev])
 
 AC_ARG_ENABLE([tests],
     [AS_HELP_STRING([--disable-tests], [do without CUnit and Python; "make check" then fails])],

@@ -1,6 +1,8 @@
 bin_PROGRAMS += h248-conform
 h248_conform_SOURCES = \
 	conformance/main.c \
+	conformance/options.c \
+	conformance/options.h \
 	conformance/replay/answers.c \
 	conformance/replay/answers.h \
 	conformance/replay/compare.c \
@@ -25,11 +27,85 @@ h248_conform_SOURCES = \
 	conformance/replay/rewrite.c \
 	conformance/replay/vouch.c \
 	conformance/replay/vouch.h \
+	conformance/report/html.c \
+	conformance/report/json.c \
+	conformance/report/junit.c \
+	conformance/report/ladder.c \
+	conformance/report/ladder.h \
+	conformance/report/report.c \
+	conformance/report/report.h \
 	conformance/report/result.c \
 	conformance/report/result.h \
 	conformance/report/terminal.c \
 	conformance/report/terminal.h \
+	conformance/run/expect.c \
+	conformance/run/fits.c \
+	conformance/run/h248_receive.c \
+	conformance/run/h248_send.c \
+	conformance/run/partner.c \
+	conformance/run/partner.h \
+	conformance/run/peer.c \
+	conformance/run/peer_receive.c \
+	conformance/run/peer_send.c \
+	conformance/run/play.c \
+	conformance/run/play.h \
+	conformance/run/profile.c \
+	conformance/run/profile.h \
+	conformance/run/run.c \
+	conformance/run/run.h \
+	conformance/run/schedule.c \
+	conformance/run/schedule.h \
+	conformance/run/stage.c \
+	conformance/run/stage.h \
+	conformance/run/suite.c \
+	conformance/run/suite.h \
+	conformance/run/tidy.c \
+	conformance/script/assign.c \
+	conformance/script/assign.h \
+	conformance/script/compose.c \
+	conformance/script/compose.h \
+	conformance/script/load.c \
+	conformance/script/load_h248.c \
+	conformance/script/load_msrp.c \
+	conformance/script/loader.h \
+	conformance/script/match.c \
+	conformance/script/match.h \
+	conformance/script/outline.h \
+	conformance/script/outline_parse.c \
+	conformance/script/outline_resolve.c \
+	conformance/script/script.h \
+	conformance/script/span.c \
+	conformance/script/span.h \
+	conformance/script/statement.c \
+	conformance/script/template.c \
+	conformance/script/template.h \
 	conformance/target.c \
 	conformance/target.h
-h248_conform_LDADD = $(NET_LIBS)
-h248_conform_DEPENDENCIES = $(h248_conform_LDADD)
+h248_conform_LDADD = $(NET_LIBS) $(INIH_LIBS)
+h248_conform_DEPENDENCIES = $(NET_LIBS)
+h248_conform_CPPFLAGS = $(AM_CPPFLAGS) $(INIH_CFLAGS) -DSUITE_FOLDER='"$(suitedir)"'
+
+PAGE_ASSETS = conformance/report/page.css conformance/report/page.js
+
+conformance/report/page.inc: $(PAGE_ASSETS) scripts/embed
+	$(AM_V_GEN)$(MKDIR_P) conformance/report && \
+		(cd $(srcdir) && $(SHELL) scripts/embed $(PAGE_ASSETS)) >$@.tmp && mv $@.tmp $@
+
+# The program looks for the suite beside itself first, so the build tree gets a link to it.
+suite:
+	$(AM_V_GEN)rm -f $@ && ln -s '$(abs_srcdir)/conformance/suite' $@
+
+BUILT_SOURCES += conformance/report/page.inc suite
+CLEANFILES += conformance/report/page.inc suite
+EXTRA_DIST += $(PAGE_ASSETS) conformance/suite
+
+suitedir = $(pkgdatadir)/suite
+
+# Cases that a release has dropped must not stay behind.
+install-data-local: uninstall-local
+	(cd '$(srcdir)/conformance/suite' && find . -type f) | while read -r file; do \
+		$(MKDIR_P) '$(DESTDIR)$(suitedir)'/"$${file%/*}" && $(INSTALL_DATA) \
+		'$(srcdir)/conformance/suite'/"$$file" '$(DESTDIR)$(suitedir)'/"$$file" || exit 1; done
+
+uninstall-local:
+	rm -rf '$(DESTDIR)$(suitedir)'

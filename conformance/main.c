@@ -3,122 +3,215 @@
 
 #include "config.h"
 #include "conformance/replay/replay.h"
-#include "conformance/report/terminal.h"
+#include "conformance/run/run.h"
 #include "net/address.h"
-#include "util/log.h"
 
+/* In the order of the table below. Those up to OPTION_STRICT can change a verdict. */
 enum {
     OPTION_GATEWAY = OPTION_FIRST_OWN,
+    OPTION_LISTEN,
+    OPTION_CONTROLLER,
+    OPTION_PROFILE,
     OPTION_TIMEOUT,
+    OPTION_STRICT,
+    OPTION_JOBS,
+    OPTION_EVIDENCE,
+    OPTION_JUNIT,
+    OPTION_JSON,
+    OPTION_HTML,
 };
 
 enum {
     DEFAULT_PATIENCE = 5000,
     LONGEST_TIMEOUT = 3600,
+    MOST_JOBS = 64,
 };
 
-static const struct option options[] = {
+static const struct option table[] = {
     {"gateway", required_argument, NULL, OPTION_GATEWAY},
+    {"listen", required_argument, NULL, OPTION_LISTEN},
+    {"controller", required_argument, NULL, OPTION_CONTROLLER},
+    {"profile", required_argument, NULL, OPTION_PROFILE},
     {"timeout", required_argument, NULL, OPTION_TIMEOUT},
-    {"listen", required_argument, NULL, OPTION_PLANNED},
-    {"profile", required_argument, NULL, OPTION_PLANNED},
-    {"jobs", required_argument, NULL, OPTION_PLANNED},
-    {"strict", no_argument, NULL, OPTION_PLANNED},
-    {"junit", required_argument, NULL, OPTION_PLANNED},
-    {"json", required_argument, NULL, OPTION_PLANNED},
-    {"html", required_argument, NULL, OPTION_PLANNED},
-    {"evidence", required_argument, NULL, OPTION_PLANNED},
+    {"strict", no_argument, NULL, OPTION_STRICT},
+    {"jobs", required_argument, NULL, OPTION_JOBS},
+    {"evidence", required_argument, NULL, OPTION_EVIDENCE},
+    {"junit", required_argument, NULL, OPTION_JUNIT},
+    {"json", required_argument, NULL, OPTION_JSON},
+    {"html", required_argument, NULL, OPTION_HTML},
     COMMON_OPTIONS,
 };
 
-static const char *const planned_commands[] = {"run", "list", "check", "script", "load"};
+static const char *const planned_commands[] = {"check", "script", "load"};
 
 static const char help[] =
-    "Usage: h248-conform replay [OPTION]... CAPTURE|DIR...\n"
+    "Usage: h248-conform run [OPTION]... [CASE-PREFIX|SCRIPT|DIR]...\n"
+    "       h248-conform list [CASE-PREFIX|SCRIPT|DIR]...\n"
+    "       h248-conform replay [OPTION]... CAPTURE|DIR...\n"
     "\n"
-    "Plays the controller and the MSRP peers of each capture against a live gateway, and judges\n"
-    "its H.248 replies and its MSRP frames by what the captured gateway did. Nothing is ever sent\n"
-    "to an address from a capture.\n"
+    "run plays scripted cases against a gateway; by default, the whole suite.\n"
+    "list checks the cases and prints their names.\n"
+    "replay plays the controller and the MSRP peers of each capture, and judges the gateway by\n"
+    "what the captured one did. Nothing is ever sent to an address from a capture.\n"
     "\n"
     "Options:\n"
     "  --gateway ADDR      the gateway at udp:HOST:PORT (an h248-gateway of the tester's own)\n"
-    "  --timeout SECONDS   how long to wait for each thing that is expected (5)\n" COMMON_HELP "\n"
+    "  --listen ADDR       wait there for a gateway to register\n"
+    "  --controller ADDR   the controller to test, for scripts that play the gateway\n"
+    "  --profile FILE      what is known of the partner\n"
+    "  --timeout SECONDS   how long to wait for each thing that is expected (5)\n"
+    "  --strict            make warnings failures\n"
+    "  --jobs N            play up to N cases side by side\n"
+    "  --evidence DIR      write a capture of each case\n"
+    "  --junit FILE, --json FILE, --html FILE\n"
+    "                      write the results there too\n" COMMON_HELP "\n"
     "Examples:\n"
-    "  h248-conform replay call.pcap\n"
+    "  h248-conform run\n"
+    "  h248-conform run --gateway udp:192.0.2.7:2945 --html report.html rfc4975/7\n"
     "  h248-conform replay --gateway udp:192.0.2.7:2945 captures/\n"
     "\n"
     "Exit status: 0 if something passed and the rest was skipped, 1 if something failed or was\n"
     "inconclusive, 2 if the work could not be done.\n";
 
-static bool take_option(void *context, int option, const char *argument, struct error *error)
+static bool take_partner(const char *argument, struct endpoint *address, struct error *error)
 {
-    struct player_options *chosen = context;
-    if (option == OPTION_GATEWAY) {
-        struct endpoint *address = &chosen->target->address;
-        return address_parse(argument, address, error) &&
-               ((address->port != 0 && !endpoint_is_any(address)) ||
-                FAIL(error, "%s is nobody's address", argument));
-    }
+    return address_parse(argument, address, error) &&
+           ((address->port != 0 && !endpoint_is_any(address)) ||
+            FAIL(error, "%s is nobody's address", argument));
+}
+
+static bool take_timeout(const char *argument, uint64_t *patience, struct error *error)
+{
     char *end = NULL;
     const double seconds = strtod(argument, &end);
     if (*end != '\0' || !(seconds >= 0.001 && seconds <= LONGEST_TIMEOUT))
         return FAIL(error, "\"%s\" is not a number of seconds from 0.001 to %d", argument,
                     LONGEST_TIMEOUT);
-    chosen->patience = (uint64_t)(seconds * 1000);
+    *patience = (uint64_t)(seconds * 1000);
     return true;
 }
 
-static enum exit_status run_replay(struct replay *replay)
+static bool take_option(void *context, int option, const char *argument, struct error *error)
 {
-    const struct cli *cli = replay->cli;
-    if (cli->operand_count < 2)
-        return cli_usage_error(cli, "replay needs a capture or a folder of captures");
-    signal(SIGPIPE, SIG_IGN);
-    for (int i = 1; i < cli->operand_count && !replay->abandoned; i++)
-        replay_path(replay, cli->operands[i]);
-
-    struct error error;
-    if (!target_release(replay->options.target, &error)) {
-        log_error("%s", error.text);
-        replay->tally.trouble = true;
+    struct options *options = context;
+    if (option <= OPTION_STRICT) {
+        buffer_printf(&options->rerun, " --%s", table[option - OPTION_FIRST_OWN].name);
+        if (option != OPTION_STRICT)
+            options_add_word(&options->rerun, argument);
     }
-    const struct tally nothing = {0};
-    if (memcmp(replay->tally.verdicts, nothing.verdicts, sizeof nothing.verdicts) != 0)
-        terminal_print_tally(&replay->tally);
-    const enum exit_status status = tally_exit_status(&replay->tally);
-    if (status == EXIT_TROUBLE && !replay->tally.trouble)
-        log_error("there was nothing to judge");
-    return status;
+    switch (option) {
+    case OPTION_GATEWAY:
+        return take_partner(argument, &options->gateway, error);
+    case OPTION_LISTEN:
+        return address_parse(argument, &options->listen, error);
+    case OPTION_CONTROLLER:
+        return take_partner(argument, &options->controller, error);
+    case OPTION_TIMEOUT:
+        return take_timeout(argument, &options->patience, error);
+    case OPTION_JOBS:
+        return (slice_to_unsigned(slice_str(argument), 10, MOST_JOBS, &options->jobs) &&
+                options->jobs > 0) ||
+               FAIL(error, "\"%s\" is not a number from 1 to %d", argument, MOST_JOBS);
+    case OPTION_PROFILE:
+        options->profile = argument;
+        break;
+    case OPTION_STRICT:
+        options->strict = true;
+        break;
+    case OPTION_EVIDENCE:
+        options->evidence = argument;
+        break;
+    default:
+        options->report.paths[option - OPTION_JUNIT] = argument;
+        break;
+    }
+    return true;
 }
 
-static enum exit_status run(struct replay *replay)
+static void note_common_options(const struct cli *cli, struct buffer *rerun)
 {
-    const struct cli *cli = replay->cli;
+    for (size_t i = 0; i < cli->table_count; i++) {
+        options_add_word(rerun, cli->tables[i].is_layout ? "--layout" : "--packages");
+        options_add_word(rerun, cli->tables[i].name);
+    }
+    if (cli->dialect != H248_AUTO)
+        buffer_printf(rerun, " --values %s", h248_dialect_name(cli->dialect));
+}
+
+static void replay_captures(struct cli *cli, struct options *options)
+{
+    struct target target = {.address = options->gateway};
+    struct replay replay = {
+        .cli = cli,
+        .options = {.target = &target,
+                    .patience = options->patience != 0 ? options->patience : DEFAULT_PATIENCE},
+        .report = &options->report};
+    for (int i = 1; i < cli->operand_count && !replay.abandoned; i++)
+        replay_path(&replay, cli->operands[i]);
+    struct error error;
+    if (!target_release(&target, &error))
+        report_trouble(&options->report, "%s", error.text);
+}
+
+static enum exit_status judge(struct cli *cli, struct options *options,
+                              void (*work)(struct cli *cli, struct options *options))
+{
+    struct error error;
+    signal(SIGPIPE, SIG_IGN);
+    note_common_options(cli, &options->rerun);
+    if (report_open(&options->report, &error))
+        work(cli, options);
+    else
+        report_trouble(&options->report, "%s", error.text);
+    return report_close(&options->report);
+}
+
+static enum exit_status run_replay(struct cli *cli, struct options *options)
+{
+    if (cli->operand_count < 2)
+        return cli_usage_error(cli, "replay needs a capture or a folder of captures");
+    if (options->listen.length != 0 || options->controller.length != 0 ||
+        options->profile != NULL || options->evidence != NULL || options->jobs != 0 ||
+        options->strict)
+        return cli_usage_error(cli,
+                               "--listen, --controller, --profile, --strict, --jobs and --evidence "
+                               "are not implemented for replay");
+    return judge(cli, options, replay_captures);
+}
+
+static enum exit_status run(struct cli *cli, struct options *options)
+{
     if (cli->operand_count == 0)
-        return cli_usage_error(cli, "a command is needed: replay");
+        return cli_usage_error(cli, "a command is needed: run, list or replay");
+    if (options->gateway.length != 0 &&
+        (options->listen.length != 0 || options->controller.length != 0))
+        return cli_usage_error(cli, "--gateway goes with neither --listen nor --controller");
     const char *command = cli->operands[0];
+    if (strcmp(command, "run") == 0)
+        return judge(cli, options, run_cases);
+    if (strcmp(command, "list") == 0)
+        return list_cases(cli, options);
     if (strcmp(command, "replay") == 0)
-        return run_replay(replay);
+        return run_replay(cli, options);
     for (size_t i = 0; i < COUNT_OF(planned_commands); i++) {
         if (strcmp(command, planned_commands[i]) == 0)
             return cli_usage_error(cli, "%s is not implemented in version %s", command,
                                    PACKAGE_VERSION);
     }
-    return cli_usage_error(cli, "unknown command \"%s\": expected replay", command);
+    return cli_usage_error(cli, "unknown command \"%s\": expected run, list or replay", command);
 }
 
 int main(int argc, char **argv)
 {
-    struct target target = {0};
-    struct replay replay = {.options = {.target = &target, .patience = DEFAULT_PATIENCE}};
+    struct options options = {0};
     struct cli cli = {.program = "h248-conform",
                       .help = help,
-                      .options = options,
+                      .options = table,
                       .take = take_option,
-                      .context = &replay.options};
-    replay.cli = &cli;
+                      .context = &options};
     enum exit_status status = EXIT_GOOD;
     if (cli_parse(&cli, argc, argv, &status))
-        status = run(&replay);
+        status = run(&cli, &options);
+    buffer_free(&options.rerun);
     return cli_finish(&cli, status);
 }

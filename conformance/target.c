@@ -21,16 +21,20 @@ enum {
     EXEC_FAILED = 127,
 };
 
-/* The one beside this program belongs to the same build or installation, so it comes before PATH.
- */
-static const char *find_gateway(struct arena *arena)
+const char *target_own_folder(struct arena *arena)
 {
     char self[PATH_MAX];
     ssize_t len = readlink("/proc/self/exe", self, sizeof self);
     while (len > 0 && self[len - 1] != '/')
         len--;
-    const char *beside = arena_printf(arena, "%.*s" GATEWAY, len > 0 ? (int)len : 0, self);
-    return len > 0 && access(beside, X_OK) == 0 ? beside : GATEWAY;
+    return len > 0 ? arena_printf(arena, "%.*s", (int)len, self) : "/";
+}
+
+/* The one beside this program is of the same build or installation, so it comes before PATH. */
+static const char *find_gateway(struct arena *arena)
+{
+    const char *beside = arena_printf(arena, "%s" GATEWAY, target_own_folder(arena));
+    return access(beside, X_OK) == 0 ? beside : GATEWAY;
 }
 
 static const char *table_option(struct arena *arena, const struct cli_table *table)

@@ -16,6 +16,9 @@ struct target {
     FILE *child_log;
 };
 
+/* The folder of this program, with a slash at its end. */
+const char *target_own_folder(struct arena *arena);
+
 /* Starts our own gateway, with the tables and the dialect of `cli`, unless there is a target. */
 bool target_prepare(struct target *target, const struct cli *cli, struct error *error);
 

@@ -27,6 +27,7 @@ struct msrp_link {
     struct event *linger; /* set once the user has let go */
     void *user;
     struct msrp_parser parser;
+    bool connecting;
     bool overrun; /* the peer left too much unread */
     bool input_ended;
     bool output_ended;
@@ -157,8 +158,10 @@ static void on_event(struct bufferevent *socket, short what, void *context)
 {
     (void)socket;
     struct msrp_link *link = context;
-    if (what & BEV_EVENT_CONNECTED)
+    if (what & BEV_EVENT_CONNECTED) {
+        link->connecting = false;
         return;
+    }
     const char *problem =
         link->overrun ? "the peer does not read" : strerror(EVUTIL_SOCKET_ERROR());
     end_direction(link, true);
@@ -203,6 +206,7 @@ struct msrp_link *msrp_link_connect(struct msrp_hub *hub, const struct endpoint 
     }
     struct msrp_link *link = link_new(hub, fd, remote, CAPTURE_CLIENT);
     link->user = user;
+    link->connecting = true;
     /* With no address this only waits for the connection that is under way. */
     bufferevent_socket_connect(link->socket, NULL, 0);
     return link;
@@ -237,6 +241,18 @@ void msrp_link_pause(struct msrp_link *link, bool paused)
 const struct endpoint *msrp_link_remote(const struct msrp_link *link)
 {
     return &link->recorded.endpoints[!link->side];
+}
+
+bool msrp_link_is_connected(const struct msrp_link *link)
+{
+    return !link->connecting;
+}
+
+void msrp_link_reset(struct msrp_link *link)
+{
+    const struct linger at_once = {.l_onoff = 1};
+    setsockopt(bufferevent_getfd(link->socket), SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once);
+    destroy(link);
 }
 
 /* The hub */

@@ -54,6 +54,12 @@ void msrp_link_pause(struct msrp_link *link, bool paused);
 
 const struct endpoint *msrp_link_remote(const struct msrp_link *link);
 
+/* Whether the TCP handshake is over. */
+bool msrp_link_is_connected(const struct msrp_link *link);
+
+/* Ends the link at once, with a TCP reset. Not from a callback; the link must not be used again. */
+void msrp_link_reset(struct msrp_link *link);
+
 /* Sends what is waiting and then closes. No callback follows, and the link must not be used. */
 void msrp_link_close(struct msrp_link *link);
 

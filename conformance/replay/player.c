@@ -46,8 +46,13 @@ void player_fail(struct player *player, enum wire wire, const char *subject, con
 {
     if (player->tidying || player->trouble != NULL)
         return;
-    struct finding finding = {VERDICT_FAIL, wire,  player->step->item->place.frame, subject, field,
-                              expected,     actual};
+    struct finding finding = {.verdict = VERDICT_FAIL,
+                              .wire = wire,
+                              .frame = player->step->item->place.frame,
+                              .subject = subject,
+                              .field = field,
+                              .expected = expected,
+                              .actual = actual};
     /* The captured gateway may have refused that request, or chosen IDs that were never learnt. */
     if (player->unanswered != NULL) {
         finding.verdict = VERDICT_INCONCLUSIVE;

@@ -4,19 +4,9 @@
 #include <fts.h>
 #include <sys/stat.h>
 
-#include "conformance/report/terminal.h"
-#include "util/log.h"
-
-static void publish(struct replay *replay, const struct result *result)
-{
-    terminal_print_result(result);
-    replay->tally.verdicts[result_verdict(result)]++;
-}
-
 static void complain(struct replay *replay, const char *path, const char *problem)
 {
-    log_error("%s: %s", path, problem);
-    replay->tally.trouble = true;
+    report_trouble(replay->report, "%s: %s", path, problem);
 }
 
 static void note_unused_msrp(const struct recording *recording, struct result *result)
@@ -47,7 +37,7 @@ static void replay_gateway(struct replay *replay, struct recording *recording, c
         note_unused_msrp(recording, result);
     if (plan.step_count == 0 || (target_prepare(replay->options.target, cli, &error) &&
                                  player_run(&plan, &replay->options, &error))) {
-        publish(replay, result);
+        report_add(replay->report, result);
     } else {
         complain(replay, result->name, error.text);
         replay->abandoned = true;
@@ -68,8 +58,7 @@ static void replay_recording(struct replay *replay, struct recording *recording,
         else
             result_note(&result, VERDICT_SKIP, WIRE_H248, 0,
                         "the capture has no commands from a controller");
-        publish(replay, &result);
-        arena_free(&result.arena);
+        report_add(replay->report, &result);
         return;
     }
     for (size_t i = 0; i < count && !replay->abandoned; i++) {

@@ -3,11 +3,12 @@
 #define H248LAB_CONFORMANCE_REPLAY_REPLAY_H
 
 #include "conformance/replay/player.h"
+#include "conformance/report/report.h"
 
 struct replay {
     const struct cli *cli;
     struct player_options options;
-    struct tally tally;
+    struct report *report;
     bool abandoned; /* nothing further can be played */
 };
 

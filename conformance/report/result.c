@@ -1,16 +1,24 @@
 #include "conformance/report/result.h"
 
-static const char *keep(struct result *result, const char *text)
+enum {
+    MOST_PASSAGES = 400,
+    LONGEST_PASSAGE = 8192,
+};
+
+const char *result_keep(struct result *result, const char *text)
 {
     return arena_slice(&result->arena, slice_str(text)).ptr;
 }
 
 void result_add(struct result *result, struct finding finding)
 {
-    finding.subject = keep(result, finding.subject);
-    finding.field = keep(result, finding.field);
-    finding.expected = keep(result, finding.expected);
-    finding.actual = keep(result, finding.actual);
+    finding.subject = result_keep(result, finding.subject);
+    finding.field = result_keep(result, finding.field);
+    finding.expected = result_keep(result, finding.expected);
+    finding.actual = result_keep(result, finding.actual);
+    finding.place = result_keep(result, finding.place);
+    finding.statement = result_keep(result, finding.statement);
+    finding.clause = result_keep(result, finding.clause);
     result->findings =
         arena_extend(&result->arena, result->findings, result->finding_count, sizeof finding);
     result->findings[result->finding_count++] = finding;
@@ -27,6 +35,39 @@ void result_note(struct result *result, enum verdict verdict, enum wire wire, ui
     result_add(
         result,
         (struct finding){.verdict = verdict, .wire = wire, .frame = frame, .subject = reason.text});
+}
+
+void result_add_passage(struct result *result, struct passage passage)
+{
+    passage.party = result_keep(result, passage.party);
+    passage.summary = result_keep(result, passage.summary);
+    passage.size = passage.octets.len;
+    passage.text = arena_slice(&result->arena, slice_head(passage.text, LONGEST_PASSAGE));
+    passage.octets = arena_slice(&result->arena, slice_head(passage.octets, LONGEST_PASSAGE));
+    if (result->passages == NULL)
+        result->passages = arena_take(&result->arena, MOST_PASSAGES * sizeof passage);
+    if (result->passage_count == MOST_PASSAGES) {
+        result->first_recent = MOST_PASSAGES / 2;
+        struct passage *oldest = &result->passages[result->first_recent];
+        memmove(oldest, oldest + 1,
+                (--result->passage_count - result->first_recent) * sizeof passage);
+        result->passages_left_out++;
+    }
+    result->passages[result->passage_count++] = passage;
+}
+
+bool result_has_warning(const struct result *result)
+{
+    for (size_t i = 0; i < result->finding_count; i++) {
+        if (result->findings[i].verdict == VERDICT_PASS)
+            return true;
+    }
+    return false;
+}
+
+const char *finding_kind(const struct finding *finding)
+{
+    return finding->verdict == VERDICT_PASS ? "warning" : verdict_name(finding->verdict);
 }
 
 static enum verdict graver(enum verdict a, enum verdict b)

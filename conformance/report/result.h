@@ -20,13 +20,31 @@ enum wire {
 };
 
 struct finding {
-    enum verdict verdict; /* never a pass */
+    enum verdict verdict; /* a pass is a warning */
     enum wire wire;
     uint64_t frame;      /* of the capture; 0 if there is none to point at */
     const char *subject; /* what was being judged, or the reason if there is no field */
     const char *field;   /* with the next two, or NULL */
     const char *expected;
     const char *actual;
+
+    /* Of a script; each may be NULL. */
+    const char *place; /* "file:line" */
+    const char *statement;
+    const char *clause;
+};
+
+/* One arrow of a ladder diagram. */
+struct passage {
+    uint64_t milliseconds; /* into the case */
+    const char *party;     /* the tester's end of it */
+    bool incoming;
+    bool is_afterwards; /* the verdict had been reached */
+    enum wire wire;
+    const char *summary;
+    struct slice text;
+    struct slice octets;
+    size_t size; /* of all the octets, of which `octets` may be the start */
 };
 
 /* It owns its strings, through `arena`. */
@@ -37,7 +55,32 @@ struct result {
     bool cut_short[WIRE_COUNT]; /* some were never reached */
     struct finding *findings;
     size_t finding_count;
+
+    /* Of a script; each may be NULL. */
+    const char *title;
+    const char *clause;
+    const char *level;
+    const char *opposite; /* what was tested: "gateway" or "controller" */
+    const char *rerun;
+    const char *evidence;
+    bool in_suite; /* the name is a path in the suite's tree */
+    uint64_t milliseconds;
+    struct passage *passages;
+    size_t passage_count;
+    size_t passages_left_out; /* from the middle, in front of `first_recent` */
+    size_t first_recent;
 };
+
+/* A copy of `text`, which may be NULL, that the result owns. */
+const char *result_keep(struct result *result, const char *text);
+
+/* Copies the passage. Only the first and the latest of very many are kept, and the start of each.
+ */
+void result_add_passage(struct result *result, struct passage passage);
+bool result_has_warning(const struct result *result);
+
+/* "warning", or the name of its verdict. */
+const char *finding_kind(const struct finding *finding);
 
 /* Copies the strings. */
 void result_add(struct result *result, struct finding finding);
@@ -52,7 +95,8 @@ enum verdict result_verdict(const struct result *result);
 /* The results of a whole run. Zeroed, it is empty. */
 struct tally {
     size_t verdicts[VERDICT_COUNT];
-    bool trouble; /* some of the work could not be done */
+    size_t warnings; /* of those that passed */
+    bool trouble;    /* some of the work could not be done */
 };
 
 enum exit_status tally_exit_status(const struct tally *tally);

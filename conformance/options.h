@@ -1,0 +1,24 @@
+/* The command line of h248-conform. What is zero or NULL was not given. */
+#ifndef H248LAB_CONFORMANCE_OPTIONS_H
+#define H248LAB_CONFORMANCE_OPTIONS_H
+
+#include "conformance/report/report.h"
+#include "util/endpoint.h"
+
+struct options {
+    struct endpoint gateway;
+    struct endpoint listen;
+    struct endpoint controller;
+    const char *profile;
+    const char *evidence;
+    uint64_t patience;
+    size_t jobs;
+    bool strict;
+    struct report report;
+    struct buffer rerun; /* the options that decide a verdict, quoted for a shell */
+};
+
+/* Appends a space and `word`, in quotes if a shell needs them. */
+void options_add_word(struct buffer *command, const char *word);
+
+#endif

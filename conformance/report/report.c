@@ -1,0 +1,98 @@
+#include "conformance/report/report.h"
+
+#include <errno.h>
+
+#include "conformance/report/terminal.h"
+#include "util/log.h"
+#include "util/utf8.h"
+
+bool report_open(struct report *report, struct error *error)
+{
+    for (enum report_format format = 0; format < REPORT_FORMAT_COUNT; format++) {
+        const char *path = report->paths[format];
+        if (path != NULL && (report->files[format] = fopen(path, "we")) == NULL)
+            return FAIL(error, "%s: %s", path, strerror(errno));
+    }
+    return true;
+}
+
+void report_add(struct report *report, struct result *result)
+{
+    result->name = result_keep(result, result->name);
+    terminal_print_result(result, report->count > 0 ? &report->results[report->count - 1] : NULL);
+    const enum verdict verdict = result_verdict(result);
+    report->tally.verdicts[verdict]++;
+    report->tally.warnings += verdict == VERDICT_PASS && result_has_warning(result);
+    report->results = arena_extend(&report->arena, report->results, report->count, sizeof *result);
+    report->results[report->count++] = *result;
+    *result = (struct result){0};
+}
+
+void report_trouble(struct report *report, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    const char *text = arena_vprintf(&report->arena, format, arguments);
+    va_end(arguments);
+    terminal_clear_progress();
+    log_error("%s", text);
+    report->tally.trouble = true;
+    if (report->trouble == NULL)
+        report->trouble = text;
+}
+
+static void write_file(struct report *report, enum report_format format)
+{
+    static void (*const writers[REPORT_FORMAT_COUNT])(const struct report *, struct buffer *) = {
+        [REPORT_JUNIT] = report_write_junit,
+        [REPORT_JSON] = report_write_json,
+        [REPORT_HTML] = report_write_html,
+    };
+    struct buffer out = {0};
+    writers[format](report, &out);
+    const bool written = fwrite(out.data, 1, out.len, report->files[format]) == out.len;
+    if (fclose(report->files[format]) != 0 || !written)
+        report_trouble(report, "%s: %s", report->paths[format], strerror(errno));
+    buffer_free(&out);
+}
+
+enum exit_status report_close(struct report *report)
+{
+    terminal_clear_progress();
+    if (report->count > 0)
+        terminal_print_tally(&report->tally);
+    if (tally_exit_status(&report->tally) == EXIT_TROUBLE && !report->tally.trouble)
+        report_trouble(report, "there was nothing to judge");
+    for (enum report_format format = 0; format < REPORT_FORMAT_COUNT; format++) {
+        if (report->files[format] != NULL)
+            write_file(report, format);
+    }
+    for (size_t i = 0; i < report->count; i++)
+        arena_free(&report->results[i].arena);
+    arena_free(&report->arena);
+    return tally_exit_status(&report->tally);
+}
+
+void markup_add(struct buffer *out, struct slice text)
+{
+    struct buffer plain = {0};
+    utf8_escape(&plain, text, "\t\n");
+    for (size_t i = 0; i < plain.len; i++) {
+        const struct slice rest = slice_skip(buffer_slice(&plain), i);
+        /* XML has no place for these two code points. */
+        if (slice_starts(rest, "\xef\xbf\xbe") || slice_starts(rest, "\xef\xbf\xbf")) {
+            buffer_printf(out, "\\xef\\xbf\\x%02x", slice_octet(rest, 2));
+            i += 2;
+        } else if (char_in(rest.ptr[0], "<>&\"'")) {
+            buffer_printf(out, "&#%d;", rest.ptr[0]);
+        } else {
+            buffer_add(out, slice_head(rest, 1));
+        }
+    }
+    buffer_free(&plain);
+}
+
+void markup_add_str(struct buffer *out, const char *text)
+{
+    markup_add(out, slice_str(text));
+}

@@ -1,0 +1,352 @@
+#include "codec/h248/check.h"
+#include "codec/h248/ids.h"
+#include "codec/h248/text/parse.h"
+#include "codec/h248/text/print.h"
+#include "codec/h248/text/tokens.h"
+#include "conformance/run/play.h"
+#include "net/clock.h"
+
+enum {
+    MOST_EXTENSIONS = 10, /* of one wait, by Pending */
+    MOST_PUT_OFF = 10000,
+    ARRIVAL_OVERHEAD = 200, /* octets kept for each octet of a message, roughly */
+};
+
+/* A datagram, as far as it could be read. */
+struct reading {
+    const struct udp_route *route;
+    struct slice octets;
+    enum h248_encoding encoding;
+    struct h248_vocabulary vocabulary;
+    MegacoMessage_t *message; /* or NULL */
+    struct h248_fault fault;
+    struct h248_findings findings;
+
+    struct map seen; /* by play: the play if it has taken it, and else this reading */
+};
+
+static struct reading read_datagram(const struct stage *stage, struct arena *arena,
+                                    const struct udp_route *route, struct slice octets)
+{
+    struct reading reading = {.route = route,
+                              .octets = octets,
+                              .encoding = h248_sniff(octets) == H248_TEXT ? H248_TEXT : H248_BINARY,
+                              .vocabulary = {stage->registry, stage->profile->dialect},
+                              .findings = {.arena = arena}};
+    if (reading.encoding == H248_TEXT) {
+        reading.vocabulary.dialect = H248_WRAPPED;
+        reading.message =
+            h248_parse(arena, &reading.vocabulary, &(struct h248_text){.rest = octets},
+                       &reading.findings, &reading.fault);
+    } else if ((reading.message = h248_decode(arena, octets, &reading.fault)) != NULL) {
+        reading.vocabulary.dialect = h248_dialect_of(reading.message, reading.vocabulary.dialect);
+        h248_check_octets(octets, &reading.findings);
+        h248_check(&reading.vocabulary, reading.message, &reading.findings, NULL, NULL);
+    }
+    return reading;
+}
+
+/* Recording */
+
+static void add_commands(struct buffer *out, const struct item *item, size_t start)
+{
+    const bool error = item_find_error(item) == item;
+    if (error || (item->in_sequence && !slice_is(item->key, token_name(TOKEN_CONTEXT))))
+        buffer_printf(out, "%s%.*s%s%.*s", out->len > start ? ", " : " ", SLICE_ARG(item->key),
+                      error ? " " : "", SLICE_ARG(error ? item->value : SLICE_NONE));
+    for (size_t i = 0; !error && i < item->count; i++)
+        add_commands(out, &item->items[i], start);
+}
+
+/* "Reply: Add, Error 430" */
+static const char *summary_of(struct arena *arena, const struct reading *reading)
+{
+    static const char *const kinds[] = {"?",      "Request:",    "Pending",
+                                        "Reply:", "ResponseAck", "Segment"};
+    if (reading->message == NULL)
+        return arena_printf(arena, "%zu octets that are not H.248", reading->octets.len);
+    struct buffer out = {0};
+    const int count = h248_transaction_count(reading->message);
+    for (int i = count > 0 ? 0 : -1; i < count; i++) {
+        buffer_printf(&out, "%s%s", i > 0 ? "; " : "",
+                      i < 0 ? "Message:"
+                            : kinds[h248_transaction_at(reading->message, i)->present]);
+        const struct item outline =
+            outline_of_message(arena, &reading->vocabulary, reading->message, i);
+        add_commands(&out, &outline, out.len);
+    }
+    return buffer_move(&out, arena).ptr;
+}
+
+void h248_record(struct play *play, const struct udp_route *route, bool incoming,
+                 struct slice octets, const char *remark)
+{
+    struct arena arena = {0};
+    const struct reading reading = read_datagram(play->stage, &arena, route, octets);
+    struct buffer text = {0};
+    if (reading.message != NULL)
+        h248_print(&text, &reading.vocabulary, H248_PRETTY, reading.message);
+    else
+        buffer_add_str(&text, reading.fault.error.text);
+    const char *purpose = play->phase == PHASE_REMOVING ? " (tidying up)" : remark;
+    play_log(play, PARTY_H248, incoming,
+             arena_printf(&arena, "%s%s", summary_of(&arena, &reading), purpose),
+             buffer_slice(&text), octets);
+    if (play->network.capture != NULL)
+        capture_write_udp(play->network.capture, clock_wall(),
+                          incoming ? &route->remote : &route->local,
+                          incoming ? &route->local : &route->remote, octets);
+    buffer_free(&text);
+    arena_free(&arena);
+}
+
+static void judge_form(struct play *play, const struct reading *reading)
+{
+    const char *clause = reading->encoding == H248_TEXT ? "H.248.1 Annex B" : "H.248.1 Annex A";
+    if (reading->message == NULL)
+        play_fault(play, WIRE_H248, false, clause,
+                   arena_printf(&play->scratch, "a malformed message came: %s",
+                                reading->fault.error.text));
+    for (size_t i = 0; reading->message != NULL && i < reading->findings.count; i++) {
+        const struct h248_finding *finding = &reading->findings.items[i];
+        if (finding->level != H248_NOTE)
+            play_fault(play, WIRE_H248, finding->level == H248_WARNING, clause,
+                       arena_printf(&play->scratch, "in a message that came, %s%s%s",
+                                    finding->reason, finding->field != NULL ? ", field " : "",
+                                    finding->field != NULL ? finding->field : ""));
+    }
+}
+
+/* Records and judges the datagram once for each play. Returns whether the play takes it. */
+static bool show_to(struct play *play, struct reading *reading)
+{
+    const void *key = play;
+    const void *seen = map_get(&reading->seen, MAP_KEY(key));
+    if (seen != NULL)
+        return seen == play;
+    const bool dropped = play->drops > 0 && play->phase == PHASE_STEPS;
+    const bool taken = !dropped && play_keep(play, reading->octets.len * ARRIVAL_OVERHEAD);
+    play->drops -= dropped;
+    map_put(&reading->seen, MAP_KEY(key), reading);
+    if (taken)
+        map_put(&reading->seen, MAP_KEY(key), play);
+    if (taken || dropped)
+        h248_record(play, reading->route, true, reading->octets, dropped ? " (dropped)" : "");
+    if (taken)
+        judge_form(play, reading);
+    return taken;
+}
+
+static struct arrival *add_arrival(struct play *play, const struct reading *reading, int index,
+                                   enum arrival_kind kind)
+{
+    struct arrival *arrival =
+        play_add_arrival(play, PARTY_H248, kind, summary_of(&play->scratch, reading));
+    arrival->outline =
+        outline_of_message(&play->arena, &reading->vocabulary, reading->message, index);
+    arrival->version = reading->message->mess.version;
+    arrival->is_for_message = index < 0;
+    return arrival;
+}
+
+/* Answers to our requests */
+
+static struct sent *find_request(const struct stage *stage, uint32_t id, struct play **owner)
+{
+    /* An ID of our own that no play has is a late copy of a reply to an earlier case. */
+    const bool ours = id - stage->first_id < stage->next_id - stage->first_id;
+    for (int any = 0; any <= !ours; any++) {
+        LIST_FOREACH (*owner, &stage->plays, entry) {
+            for (size_t i = (*owner)->sent_count; i > 0; i--) {
+                struct sent *sent = (*owner)->sent[i - 1];
+                if (sent->party == PARTY_H248 &&
+                    (any ? sent->has_any_id : sent->id == id && id != 0))
+                    return sent;
+            }
+        }
+    }
+    return NULL;
+}
+
+static void take_reply(struct stage *stage, struct reading *reading, int index)
+{
+    TransactionReply_t *reply =
+        &h248_transaction_at(reading->message, index)->choice.transactionReply;
+    struct play *play = NULL;
+    struct sent *sent = find_request(stage, reply->transactionId & UINT32_MAX, &play);
+    if (sent == NULL || !show_to(play, reading))
+        return;
+    tidy_learn(play, reply);
+    if (reply->immAckRequired != NULL)
+        h248_acknowledge(play, reply->transactionId & UINT32_MAX);
+    if (reply->segmentNumber != NULL && play->phase == PHASE_STEPS)
+        play_give_up(play, VERDICT_INCONCLUSIVE,
+                     "the reply came in segments, which are not put together");
+    if (!sent->is_answered || sent->has_any_id)
+        add_arrival(play, reading, index, ARRIVAL_REPLY)->answers = sent;
+    sent->is_answered = true;
+}
+
+static void take_pending(struct stage *stage, struct reading *reading, int index)
+{
+    const TransactionPending_t *pending =
+        &h248_transaction_at(reading->message, index)->choice.transactionPending;
+    struct play *play = NULL;
+    struct sent *sent = find_request(stage, pending->transactionId & UINT32_MAX, &play);
+    if (sent == NULL || !show_to(play, reading) || sent->is_answered)
+        return;
+    add_arrival(play, reading, index, ARRIVAL_PENDING)->answers = sent;
+    const struct step *step =
+        &play->script->steps[size_min(play->step_index, play->script->step_count - 1)];
+    const bool waiting =
+        play->phase != PHASE_STEPS || (step->kind == STEP_EXPECT_ALL && step->milliseconds == 0);
+    if (waiting && play->extensions++ < MOST_EXTENSIONS)
+        play->deadline = clock_now() + stage->profile->patience;
+}
+
+static struct sent *latest_unanswered(const struct play *play)
+{
+    for (size_t i = play->sent_count; i > 0; i--) {
+        if (play->sent[i - 1]->party == PARTY_H248 && !play->sent[i - 1]->is_answered)
+            return play->sent[i - 1];
+    }
+    return NULL;
+}
+
+/* What names no transaction goes to whoever waits for one. If several cases run, none can be sure.
+ */
+static void take_unaddressed(struct stage *stage, struct reading *reading)
+{
+    struct play *play = NULL;
+    const bool crowded =
+        !LIST_EMPTY(&stage->plays) && LIST_NEXT(LIST_FIRST(&stage->plays), entry) != NULL;
+    LIST_FOREACH (play, &stage->plays, entry) {
+        struct sent *sent = latest_unanswered(play);
+        play->was_disturbed |= crowded;
+        if (!show_to(play, reading) || reading->message == NULL || sent == NULL)
+            continue;
+        add_arrival(play, reading, -1, ARRIVAL_REPLY)->answers = sent;
+        sent->is_answered = true;
+    }
+}
+
+/* The other side's requests */
+
+static struct play *lone_play(const struct stage *stage)
+{
+    struct play *play = LIST_FIRST(&stage->plays);
+    return play != NULL && play->script->runs_alone ? play : NULL;
+}
+
+static struct play *owner_of(const struct stage *stage, const TransactionRequest_t *request)
+{
+    struct play *play = NULL;
+    for (int i = 0; i < request->actions.list.count; i++) {
+        LIST_FOREACH (play, &stage->plays, entry) {
+            if (tidy_owns(play, request->actions.list.array[i]->contextId))
+                return play;
+        }
+    }
+    return lone_play(stage);
+}
+
+/* A Notify can overtake the reply that names its context. Unanswered, it will come again. */
+static bool put_off(struct stage *stage, const struct received *received)
+{
+    const TransactionRequest_t *request = received->request;
+    bool waiting = false;
+    const struct play *play = NULL;
+    LIST_FOREACH (play, &stage->plays, entry)
+        waiting |= latest_unanswered(play) != NULL;
+    if (!waiting || request->actions.list.count == 0 || stage->put_off.count == MOST_PUT_OFF ||
+        !h248_context_is_specific(request->actions.list.array[0]->contextId) ||
+        map_get(&stage->put_off, MAP_KEY(received->id)) != NULL)
+        return false;
+    map_put(&stage->put_off, MAP_KEY(received->id), stage);
+    return true;
+}
+
+static void take_request(struct stage *stage, struct reading *reading, int index)
+{
+    const TransactionRequest_t *request =
+        &h248_transaction_at(reading->message, index)->choice.transactionRequest;
+    const struct received received = {.id = request->transactionId & UINT32_MAX,
+                                      .request = request,
+                                      .version = reading->message->mess.version,
+                                      .route = *reading->route,
+                                      .encoding = reading->encoding};
+    struct play *play = owner_of(stage, request);
+    if (play == NULL && !put_off(stage, &received))
+        h248_answer_as_usual(stage, NULL, &stage->scratch, &received);
+    if (play == NULL || !show_to(play, reading))
+        return;
+
+    struct received *known = map_get(&play->received, MAP_KEY(received.id));
+    struct arrival *arrival =
+        add_arrival(play, reading, index, known != NULL ? ARRIVAL_REPEAT : ARRIVAL_REQUEST);
+    if (known == NULL) {
+        *ARENA_NEW(&play->arena, known) = received;
+        known->request = ber_copy(&play->arena, BER_TYPE(TransactionRequest), request);
+        map_put(&play->received, MAP_KEY(received.id), known);
+        play->unreleased++;
+    } else if (known->answer.len > 0) {
+        h248_send_octets(play, reading->route, known->answer);
+    }
+    arrival->received = known;
+}
+
+static void take_transaction(struct stage *stage, struct reading *reading, int index)
+{
+    const Transaction_PR kind = h248_transaction_at(reading->message, index)->present;
+    struct play *play = lone_play(stage);
+    if (kind == Transaction_PR_transactionReply)
+        take_reply(stage, reading, index);
+    else if (kind == Transaction_PR_transactionPending)
+        take_pending(stage, reading, index);
+    else if (kind == Transaction_PR_transactionRequest)
+        take_request(stage, reading, index);
+    else if (play != NULL && show_to(play, reading) &&
+             kind == Transaction_PR_transactionResponseAck)
+        add_arrival(play, reading, index, ARRIVAL_ACK);
+}
+
+/* With --listen, the first to send a request is the partner, and others are not heard. */
+static bool is_from_partner(struct stage *stage, const struct reading *reading)
+{
+    if (stage->has_remote)
+        return slice_equal(endpoint_address(&reading->route->remote),
+                           endpoint_address(&stage->route.remote));
+    if (reading->message == NULL || h248_transaction_count(reading->message) == 0 ||
+        h248_transaction_at(reading->message, 0)->present != Transaction_PR_transactionRequest)
+        return lone_play(stage) != NULL && lone_play(stage)->script->plays_gateway;
+    stage->has_remote = true;
+    stage->route = *reading->route;
+    if (stage->profile->encoding == H248_NOT_H248)
+        stage->encoding = reading->encoding;
+    if (stage->profile->dialect == H248_AUTO && reading->encoding == H248_BINARY &&
+        reading->vocabulary.dialect == H248_BARE)
+        stage->profile->dialect = H248_BARE;
+    if (stage->profile->mid == NULL)
+        h248_mid_set(&stage->arena, &stage->mid, &reading->route->local);
+    return true;
+}
+
+void h248_receive(void *context, const struct udp_route *route, struct slice datagram)
+{
+    struct stage *stage = context;
+    arena_reset(&stage->scratch);
+    struct reading reading = read_datagram(stage, &stage->scratch, route, datagram);
+    if (!is_from_partner(stage, &reading))
+        return;
+    stage->is_refused = false;
+    struct play *play = NULL;
+    const int count = reading.message != NULL ? h248_transaction_count(reading.message) : 0;
+    if (reading.message == NULL && reading.fault.in_answer && reading.fault.has_transaction_id &&
+        find_request(stage, reading.fault.transaction_id, &play) != NULL)
+        show_to(play, &reading);
+    else if (count == 0)
+        take_unaddressed(stage, &reading);
+    for (int i = 0; i < count; i++)
+        take_transaction(stage, &reading, i);
+    map_free(&reading.seen, NULL);
+}

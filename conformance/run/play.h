@@ -1,0 +1,253 @@
+/* Inside a running case: its state, and what its files share. */
+#ifndef H248LAB_CONFORMANCE_RUN_PLAY_H
+#define H248LAB_CONFORMANCE_RUN_PLAY_H
+
+#include "codec/msrp/assembly.h"
+#include "conformance/run/stage.h"
+#include "conformance/script/match.h"
+#include "net/msrp_link.h"
+
+/* An H.248 request, or the MSRP requests of one step. */
+struct sent {
+    size_t party;
+    struct slice label;
+    struct slice octets;
+    bool is_answered;
+
+    /* H.248 */
+    uint32_t id;
+    bool has_any_id; /* it was raw or mangled, so the reply may have any ID */
+    bool has_wildcard;
+    uint64_t repeat_at; /* 0 for never */
+    uint64_t interval;
+
+    /* MSRP */
+    struct slice message_id;
+    size_t unanswered; /* of its chunks */
+    uint64_t from;     /* the octets of the message that it has */
+    uint64_t to;
+    struct msrp_coverage reported;
+    bool is_reported;
+};
+
+/* An H.248 request that has come. */
+struct received {
+    uint32_t id;
+    const TransactionRequest_t *request;
+    long version;
+    struct udp_route route;
+    enum h248_encoding encoding;
+    bool is_claimed;     /* the script answers it, or means not to */
+    bool is_released;    /* that has been settled */
+    struct slice answer; /* empty until there is one */
+};
+
+struct arrival {
+    enum arrival_kind kind;
+    size_t party;
+    bool is_used;
+    const char *summary;
+    struct sent *answers; /* or NULL */
+
+    /* H.248 */
+    struct item outline;
+    bool is_for_message; /* an Error that names no transaction */
+    long version;
+    struct received *received;
+
+    /* MSRP. A message has the head of its first chunk, and all its body. */
+    const struct msrp_frame *frame;
+};
+
+/* A termination that an Add of this case has made. */
+struct made {
+    ContextID_t context;
+    TerminationID_t *id;
+    bool is_gone;
+    const struct sent *removal; /* or NULL */
+};
+
+struct peer {
+    struct play *play;
+    size_t party;
+    const char *name;
+    struct msrp_hub *hub;
+    struct msrp_link *link; /* or NULL */
+    bool is_listening;
+    const char *closed_because; /* the other side's doing; NULL otherwise */
+    bool has_connected;
+    struct slice path;
+    struct slice to_path;
+
+    struct buffer outbox;
+    size_t drip;
+    uint64_t drip_at;
+
+    uint16_t answers; /* the status for each SEND; 0 to hold it */
+    uint16_t reports;
+    const struct msrp_frame **held;
+    size_t held_count;
+    size_t held_answered;
+    const struct msrp_frame *last_message;
+    struct map sent_by_transaction;
+    struct map assemblies; /* by Message-ID */
+    size_t open_messages;
+};
+
+enum phase {
+    PHASE_STEPS,
+    PHASE_DRAINING, /* a reply that is still to come may tell of something made */
+    PHASE_REMOVING,
+    PHASE_HANGING_UP,
+    PHASE_OVER,
+};
+
+struct play {
+    LIST_ENTRY(play) entry;
+    struct stage *stage;
+    const struct script *script;
+    struct arena arena;
+    struct arena scratch; /* good for one step or one arrival */
+    struct result result;
+    struct variables variables;
+    struct network network; /* with this case's own capture */
+    uint64_t started;
+    uint64_t now;
+
+    enum phase phase;
+    size_t step_index;
+    bool step_has_begun;
+    uint64_t deadline;
+    unsigned extensions;
+    size_t arrivals_seen; /* by the current step */
+    bool is_decided;
+    bool was_disturbed;
+    bool lacks_reply;
+
+    struct arrival **arrivals;
+    size_t arrival_count;
+    size_t octets_kept;
+    struct sent **sent;
+    size_t sent_count;
+
+    /* H.248 */
+    struct map received; /* by transaction ID */
+    size_t unreleased;
+    struct received *to_answer;
+    struct slice last_datagram;
+    uint64_t drops;
+    struct made *made;
+    size_t made_count;
+    size_t removals_sent;
+
+    struct peer *peers; /* party 1 is the first */
+};
+
+enum progress {
+    STEP_WAITING,
+    STEP_DONE, /* well or not */
+};
+
+/* play.c. The first verdict stands, and ends the steps. */
+
+/* The current step was not met. The setup and the level decide what that means. */
+void play_fail(struct play *play, const struct span *source, const char *reason,
+               struct mismatch mismatch);
+
+/* The other side has broken a rule that holds whatever the script says. */
+void play_fault(struct play *play, enum wire wire, bool is_warning, const char *clause,
+                const char *reason);
+
+/* The case cannot go on, through no fault that is known. */
+void play_give_up(struct play *play, enum verdict verdict, const char *format, ...)
+    PRINTF_LIKE(3, 4);
+
+const char *play_party_name(const struct play *play, size_t party);
+struct slice play_expand(struct play *play, const struct template *template);
+void play_log(struct play *play, size_t party, bool incoming, const char *summary,
+              struct slice text, struct slice octets);
+struct arrival *play_add_arrival(struct play *play, size_t party, enum arrival_kind kind,
+                                 const char *summary);
+struct sent *play_add_sent(struct play *play, size_t party, struct slice label);
+
+const struct arrival *play_last_arrival(const struct play *play, enum arrival_kind kind);
+
+/* The latest with that label, or the latest of all if it is empty; or NULL. */
+struct sent *play_find_sent(const struct play *play, size_t party, struct slice label);
+
+/* Counts memory that the other side makes us keep. False once it is too much. */
+bool play_keep(struct play *play, size_t size);
+
+void play_advance(struct play *play, uint64_t now);
+
+/* expect.c */
+
+enum progress expect_step(struct play *play, const struct step *step);
+
+/* Whether `arrival`, of the right party and kind, meets the rest. If not, `mismatch` says why. */
+bool h248_fits(struct play *play, const struct expectation *expectation,
+               const struct arrival *arrival, bool capture, struct mismatch *mismatch);
+bool msrp_fits(struct play *play, const struct expectation *expectation,
+               const struct arrival *arrival, bool capture, struct mismatch *mismatch);
+
+/* h248_send.c */
+
+void h248_run_step(struct play *play, const struct step *step);
+void h248_repeat_unanswered(struct play *play);
+void h248_send_octets(struct play *play, const struct udp_route *route, struct slice octets);
+
+/* Sends a message of one request, and keeps it to be repeated. */
+void h248_send_request(struct play *play, MegacoMessage_t *message);
+
+/* Gives the usual answer to a request: success for Notify and ServiceChange, and else error 501.
+ * `play` may be NULL. Returns the octets, in `arena`. */
+struct slice h248_answer_as_usual(struct stage *stage, struct play *play, struct arena *arena,
+                                  const struct received *received);
+
+/* Answers each request that was kept for the script and is not its to answer. */
+void h248_release_requests(struct play *play);
+void h248_acknowledge(struct play *play, uint32_t id);
+
+/* h248_receive.c */
+
+/* `context` is the stage. */
+void h248_receive(void *context, const struct udp_route *route, struct slice datagram);
+
+/* Adds a datagram to the case's ladder and capture. */
+void h248_record(struct play *play, const struct udp_route *route, bool incoming,
+                 struct slice octets, const char *remark);
+
+/* tidy.c */
+
+void tidy_learn(struct play *play, TransactionReply_t *reply);
+bool tidy_owns(const struct play *play, ContextID_t context);
+
+/* Returns whether all is done. */
+bool tidy_advance(struct play *play);
+
+/* peer.c */
+
+bool peer_open(struct play *play, struct peer *peer, struct error *error);
+enum progress peer_run_step(struct peer *peer, const struct step *step);
+void peer_hang_up(struct peer *peer);
+void peer_free(struct peer *peer);
+
+/* Sends a frame once those before it have gone. */
+void peer_write(struct peer *peer, struct slice frame);
+void peer_flush(struct peer *peer);
+void peer_respond(struct peer *peer, const struct msrp_frame *request, uint16_t status);
+void peer_report(struct peer *peer, const struct msrp_frame *message, uint16_t status,
+                 const struct content *content);
+
+/* peer_send.c */
+
+void peer_send(struct peer *peer, const struct step *step);
+void peer_send_raw(struct peer *peer, struct slice octets);
+const char *peer_summary(struct arena *arena, const struct msrp_frame *frame);
+
+/* peer_receive.c */
+
+struct msrp_handler peer_handler(struct peer *peer);
+void peer_forget_messages(struct peer *peer);
+
+#endif

@@ -1,0 +1,179 @@
+#include "conformance/run/run.h"
+
+#include <errno.h>
+#include <sys/stat.h>
+
+#include "conformance/report/terminal.h"
+#include "conformance/run/partner.h"
+#include "conformance/run/schedule.h"
+#include "conformance/target.h"
+#include "net/address.h"
+#include "util/log.h"
+#include "util/utf8.h"
+
+enum {
+    USUAL_PATIENCE = 5000,
+    USUAL_QUIET = 200,
+    USUAL_REGISTRATION = 120000,
+};
+
+/* Flags win over the profile. */
+static bool load(struct cli *cli, const struct options *options, struct profile *profile,
+                 struct selection *selection)
+{
+    struct error error;
+    if (options->profile != NULL &&
+        !profile_load(profile, cli->registry, options->profile, &error)) {
+        log_error("%s", error.text);
+        return false;
+    }
+    if (cli->dialect != H248_AUTO)
+        profile->dialect = cli->dialect;
+    if (options->patience != 0 || profile->patience == 0)
+        profile->patience = options->patience != 0 ? options->patience : USUAL_PATIENCE;
+    if (profile->quiet == 0)
+        profile->quiet = USUAL_QUIET;
+    if (profile->registration == 0)
+        profile->registration = USUAL_REGISTRATION;
+    const struct script_setting setting = {
+        .registry = cli->registry,
+        .encoding = profile->encoding == H248_TEXT ? H248_TEXT : H248_BINARY};
+    return selection_load(selection, setting, cli->operands + 1, (size_t)cli->operand_count - 1);
+}
+
+enum exit_status list_cases(struct cli *cli, const struct options *options)
+{
+    struct profile profile = {0};
+    struct selection selection = {0};
+    const bool ok = load(cli, options, &profile, &selection);
+    size_t width = 0;
+    for (size_t i = 0; ok && i < selection.count; i++) {
+        const size_t length = strlen(selection.cases[i]->script.name);
+        width = length > width ? length : width;
+    }
+    for (size_t i = 0; ok && i < selection.count; i++) {
+        const struct script *script = &selection.cases[i]->script;
+        struct buffer name = {0};
+        utf8_escape(&name, slice_str(script->name), "");
+        printf("%-*s  %-6s  %s\n", (int)width, buffer_str(&name), level_name(script->level),
+               script->title != NULL ? script->title : "");
+        buffer_free(&name);
+    }
+    selection_free(&selection);
+    arena_free(&profile.arena);
+    return ok ? EXIT_GOOD : EXIT_TROUBLE;
+}
+
+static bool all_play_gateway(const struct selection *selection)
+{
+    for (size_t i = 0; i < selection->count; i++) {
+        if (!selection->cases[i]->script.plays_gateway)
+            return false;
+    }
+    return true;
+}
+
+static bool open_towards(struct stage *stage, const struct endpoint *remote, struct endpoint *local,
+                         struct error *error)
+{
+    if (local->length == 0)
+        *local = stage->profile->local_h248;
+    if (remote->length == 0)
+        return stage_open(stage, local, NULL, error);
+    if (local->length == 0 || endpoint_is_any(local)) {
+        const uint16_t port = local->port;
+        if (!address_route_to(remote, local, error))
+            return false;
+        local->port = port;
+    }
+    return stage_open(stage, local, remote, error);
+}
+
+static bool meet_partner(struct cli *cli, struct options *options, struct schedule *schedule,
+                         struct target *target, struct error *error)
+{
+    struct stage *stage = schedule->stage;
+    const bool listening = options->listen.length != 0;
+    schedule->as_gateway =
+        options->controller.length != 0 || (listening && all_play_gateway(schedule->selection));
+    stage->is_own_gateway = !listening && !schedule->as_gateway && options->gateway.length == 0;
+    stage->profile->is_reference |= stage->is_own_gateway;
+    target->address = schedule->as_gateway ? options->controller : options->gateway;
+    if ((stage->is_own_gateway && !target_prepare(target, cli, error)) ||
+        !open_towards(stage, &target->address, &options->listen, error))
+        return false;
+    if (listening) {
+        printf("ready h248=udp:%s\n", endpoint_text(&options->listen).text);
+        fflush(stdout);
+    }
+    if (schedule->as_gateway)
+        return true;
+    if (listening && !partner_await_registration(stage, error))
+        return false;
+    if (partner_audit(stage, error))
+        return true;
+    error_prefix(error, "no gateway at udp:%s", endpoint_text(&stage->route.remote).text);
+    return false;
+}
+
+static const char *describe_target(struct arena *arena, const struct schedule *schedule)
+{
+    const struct stage *stage = schedule->stage;
+    const char *name = stage->is_own_gateway  ? "The tester's own h248-gateway"
+                       : schedule->as_gateway ? "The controller"
+                                              : "The gateway";
+    if (!stage->has_remote)
+        return name;
+    return arena_printf(arena, "%s at udp:%s, H.248 version %ld in %s",
+                        stage->profile->name != NULL ? stage->profile->name : name,
+                        endpoint_text(&stage->route.remote).text,
+                        stage->version > 0 ? stage->version : 1,
+                        stage->encoding == H248_TEXT ? "text" : "binary");
+}
+
+static bool make_folder(const char *path, struct error *error)
+{
+    struct arena arena = {0};
+    char *copy = arena_copy(&arena, slice_str(path));
+    for (char *slash = strchr(copy, '/'); slash != NULL; slash = strchr(slash + 1, '/')) {
+        *slash = '\0';
+        mkdir(copy, ACCESSPERMS);
+        *slash = '/';
+    }
+    arena_free(&arena);
+    return mkdir(path, ACCESSPERMS) == 0 || errno == EEXIST ||
+           FAIL(error, "%s: %s", path, strerror(errno));
+}
+
+static void run_loaded(struct cli *cli, struct options *options, struct profile *profile,
+                       const struct selection *selection)
+{
+    struct report *report = &options->report;
+    struct stage stage = {.profile = profile, .registry = cli->registry, .strict = options->strict};
+    struct schedule schedule = {.stage = &stage, .selection = selection, .options = options};
+    struct target target = {0};
+    struct error error;
+    if ((options->evidence == NULL || make_folder(options->evidence, &error)) &&
+        meet_partner(cli, options, &schedule, &target, &error))
+        schedule_run(&schedule);
+    else if (!stage.is_interrupted)
+        report_trouble(report, "%s", error.text);
+    if (stage.is_interrupted)
+        report_trouble(report, "the run was interrupted");
+    report->target = describe_target(&report->arena, &schedule);
+    stage_close(&stage);
+    if (!target_release(&target, &error))
+        report_trouble(report, "%s", error.text);
+}
+
+void run_cases(struct cli *cli, struct options *options)
+{
+    struct profile profile = {0};
+    struct selection selection = {0};
+    if (load(cli, options, &profile, &selection))
+        run_loaded(cli, options, &profile, &selection);
+    else
+        report_trouble(&options->report, "nothing was run");
+    selection_free(&selection);
+    arena_free(&profile.arena);
+}

@@ -1,0 +1,248 @@
+#include "conformance/run/schedule.h"
+
+#include "conformance/report/terminal.h"
+#include "conformance/run/partner.h"
+
+struct job {
+    const struct selected *selected;
+    const char *evidence;
+    enum {
+        JOB_WAITING,
+        JOB_PLAYING,
+        JOB_DONE
+    } state;
+    bool alone;
+    struct play *play;
+    struct result result;
+};
+
+struct board {
+    const struct schedule *schedule;
+    struct arena arena;
+    struct job *jobs;
+    size_t count;
+    size_t reported;
+    size_t playing;
+    bool one_is_alone;
+    bool in_doubt; /* a request went unanswered, so the gateway may be gone */
+    bool stopped;
+};
+
+/* What is skipped */
+
+static const char *unmet(struct arena *arena, const struct stage *stage,
+                         const struct requirement *requirement)
+{
+    const struct profile *profile = stage->profile;
+    const char *name = requirement->name;
+    const char *encoding = stage->encoding == H248_TEXT ? "text" : "binary";
+    switch (requirement->kind) {
+    case REQUIRE_PACKAGE:
+        return !profile->has_packages || profile_find(&profile->packages, name) != NULL
+                   ? NULL
+                   : arena_printf(arena, "the gateway lacks the package %s", name);
+    case REQUIRE_VERSION:
+        return stage->version == 0 || stage->version >= name[0] - '0'
+                   ? NULL
+                   : arena_printf(arena, "it needs version %s, and the partner speaks %ld", name,
+                                  stage->version);
+    case REQUIRE_ENCODING:
+        return slice_is_nocase(slice_str(name), encoding)
+                   ? NULL
+                   : arena_printf(arena, "it is for the %s encoding", name);
+    case REQUIRE_FEATURE:
+        return profile_find(&profile->features, name) != NULL
+                   ? NULL
+                   : arena_printf(arena, "the profile does not list the feature %s", name);
+    case REQUIRE_VARIABLE:
+        break;
+    }
+    for (size_t i = 0; i < profile->variables.count; i++) {
+        if (strcmp(profile->variables.items[i].name, name) == 0)
+            return NULL;
+    }
+    return arena_printf(arena, "the profile does not give the variable %s", name);
+}
+
+static const char *reason_to_skip(struct board *board, const struct script *script)
+{
+    const struct stage *stage = board->schedule->stage;
+    if (script->plays_gateway != board->schedule->as_gateway)
+        return script->plays_gateway ? "it tests a controller; give --controller or --listen"
+                                     : "it tests a gateway, and the partner is a controller";
+    if (script->level == LEVEL_DESIGN && !stage->profile->is_reference)
+        return "it tests a choice of h248-gateway's, which binds no other";
+    const char *reason = NULL;
+    for (size_t i = 0; reason == NULL && i < script->requirement_count; i++)
+        reason = unmet(&board->arena, stage, &script->requirements[i]);
+    return reason;
+}
+
+static void skip(struct job *job, const char *reason)
+{
+    const struct script *script = &job->selected->script;
+    struct result *result = &job->result;
+    result->name = script->name;
+    result->title = result_keep(result, script->title);
+    result->clause = result_keep(result, script->clause);
+    result->level = level_name(script->level);
+    result_note(result, VERDICT_SKIP, WIRE_H248, 0, "%s", reason);
+    job->state = JOB_DONE;
+}
+
+/* Reporting */
+
+static void apply_known_failure(const struct profile *profile, struct result *result)
+{
+    const char *reason = NULL;
+    for (size_t i = 0; i < profile->known_failures.count; i++) {
+        if (suite_prefix_selects(profile->known_failures.items[i].name, result->name))
+            reason = profile->known_failures.items[i].value;
+    }
+    const enum verdict verdict = result_verdict(result);
+    if (reason == NULL || verdict == VERDICT_SKIP)
+        return;
+    if (verdict == VERDICT_PASS) {
+        result_note(result, VERDICT_SKIP, WIRE_H248, 0,
+                    "the profile's known failure did not happen: %s", reason);
+        return;
+    }
+    memset(result->matched, 0, sizeof result->matched);
+    for (size_t i = 0; i < result->finding_count; i++)
+        result->findings[i].verdict = VERDICT_SKIP;
+    result_note(result, VERDICT_SKIP, WIRE_H248, 0, "a known failure: %s", reason);
+}
+
+static void publish(struct board *board, struct job *job)
+{
+    struct options *options = board->schedule->options;
+    struct result *result = &job->result;
+    struct buffer command = {0};
+    buffer_add_str(&command, "h248-conform run");
+    buffer_add(&command, buffer_slice(&options->rerun));
+    options_add_word(&command, result->name);
+    result->rerun = buffer_move(&command, &result->arena).ptr;
+    result->in_suite = job->selected->in_suite;
+    if (!board->schedule->stage->is_interrupted)
+        apply_known_failure(board->schedule->stage->profile, result);
+    report_add(&options->report, result);
+}
+
+/* Playing */
+
+static void start(struct board *board, struct job *job)
+{
+    const struct schedule *schedule = board->schedule;
+    const struct script *script = &job->selected->script;
+    const char *reason = reason_to_skip(board, script);
+    if (reason != NULL) {
+        skip(job, reason);
+        return;
+    }
+    struct error error;
+    terminal_show_progress(board->reported, board->count, script->name);
+    job->play = play_start(schedule->stage, script, job->evidence, &error);
+    if (job->play == NULL) {
+        report_trouble(&schedule->options->report, "%s: %s", script->name, error.text);
+        board->stopped = true;
+        return;
+    }
+    job->state = JOB_PLAYING;
+    board->playing++;
+    board->one_is_alone = job->alone;
+}
+
+static void start_more(struct board *board)
+{
+    const size_t room = board->schedule->options->jobs > 0 ? board->schedule->options->jobs : 1;
+    for (size_t i = board->reported; i < board->count; i++) {
+        struct job *job = &board->jobs[i];
+        if (job->state != JOB_WAITING)
+            continue;
+        if (board->stopped || board->in_doubt || board->playing >= room ||
+            (board->playing > 0 && (job->alone || board->one_is_alone)))
+            return;
+        start(board, job);
+    }
+}
+
+static void collect(struct board *board, struct job *job)
+{
+    const bool disturbed = play_was_disturbed(job->play);
+    board->in_doubt |= play_lacks_reply(job->play) && !board->schedule->as_gateway;
+    job->result = play_finish(job->play);
+    job->state = JOB_DONE;
+    board->playing--;
+    if (disturbed && !job->alone && !board->stopped) {
+        arena_free(&job->result.arena);
+        *job = (struct job){.selected = job->selected, .evidence = job->evidence, .alone = true};
+    }
+}
+
+static void check_partner(struct board *board)
+{
+    struct stage *stage = board->schedule->stage;
+    board->in_doubt = false;
+    if (board->stopped || partner_is_alive(stage) || stage->is_interrupted)
+        return;
+    report_trouble(&board->schedule->options->report, "the gateway at udp:%s has stopped answering",
+                   endpoint_text(&stage->route.remote).text);
+    board->stopped = true;
+}
+
+/* One flat folder: slashes become underscores, and a number tells equal names apart. */
+static const char *evidence_path(struct board *board, struct map *used, const char *name)
+{
+    struct slice stem = slice_str(name);
+    while (stem.len > 1 && char_in(stem.ptr[0], "./"))
+        stem = slice_skip(stem, 1);
+    char *flat = arena_copy(&board->arena, stem);
+    for (char *at = flat; *at != '\0'; at++) {
+        if (!slice_is_word(slice_of(at, 1), ".-"))
+            *at = '_';
+    }
+    const char *folder = board->schedule->options->evidence;
+    const char *path = arena_printf(&board->arena, "%s/%s.pcap", folder, flat);
+    for (size_t number = 2; map_get(used, slice_str(path)) != NULL; number++)
+        path = arena_printf(&board->arena, "%s/%s-%zu.pcap", folder, flat, number);
+    map_put(used, slice_str(path), board);
+    return path;
+}
+
+static void lay_out(struct board *board)
+{
+    struct map used = {0};
+    board->jobs = arena_new(&board->arena, board->count * sizeof *board->jobs);
+    for (size_t i = 0; i < board->count; i++) {
+        const struct selected *selected = board->schedule->selection->cases[i];
+        board->jobs[i] = (struct job){.selected = selected, .alone = selected->script.runs_alone};
+        if (board->schedule->options->evidence != NULL)
+            board->jobs[i].evidence = evidence_path(board, &used, selected->script.name);
+    }
+    map_free(&used, NULL);
+}
+
+void schedule_run(const struct schedule *schedule)
+{
+    struct board board = {.schedule = schedule, .count = schedule->selection->count};
+    lay_out(&board);
+    while (board.reported < board.count && !(board.stopped && board.playing == 0)) {
+        start_more(&board);
+        if (board.playing > 0)
+            stage_turn(schedule->stage);
+        board.stopped |= schedule->stage->is_interrupted;
+        for (size_t i = board.reported; i < board.count; i++) {
+            if (board.jobs[i].state == JOB_PLAYING && play_is_over(board.jobs[i].play))
+                collect(&board, &board.jobs[i]);
+        }
+        while (board.reported < board.count && board.jobs[board.reported].state == JOB_DONE)
+            publish(&board, &board.jobs[board.reported++]);
+        if (board.in_doubt && board.playing == 0)
+            check_partner(&board);
+    }
+    for (; board.reported < board.count; board.reported++) {
+        if (board.jobs[board.reported].state == JOB_DONE)
+            publish(&board, &board.jobs[board.reported]);
+    }
+    arena_free(&board.arena);
+}

@@ -1,0 +1,70 @@
+/* The one H.248 association on which all the cases of a run are played, and their event loop. A
+ * registered gateway obeys one address only, so cases that run side by side must share it. */
+#ifndef H248LAB_CONFORMANCE_RUN_STAGE_H
+#define H248LAB_CONFORMANCE_RUN_STAGE_H
+
+#include <sys/queue.h>
+
+#include "conformance/report/result.h"
+#include "conformance/run/profile.h"
+#include "conformance/script/script.h"
+#include "net/udp.h"
+
+struct play;
+
+struct stage {
+    /* Set before stage_open. The profile has its defaults filled in, and learns from the gateway.
+     */
+    struct profile *profile;
+    const struct registry *registry;
+    bool strict;
+    bool is_own_gateway;
+
+    struct arena arena;
+    struct network network;
+    struct udp_route route;
+    bool has_remote;
+    bool is_refused; /* the other host says that nothing listens there */
+    bool is_interrupted;
+    long version;
+    enum h248_encoding encoding;
+    MId_t mid;
+    uint32_t first_id;
+    uint32_t next_id;
+    struct map put_off; /* IDs of requests that came before their context was known */
+    struct event *watches[3];
+    LIST_HEAD(, play) plays;
+    struct arena scratch;
+};
+
+/* Binds to `local`, which gets its real port. With no `remote`, whoever speaks first is the
+ * partner. */
+bool stage_open(struct stage *stage, struct endpoint *local, const struct endpoint *remote,
+                struct error *error);
+void stage_close(struct stage *stage);
+
+/* The tester's own address for MSRP, with port 0. */
+struct endpoint stage_media_address(const struct stage *stage);
+
+/* Waits for something to happen, briefly, and moves each play on. */
+void stage_turn(struct stage *stage);
+
+/* Starts a case. `evidence` is the path of a capture to write, or NULL. The stage must outlive it.
+ */
+struct play *play_start(struct stage *stage, const struct script *script, const char *evidence,
+                        struct error *error);
+
+/* Whether it has run and removed what it made. */
+bool play_is_over(const struct play *play);
+
+/* Whether something that could not be told from another case's traffic may have changed its
+ * verdict. */
+bool play_was_disturbed(const struct play *play);
+
+/* Whether it ended waiting for a reply. */
+bool play_lacks_reply(const struct play *play);
+
+/* Frees the play, and gives its result, which is the caller's. */
+struct result play_finish(struct play *play);
+
+#endif

@@ -1,0 +1,28 @@
+/* Finds and loads the cases that a command line selects. */
+#ifndef H248LAB_CONFORMANCE_RUN_SUITE_H
+#define H248LAB_CONFORMANCE_RUN_SUITE_H
+
+#include "conformance/script/script.h"
+
+struct selected {
+    struct script script;
+    bool in_suite;
+};
+
+/* Zeroed, it is empty. */
+struct selection {
+    struct arena arena;
+    struct selected **cases;
+    size_t count;
+};
+
+/* Each selector is a script, a folder of scripts, or the start of names in the suite; with none,
+ * the whole suite is taken. Logs every fault, and returns whether there was none. */
+bool selection_load(struct selection *selection, struct script_setting setting,
+                    char *const *selectors, size_t selector_count);
+void selection_free(struct selection *selection);
+
+/* "rfc4975/7.1" selects rfc4975/7.1.2/x, and not rfc4975/7.10/x. */
+bool suite_prefix_selects(const char *prefix, const char *name);
+
+#endif

@@ -1,0 +1,457 @@
+#include <sys/stat.h>
+
+#include "conformance/script/loader.h"
+
+enum {
+    DEEPEST_INCLUDE = 16,
+    MOST_STEPS = 100000,
+    MOST_PEERS = 1000,
+};
+
+static const char *const levels[] = {
+    [LEVEL_MUST] = "must", [LEVEL_SHOULD] = "should", [LEVEL_DESIGN] = "design"};
+
+const char *level_name(enum level level)
+{
+    return levels[level];
+}
+
+static bool load_text(struct loader *loader, struct span text);
+
+static struct step *add_step(struct loader *loader, const struct statement *statement,
+                             enum step_kind kind)
+{
+    struct script *script = loader->script;
+    script->steps =
+        arena_extend(&script->arena, script->steps, script->step_count, sizeof *script->steps);
+    struct step *step = &script->steps[script->step_count++];
+    *step = (struct step){.kind = kind, .source = statement->line, .is_setup = loader->setups > 0};
+    return step;
+}
+
+/* What a script says about itself */
+
+static bool load_prose(struct loader *loader, struct statement *statement, const char **field)
+{
+    if (*field != NULL)
+        return FAIL_AT(loader->error, statement->line.place, "the script has said this already");
+    if (!load_has_more(statement))
+        return load_expected(loader, statement, "some text");
+    *field = arena_copy(&loader->script->arena, span_trim(statement->words).text);
+    statement->words.text = SLICE_NONE;
+    return true;
+}
+
+static bool load_title(struct loader *loader, struct statement *statement)
+{
+    return load_prose(loader, statement, &loader->script->title);
+}
+
+static bool load_clause(struct loader *loader, struct statement *statement)
+{
+    return load_prose(loader, statement, &loader->script->clause);
+}
+
+static bool load_level(struct loader *loader, struct statement *statement)
+{
+    for (enum level level = 0; level < COUNT_OF(levels); level++) {
+        if (span_take(&statement->words, levels[level])) {
+            loader->script->level = level;
+            return true;
+        }
+    }
+    return load_expected(loader, statement, "must, should or design");
+}
+
+static bool load_alone(struct loader *loader, struct statement *statement)
+{
+    (void)statement;
+    loader->script->runs_alone = true;
+    return true;
+}
+
+static bool is_requirement(const struct loader *loader, enum requirement_kind kind,
+                           struct slice name)
+{
+    if (kind == REQUIRE_PACKAGE)
+        return registry_by_name(loader->setting->registry, NULL, ENTRY_PACKAGE, name) != NULL;
+    if (kind == REQUIRE_VERSION)
+        return name.len == 1 && set_has(slice_str("1..3"), name);
+    return kind == REQUIRE_ENCODING ? set_has(slice_str("binary|text"), name) : scope_is_name(name);
+}
+
+static bool load_requires(struct loader *loader, struct statement *statement)
+{
+    static const char *const kinds[][2] = {
+        [REQUIRE_PACKAGE] = {"package", "a package that the tables have"},
+        [REQUIRE_VERSION] = {"version", "1, 2 or 3"},
+        [REQUIRE_ENCODING] = {"encoding", "binary or text"},
+        [REQUIRE_FEATURE] = {"feature", "a name"},
+        [REQUIRE_VARIABLE] = {"variable", "a name"},
+    };
+    struct script *script = loader->script;
+    enum requirement_kind kind = 0;
+    while (kind < COUNT_OF(kinds) && !span_take(&statement->words, kinds[kind][0]))
+        kind++;
+    if (kind == COUNT_OF(kinds))
+        return load_expected(loader, statement, "package, version, encoding, feature or variable");
+    do {
+        struct span rest = statement->words;
+        const struct slice name = span_next_word(&rest).text;
+        if (!is_requirement(loader, kind, name))
+            return load_expected(loader, statement, kinds[kind][1]);
+        statement->words = rest;
+        script->requirements =
+            arena_extend(&script->arena, script->requirements, script->requirement_count,
+                         sizeof *script->requirements);
+        script->requirements[script->requirement_count++] =
+            (struct requirement){kind, arena_copy(&script->arena, name)};
+        if (kind == REQUIRE_VARIABLE)
+            scope_define(&loader->scope, name);
+    } while (load_has_more(statement));
+    return true;
+}
+
+/* Includes */
+
+static const char *find_include(struct loader *loader, struct span name)
+{
+    struct arena *arena = &loader->script->arena;
+    const char *from = name.place.file;
+    const char *slash = slice_starts(name.text, "/") ? NULL : strrchr(from, '/');
+    const char *beside = arena_printf(
+        arena, "%.*s%.*s", slash != NULL ? (int)(slash + 1 - from) : 0, from, SLICE_ARG(name.text));
+    struct stat status;
+    if (stat(beside, &status) == 0)
+        return beside;
+    const char *folder = loader->setting->include_folder;
+    const char *shared =
+        arena_printf(arena, "%s/%.*s", folder != NULL ? folder : "", SLICE_ARG(name.text));
+    return folder != NULL && stat(shared, &status) == 0 ? shared : NULL;
+}
+
+static struct slice replaced(struct arena *arena, struct slice text, struct slice name,
+                             struct slice value)
+{
+    const struct slice use = slice_str(arena_printf(arena, "${%.*s}", SLICE_ARG(name)));
+    struct buffer out = {0};
+    for (size_t at = slice_find(text, use); at != SLICE_NOT_FOUND; at = slice_find(text, use)) {
+        buffer_add(&out, slice_head(text, at));
+        buffer_add(&out, value);
+        text = slice_skip(text, at + use.len);
+    }
+    buffer_add(&out, text);
+    return buffer_move(&out, arena);
+}
+
+static bool load_include(struct loader *loader, struct statement *statement)
+{
+    struct arena *arena = &loader->script->arena;
+    if (!load_has_more(statement))
+        return load_expected(loader, statement, "a file");
+    const struct span name = span_next_word(&statement->words);
+    const char *path = find_include(loader, name);
+    if (path == NULL)
+        return FAIL_AT(loader->error, name.place,
+                       "there is no %.*s beside the script or in the suite", SLICE_ARG(name.text));
+    if (loader->include_depth == DEEPEST_INCLUDE)
+        return FAIL_AT(loader->error, name.place, "includes are over the limit of %d levels",
+                       DEEPEST_INCLUDE);
+    struct span text;
+    if (!statement_read_file(arena, path, &text, loader->error))
+        return false;
+    while (load_has_more(statement)) {
+        struct span rest = statement->words;
+        struct slice value = span_next_word(&rest).text;
+        const struct slice parameter = slice_cut(&value, '=');
+        if (value.ptr == NULL || !scope_is_name(parameter))
+            return load_expected(loader, statement, "name=value");
+        if (value.len >= 2 && value.ptr[0] == '"' && value.ptr[value.len - 1] == '"')
+            value = slice_of(value.ptr + 1, value.len - 2);
+        text.text = replaced(arena, text.text, parameter, value);
+        statement->words = rest;
+    }
+    loader->include_depth++;
+    const bool ok = load_text(loader, text);
+    loader->include_depth--;
+    if (!ok && loader->include_depth == 0) {
+        const struct error inner = *loader->error;
+        error_set(loader->error, "%s (included from %s:%zu)", inner.text, name.place.file,
+                  name.place.line);
+    }
+    return ok;
+}
+
+/* Steps of no party */
+
+static bool load_set(struct loader *loader, struct statement *statement)
+{
+    struct span rest = statement->words;
+    struct step *step = add_step(loader, statement, STEP_SET);
+    step->name = span_next_word(&rest).text;
+    if (!scope_is_name(step->name))
+        return load_expected(loader, statement, "the name of a variable");
+    statement->words = rest;
+    if (!load_data(loader, &statement->words, 0, &step->text) ||
+        (!step->text.is_given && !load_template(loader, statement, 0, "a value", &step->text)))
+        return false;
+    scope_define(&loader->scope, step->name);
+    return true;
+}
+
+static bool load_wait(struct loader *loader, struct statement *statement)
+{
+    return load_duration(loader, statement, &add_step(loader, statement, STEP_WAIT)->milliseconds);
+}
+
+static bool load_setup(struct loader *loader, struct statement *statement)
+{
+    if (loader->setups++ == 0)
+        loader->setup_source = statement->line;
+    return true;
+}
+
+static bool load_patience(struct loader *loader, struct statement *statement, struct step *step)
+{
+    return !span_take(&statement->words, "within") ||
+           load_duration(loader, statement, &step->milliseconds);
+}
+
+static bool load_any_order(struct loader *loader, struct statement *statement)
+{
+    loader->group = add_step(loader, statement, STEP_EXPECT_ALL);
+    return load_patience(loader, statement, loader->group);
+}
+
+static bool load_one_of(struct loader *loader, struct statement *statement)
+{
+    loader->group = add_step(loader, statement, STEP_EXPECT_ONE);
+    return load_patience(loader, statement, loader->group);
+}
+
+static bool load_end(struct loader *loader, struct statement *statement)
+{
+    if (loader->group != NULL && loader->group->expectation_count == 0)
+        return FAIL_AT(loader->error, statement->line.place, "the group has no expectation");
+    if (loader->group == NULL && loader->setups == 0)
+        return FAIL_AT(loader->error, statement->line.place, "there is nothing to end");
+    if (loader->group == NULL)
+        loader->setups--;
+    loader->group = NULL;
+    return true;
+}
+
+static bool load_peer(struct loader *loader, struct statement *statement);
+
+static const struct directive {
+    const char *word;
+    bool (*load)(struct loader *loader, struct statement *statement);
+} directives[] = {
+    {"title", load_title},
+    {"clause", load_clause},
+    {"level", load_level},
+    {"alone", load_alone},
+    {"requires", load_requires},
+    {"include", load_include},
+    {"peer", load_peer},
+    {"set", load_set},
+    {"wait", load_wait},
+    {"setup", load_setup},
+    {"any-order", load_any_order},
+    {"one-of", load_one_of},
+    {"end", load_end},
+};
+
+/* Parties */
+
+static bool find_party(const struct loader *loader, struct slice name, size_t *party)
+{
+    *party = PARTY_H248;
+    for (size_t i = 0; i < loader->script->peer_count; i++) {
+        if (slice_is(name, loader->script->peers[i]))
+            *party = i + 1;
+    }
+    return *party != PARTY_H248 || slice_is_nocase(name, "mgc") || slice_is_nocase(name, "mg");
+}
+
+static bool load_peer(struct loader *loader, struct statement *statement)
+{
+    static const char *const own[] = {"path", "host", "port"};
+    struct script *script = loader->script;
+    do {
+        struct span rest = statement->words;
+        const struct slice name = span_next_word(&rest).text;
+        size_t party = 0;
+        bool taken = find_party(loader, name, &party) || script->peer_count == MOST_PEERS;
+        for (size_t i = 0; i < COUNT_OF(directives); i++)
+            taken |= slice_is_nocase(name, directives[i].word);
+        if (taken || !scope_is_name(name))
+            return load_expected(loader, statement, "a name for a peer that nothing else has");
+        statement->words = rest;
+        script->peers =
+            arena_extend(&script->arena, script->peers, script->peer_count, sizeof *script->peers);
+        script->peers[script->peer_count++] = arena_copy(&script->arena, name);
+        for (size_t i = 0; i < COUNT_OF(own); i++)
+            scope_define(&loader->scope, slice_str(arena_printf(&script->arena, "%.*s.%s",
+                                                                SLICE_ARG(name), own[i])));
+    } while (load_has_more(statement));
+    return true;
+}
+
+static struct slice label_key(struct loader *loader, size_t party, struct slice label)
+{
+    return slice_str(arena_printf(&loader->script->arena, "%zu %.*s", party, SLICE_ARG(label)));
+}
+
+void load_define_label(struct loader *loader, size_t party, struct slice label)
+{
+    map_put(&loader->labels, label_key(loader, party, label), loader);
+    map_put(&loader->labels, label_key(loader, party, SLICE_NONE), loader);
+}
+
+bool load_label_use(struct loader *loader, struct statement *statement,
+                    struct expectation *expectation)
+{
+    struct span label = statement->line;
+    if (span_take(&statement->words, "to")) {
+        if (!load_has_more(statement))
+            return load_expected(loader, statement, "the label of a request");
+        label = span_next_word(&statement->words);
+        expectation->label = label.text;
+    }
+    return map_get(&loader->labels, label_key(loader, expectation->party, expectation->label)) !=
+               NULL ||
+           FAIL_AT(loader->error, label.place, "this party has sent no such request before");
+}
+
+static bool load_expectation(struct loader *loader, struct statement *statement, size_t party)
+{
+    const bool anything = span_take(&statement->words, "nothing");
+    const bool silence = anything || span_take(&statement->words, "no");
+    if (silence && loader->group != NULL)
+        return FAIL_AT(loader->error, statement->line.place,
+                       "silence cannot be expected in a group");
+    struct step *step = loader->group != NULL
+                            ? loader->group
+                            : add_step(loader, statement, silence ? STEP_SILENCE : STEP_EXPECT_ALL);
+    step->expectations = arena_extend(&loader->script->arena, step->expectations,
+                                      step->expectation_count, sizeof *step->expectations);
+    struct expectation *expectation = &step->expectations[step->expectation_count++];
+    *expectation = (struct expectation){
+        .source = statement->line, .party = party, .kind = ARRIVAL_ANYTHING, .any_result = silence};
+    if (!anything && !(party == PARTY_H248 ? load_h248_expectation
+                                           : load_msrp_expectation)(loader, statement, expectation))
+        return false;
+    if (silence)
+        return !span_take(&statement->words, "for") ||
+               load_duration(loader, statement, &step->milliseconds);
+    return loader->group != NULL || load_patience(loader, statement, step);
+}
+
+static bool load_party_step(struct loader *loader, struct statement *statement, struct span name)
+{
+    size_t party = 0;
+    if (!find_party(loader, name.text, &party))
+        return FAIL_AT(loader->error, name.place,
+                       "\"%.*s\" is no keyword and no party; \"peer NAME\" declares an MSRP peer",
+                       SLICE_ARG(name.text));
+    if (party == PARTY_H248) {
+        const bool gateway = slice_is_nocase(name.text, "mg");
+        if (loader->has_h248 && gateway != loader->script->plays_gateway)
+            return FAIL_AT(loader->error, name.place, "a script plays mgc or mg, not both");
+        loader->has_h248 = true;
+        loader->script->plays_gateway = gateway;
+        loader->script->runs_alone |= gateway;
+    }
+    if (span_take(&statement->words, "expect"))
+        return load_expectation(loader, statement, party);
+    if (loader->group != NULL)
+        return load_expected(loader, statement, "expect, which is all that a group holds");
+    struct step *step = add_step(loader, statement, STEP_RAW);
+    step->party = party;
+    return (party == PARTY_H248 ? load_h248_step : load_msrp_step)(loader, statement, step);
+}
+
+/* Statements */
+
+static bool load_statement(struct loader *loader, struct statement *statement)
+{
+    const struct span first = span_next_word(&statement->words);
+    const struct directive *directive = directives;
+    while (directive < directives + COUNT_OF(directives) &&
+           !slice_is_nocase(first.text, directive->word))
+        directive++;
+    if (loader->script->step_count >= MOST_STEPS)
+        return FAIL_AT(loader->error, first.place, "the script is over the limit of %d steps",
+                       MOST_STEPS);
+    if (directive == directives + COUNT_OF(directives)) {
+        if (!load_party_step(loader, statement, first))
+            return false;
+    } else if (loader->group != NULL && directive->load != load_end) {
+        return FAIL_AT(loader->error, first.place,
+                       "the group from line %zu needs its \"end\" first",
+                       loader->group->source.place.line);
+    } else if (!directive->load(loader, statement)) {
+        return false;
+    }
+    if (loader->group == NULL)
+        scope_end_step(&loader->scope);
+    if (load_has_more(statement))
+        return load_expected(loader, statement, "the end of the line");
+    return statement->block.text.len == 0 ||
+           FAIL_AT(loader->error, statement->block.place,
+                   "this line is indented, but the step above takes no more lines");
+}
+
+static bool load_text(struct loader *loader, struct span text)
+{
+    for (struct statement statement; statement_next(&text, &statement);) {
+        if (statement.line.text.len > 0 && !load_statement(loader, &statement))
+            return false;
+    }
+    return true;
+}
+
+static bool check_whole(const struct loader *loader, struct place start)
+{
+    const struct script *script = loader->script;
+    if (loader->group != NULL || loader->setups > 0)
+        return FAIL_AT(loader->error,
+                       (loader->group != NULL ? loader->group->source : loader->setup_source).place,
+                       "this has no \"end\"");
+    for (size_t i = 0; i < script->step_count; i++) {
+        if (script->steps[i].expectation_count > 0 && !script->steps[i].is_setup)
+            return true;
+    }
+    return FAIL_AT(loader->error, start,
+                   "the script expects nothing outside its setup, so it cannot judge");
+}
+
+static bool load_whole(struct script *script, const struct script_setting *setting,
+                       struct span text, struct error *error)
+{
+    struct loader loader = {
+        .script = script, .setting = setting, .scope = {.arena = &script->arena}, .error = error};
+    scope_define(&loader.scope, slice_str("family"));
+    const bool ok = load_text(&loader, text) && check_whole(&loader, text.place);
+    map_free(&loader.scope.known, NULL);
+    map_free(&loader.labels, NULL);
+    return ok;
+}
+
+bool script_load(struct script *script, const struct script_setting *setting, const char *path,
+                 struct error *error)
+{
+    struct span text;
+    script->name = script->path = arena_copy(&script->arena, slice_str(path));
+    return statement_read_file(&script->arena, script->path, &text, error) &&
+           load_whole(script, setting, text, error);
+}
+
+bool script_load_text(struct script *script, const struct script_setting *setting, const char *name,
+                      struct slice text, struct error *error)
+{
+    script->name = script->path = name;
+    return load_whole(script, setting,
+                      (struct span){arena_slice(&script->arena, text), {name, 1, 1}}, error);
+}

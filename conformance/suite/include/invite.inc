@@ -1,0 +1,33 @@
+# Adds a termination for a peer that has not connected yet.
+#
+#     include invite.inc name=NAME [context=${room}] [stream=N] [mode=MODE]
+#                        [types="LIST"] [remote_types="LIST"]
+#
+# ${NAME.term} is then the termination, ${room} its context, and ${NAME.gateway} its path.
+
+include defaults.inc
+peer ${name}
+setup
+    mgc send
+        Context = ${context} { Add = $ { Media { Stream = ${stream} {
+            LocalControl { Mode = ${mode} },
+            Local {
+                v=0
+                c=IN ${family} $
+                m=message $ TCP/MSRP *
+                a=accept-types:${types}
+                a=path:$
+            },
+            Remote {
+                v=0
+                c=IN ${family} ${${name}.host}
+                m=message ${${name}.port} TCP/MSRP *
+                a=accept-types:${remote_types}
+                a=path:${${name}.path}
+            }
+        } } } }
+    mgc expect
+        Context = ?{room} { Add = ?{${name}.term} { Media { Stream = ${stream} { Local {
+            a=path:?{${name}.gateway}
+        } } } } }
+end
