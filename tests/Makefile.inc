@@ -2,13 +2,25 @@ PYTHON_TESTS = \
 	tests/programs/test_codec_inputs.py \
 	tests/programs/test_command_line.py \
 	tests/programs/test_decode.py \
+	tests/programs/test_examples.py \
+	tests/programs/test_expect_h248.py \
+	tests/programs/test_expect_msrp.py \
 	tests/programs/test_gateway.py \
 	tests/programs/test_replay.py \
+	tests/programs/test_reports.py \
+	tests/programs/test_run.py \
+	tests/programs/test_suite.py \
 	tests/programs/test_switch.py \
 	tests/interop/test_codec.py \
-	tests/interop/test_sessions.py
+	tests/interop/test_sessions.py \
+	tests/interop/test_tester.py
 
-EXTRA_DIST += $(PYTHON_TESTS) pcaps/record \
+TEST_SUPPORT = \
+	tests/bench/codec.py \
+	tests/bench/otp_codec.escript \
+	tests/interop/otp_fixed_gateway.escript \
+	tests/interop/otp_samples.escript \
+	tests/interop/otp_session.escript \
 	tests/support/__init__.py \
 	tests/support/ber.py \
 	tests/support/h248.py \
@@ -16,11 +28,10 @@ EXTRA_DIST += $(PYTHON_TESTS) pcaps/record \
 	tests/support/otp.py \
 	tests/support/pcap.py \
 	tests/support/programs.py \
-	tests/support/wireshark.py \
-	tests/bench/codec.py \
-	tests/bench/otp_codec.escript \
-	tests/interop/otp_samples.escript \
-	tests/interop/otp_session.escript
+	tests/support/scripts.py \
+	tests/support/wireshark.py
+
+EXTRA_DIST += $(PYTHON_TESTS) $(TEST_SUPPORT) pcaps/record
 
 TEST_EXTENSIONS = .py
 

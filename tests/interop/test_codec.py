@@ -72,7 +72,7 @@ class Samples(Case):
         # OTP refuses the braces that the grammar of version 1 puts on an empty Signals descriptor.
         refused = {"msg18", "msg20"}
         # Its version 2 scanner knows the long token only as EmergencyOffToken.
-        for options, also in [(["--compact"], set()), ([], {"msg61a"})]:
+        for options, also in [(["--compact"], set[str]()), (list[str](), {"msg61a"})]:
             records = self.decode(self.texts, "--values=bare", "--packages", self.file(TEXT_EC), *options)
             self.write("text", [record["text"].strip().encode() for record in records])
             self.assertEqual(set(otp.judge(self.place, "text")) - set(REORDERED), refused | also)
@@ -104,7 +104,7 @@ class Plugin(Case):
                                     stdin=text.encode()).stdout)
         packets = [pcap.udp(("127.0.0.1", 2945), ("127.0.0.2", 2945), data)
                    for data in (message, next(ber.parse(message)).indefinite(), message[:-9])]
-        fields = ["-Xlua_script:" + str(plugin), "-Tfields", *(f"-eh248lab.{f}" for f in ("item", "parameter", "value")),
+        fields = [f"-Xlua_script:{plugin}", "-Tfields", *(f"-eh248lab.{f}" for f in ("item", "parameter", "value")),
                   "-e_ws.lua.error"]
         shown = ("acme/colour,acme/jit,msrpstat/mquota,mess/sm,msrpstat/mquota,x9001/x0001\t"
                  "mcr,statrep,qreach,x0002\tred,-5,a,nms,vmr,tm,ON\t")

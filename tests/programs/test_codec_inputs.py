@@ -199,7 +199,8 @@ class Encode(Case):
         message = h248.message(h248.request(1, h248.action(1, h248.command(h248.ADD, h248.CHOOSE, quiet))))
         text = run("h248-codec", "decode", self.file(message)).stdout
         self.assertEqual(output_of(self.encode(text)), message)
-        self.assertEqual(output_of(self.encode(text.replace("cg/rt", "cg/bt"))), message.replace(b"\7\0\x31", b"\7\0\x32"))
+        self.assertEqual(output_of(self.encode(text.replace("cg/rt", "cg/bt"))),
+                         message.replace(b"\7\0\x31", b"\7\0\x32"))
         self.assert_exit(self.encode(text.replace("cg/rt", "cg/rt { KeepActive }")), 1, "has been changed since")
         self.assert_exit(self.encode(text.replace("cg/rt", "")), 1, "no such field")
 

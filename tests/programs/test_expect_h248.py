@@ -1,0 +1,192 @@
+"""Each H.248 expectation fails on a scripted gateway that misbehaves, and passes an unusual one."""
+
+from support.programs import main
+from support.scripts import Outcome, ScriptCase
+
+ASK = "mgc send\n  Context = 7 { Modify = x20000001 }\n"
+ASKED = "mg expect request\n"
+NOTIFY = "mg send\n  Context = 7 {{ Notify = x20000001 {{ ObservedEvents = {} {{ g/cause }} }} }}\nmg expect\n"
+
+
+def modified(descriptors: str) -> str:
+    return f"  Context = 7 {{ Modify = x20000001 {{ {descriptors} }} }}\n"
+
+
+def notification(request_id: int, within: str = "") -> str:
+    return f"mgc expect request {within}\n  Context = 7 {{ Notify = ?{{}} {{ ObservedEvents = {request_id} }} }}\n"
+
+
+class Replies(ScriptCase):
+    def compare(self, answer: str, expectation: str, *arguments: object) -> Outcome:
+        return self.play(f"{ASKED}mg answer\n  {answer.strip()}\n", ASK + expectation, *arguments)
+
+    def test_values(self) -> None:
+        for pattern, good, bad in [("40", 40, 41), ("?{in 1|40}", 40, 4), ("?{in 10..20}", 20, 21),
+                                   ("?{not 0}", 5, 0), ("?{like 4[0-9]}", 47, 470)]:
+            with self.subTest(pattern):
+                wanted = "mgc expect\n" + modified(f"Statistics {{ nt/os = {pattern} }}")
+                self.assert_verdict(self.compare(modified(f"Statistics {{ nt/os = {good} }}"), wanted), "pass")
+                self.assert_verdict(self.compare(modified(f"Statistics {{ nt/os = {bad} }}"), wanted), "fail",
+                                    field="Statistics / nt/os", expected=pattern, actual=f"nt/os = {bad}",
+                                    place="test.case:3", statement="mgc expect")
+
+    def test_extra_descriptors_another_order_and_another_spelling_pass(self) -> None:
+        answer = modified("Packages { nt-1 }, Statistics { nt/or = 2, nt/os = 1 }, "
+                          "Media { LocalControl { Mode = SendOnly } }")
+        wanted = "mgc expect\n  C=7{MF=X20000001{M{ST=1{O{MO=SO}}},SA{NT/OS=1,nt/or=2}}}\n"
+        self.assert_verdict(self.compare(answer, wanted), "pass")
+
+    def test_absence(self) -> None:
+        wanted = "mgc expect\n" + modified("!Statistics")
+        self.assert_verdict(self.compare(modified("Packages { nt-1 }"), wanted), "pass")
+        self.assert_verdict(self.compare(modified("Statistics { nt/os = 1 }"), wanted), "fail",
+                            field="Statistics", expected="absent")
+
+    def test_a_missing_item(self) -> None:
+        self.assert_verdict(self.compare(modified("Packages { nt-1 }"), "mgc expect\n" + modified("Statistics")),
+                            "fail", field="Statistics", actual="absent")
+
+    def test_an_error_or_a_command_that_was_not_asked_for_fails(self) -> None:
+        wanted = "mgc expect\n  Context = 7 { Modify = x20000001 }\n"
+        for expectation in (wanted, "mgc expect\n"):
+            self.assert_verdict(self.compare(modified('Error = 500 { "oops" }'), expectation), "fail",
+                                field="Error", expected="none", actual="500")
+        two = "Context = 7 { Modify = x20000001, Modify = x20000002 }"
+        self.assert_verdict(self.compare(two, wanted), "fail", expected="nothing more", actual="x20000002")
+        self.assert_verdict(self.compare(two, wanted.replace(" }", ", ... }")), "pass")
+
+    def test_an_error_may_stand_at_any_level(self) -> None:
+        for answer in ["Error = 430 { }", "Context = 7 { Error = 430 { } }", modified("Error = 430 { }")]:
+            self.assert_verdict(self.compare(answer, "mgc expect error 411|430\n"), "pass")
+        self.assert_verdict(self.compare("Error = 431 { }", "mgc expect error 411|430\n"), "fail",
+                            expected="411|430", actual="431")
+        self.assert_verdict(self.compare("Context = 7 { Modify = x20000001 }", "mgc expect error\n"), "fail",
+                            expected="any", actual="none")
+
+    def test_a_code_that_is_not_the_ideal_one_is_a_warning(self) -> None:
+        answer, wanted = "Error = 500 { }", "mgc expect error ideally 430\n"
+        self.assert_verdict(self.compare(answer, wanted), "pass", kind="warning", reason="the code is 500")
+        self.assert_verdict(self.compare(answer, wanted, "--strict"), "fail", reason="the code is 500")
+
+    def test_levels_and_setup(self) -> None:
+        answer = "Error = 500 { }"
+        self.assert_verdict(self.compare(answer, "level should\nmgc expect\n"), "pass", kind="warning")
+        self.assert_verdict(self.compare(answer, "level should\nmgc expect\n", "--strict"), "fail")
+        self.assert_verdict(self.compare(answer, "setup\nmgc expect\nend\nmgc expect nothing\n"), "inconclusive",
+                            reason="in the setup")
+        self.assert_verdict(self.compare("Error = 501 { }", "mgc expect\n"), "skip", reason="lacks")
+
+    def test_no_later_step_erases_a_failure(self) -> None:
+        self.assert_verdict(self.compare("Error = 500 { }", "mgc expect\nmgc expect any\n"), "fail",
+                            place="test.case:3")
+
+    def test_a_captured_value_is_used(self) -> None:
+        gateway = (f"{ASKED}mg answer\n{modified('Statistics { nt/os = 77 }')}"
+                   "mg expect request\n  Context = 77 { Modify = x20000001 }\n"
+                   "mg answer\n  Context = 77 { Modify = x20000001 }\n")
+        case = (f"{ASK}mgc expect\n{modified('Statistics { nt/os = ?{n} }')}"
+                "mgc send\n  Context = ${n} { Modify = x20000001 }\nmgc expect\n  Context = ${n} { ... }\n")
+        self.assert_verdict(self.play(gateway, case), "pass")
+
+    def test_version(self) -> None:
+        gateway = f"{ASKED}mg answer version 2\n  Context = 7 {{ Modify = x20000001 }}\n"
+        self.assert_verdict(self.play(gateway, ASK + "mgc expect version 2\n"), "pass")
+        self.assert_verdict(self.play(gateway, ASK + "mgc expect version 3\n"), "fail", field="version", actual="2")
+
+    def test_a_malformed_reply_fails(self) -> None:
+        gateway = f"{ASKED}mg answer cut 2\n  Context = 7 {{ Modify = x20000001 }}\n"
+        self.assert_verdict(self.play(gateway, ASK + "mgc expect any\n"), "fail", reason="malformed",
+                            clause="Annex A")
+
+
+class Timing(ScriptCase):
+    ANSWER = "mg answer\n  Context = 7 { Modify = x20000001 }\n"
+
+    def test_no_reply(self) -> None:
+        self.assert_verdict(self.play(ASKED + "mg answer nothing\n", ASK + "mgc expect within 100ms\n"), "fail",
+                            reason="no reply came to mgc within 100 ms")
+
+    def test_pending_and_a_notify_may_come_first(self) -> None:
+        gateway = ASKED + "mg answer pending\n" + NOTIFY.format(1) + self.ANSWER
+        self.assert_verdict(self.play(gateway, ASK + "mgc expect\n"), "pass")
+        self.assert_verdict(self.play(gateway, ASK + "mgc expect pending\nmgc expect\n"), "pass")
+        self.assert_verdict(self.play(ASKED + self.ANSWER, ASK + "mgc expect pending within 300ms\n"), "fail",
+                            reason="no Pending came")
+
+    def test_a_lost_request_or_reply_is_repeated(self) -> None:
+        self.assert_verdict(self.play("mg drop\n" + ASKED + self.ANSWER, ASK + "mgc expect\n"), "pass")
+        outcome = self.play(ASKED + self.ANSWER, "mgc drop\n" + ASK + "mgc expect\n")
+        self.assert_verdict(outcome, "pass")
+        self.assertEqual([message["summary"] for message in outcome.report["cases"][0]["messages"]],
+                         ["Request: Modify", "Reply: Modify (dropped)", "Request: Modify", "Reply: Modify"])
+
+    def test_silence(self) -> None:
+        case = "alone\n" + ASK + "mgc expect\nmgc expect nothing for %s\n"
+        self.assert_verdict(self.play(ASKED + self.ANSWER, case % "100ms"), "pass")
+        self.assert_verdict(self.play(ASKED + self.ANSWER + NOTIFY.format(1), case % "20s"), "fail",
+                            reason="should not have", actual="Request: Notify")
+
+    def test_requests_in_order_and_in_any_order(self) -> None:
+        gateway = ASKED + NOTIFY.format(2) + NOTIFY.format(1) + self.ANSWER
+        start = ASK + "mgc expect\n"
+        self.assert_verdict(self.play(gateway, start + notification(2) + notification(1)), "pass")
+        self.assert_verdict(self.play(gateway, start + notification(1) + notification(2, "within 100ms")), "fail",
+                            reason="no request came")
+        self.assert_verdict(self.play(gateway, f"{start}any-order\n{notification(1)}{notification(2)}end\n"), "pass")
+        self.assert_verdict(
+            self.play(gateway, f"{start}any-order within 100ms\n{notification(1)}{notification(3)}end\n"), "fail",
+            field="ObservedEvents", expected="3", actual="2")
+
+    def test_one_of(self) -> None:
+        case = ASK + "one-of\nmgc expect error 430\nmgc expect error 411\nend\n"
+        self.assert_verdict(self.play(ASKED + "mg answer\n  Error = 411 { }\n", case), "pass")
+        self.assert_verdict(self.play(ASKED + self.ANSWER, case), "fail", reason="no alternative was met")
+
+    def test_a_repeated_request(self) -> None:
+        case = ASK + "mgc expect\n" + notification(1) + "mgc answer nothing\nmgc expect repeat within %s\n"
+        gateway = ASKED + self.ANSWER + NOTIFY.format(1)
+        self.assert_verdict(self.play(gateway, case % "20s"), "pass")
+        self.assert_verdict(self.play(gateway.replace("mg send", "mg send once"), case % "700ms"), "fail",
+                            reason="no repeated request came")
+
+    def test_an_acknowledgement(self) -> None:
+        case = ASK + "mgc expect\n" + notification(1) + "mgc expect ack within %s\n"
+        gateway = ASKED + self.ANSWER + NOTIFY.format(1)
+        self.assert_verdict(self.play(gateway + "mg send\n  TransactionResponseAck { 0 }\n", case % "20s"),
+                            "pass")
+        self.assert_verdict(self.play(gateway, case % "100ms"), "fail", reason="no TransactionResponseAck")
+
+
+class Controllers(ScriptCase):
+    REGISTER = """
+        mg send
+            Context = - { ServiceChange = ROOT { Services { Method = Restart, Reason = "901", Version = 2 } } }
+        mg expect
+            Context = - { ServiceChange = ROOT { Services { Version = %d } } }
+        mg expect request
+            Context = - { AuditValue = ROOT }
+        mg answer
+            Context = - { AuditValue = ROOT }
+        mg expect request version 2
+            Context = 7 { Modify = x20000001 }
+        mg answer
+            Context = 7 { Modify = x20000001 }
+        """
+
+    def test_a_gateway_registers_and_each_side_judges_the_other(self) -> None:
+        controller = self.listen(self.script(ASK + "mgc expect version 2\n"))
+        self.assert_verdict(self.judge("--controller", controller.address, self.script(self.REGISTER % 2)), "pass")
+        self.assert_exit(controller.wait(), 0, "1 passed")
+
+    def test_a_controller_that_answers_wrongly_fails(self) -> None:
+        controller = self.listen("--timeout=1", self.script(ASK + "mgc expect\n"))
+        self.assert_verdict(self.judge("--controller", controller.address, self.script(self.REGISTER % 1)), "fail",
+                            field="Version", actual="2")
+
+    def test_nobody_registers(self) -> None:
+        profile = self.file(b"[timers]\nregistration = 100ms\n")
+        self.assert_exit(self.listen("--profile", profile, "h248.1/8").wait(), 2, "no gateway has registered")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,147 @@
+"""h248-conform run and list: scripts, targets, profiles and tidying up."""
+
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import time
+
+from support.programs import BIN, SOURCE, TIMEOUT, json_lines, main, run
+from support.scripts import ScriptCase
+
+CHAT = 'include room.inc\nalice send "Grüße"\nbob expect message "Grüße"\n'
+
+
+class Scripts(ScriptCase):
+    def test_an_error_has_its_place_and_nothing_is_sent(self) -> None:
+        with socket.socket(type=socket.SOCK_DGRAM) as gateway:
+            gateway.bind(("127.0.0.1", 0))
+            for text, place, reason in [
+                ("level mast\n", "1:7", "must, should or design"),
+                ("carol send\n", "1:1", "no keyword and no party"),
+                ("mgc send\n  Context = $ { Addd = $ }\n", "2:17", "Addd"),
+                ("mgc send\n  Context = ${nowhere} { Add = $ }\n", "2:13", "nowhere"),
+                ("mgc send\n  C=1{A=$}\nmgc expect\n  C=1 { Add = ?{} { Medai } }\n", "4:21", "Medai"),
+                ("mgc send\n  C=1{A=${E=1{no/such}}}\n", "2:", ""),
+                ("peer a\na send \"open\n", "2:8", "quote"),
+                ("mgc expect\n", "1:1", "no such request"),
+                ("include missing.inc\n", "1:9", "missing.inc"),
+                ("any-order\nmgc expect request\n", "1:1", "end"),
+                ("wait 5\n", "1:6", "time"),
+                ("wait 5ms\n", "1:1", "expects nothing"),
+            ]:
+                with self.subTest(text):
+                    done = run("h248-conform", "run", f"--gateway=udp:127.0.0.1:{gateway.getsockname()[1]}",
+                               "h248.1/8", self.script(text))
+                    self.assert_exit(done, 2, f"test.case:{place}", reason)
+            self.assertRaises(BlockingIOError, gateway.recv, 1, socket.MSG_DONTWAIT)
+
+    def test_scripts_saved_on_windows(self) -> None:
+        folder = self.folder()
+        for encoding in ("utf-8", "utf-8-sig", "utf-16"):
+            (folder / f"{encoding}.case").write_bytes(
+                (CHAT.replace('message "Grüße"', "message '4772c3bcc39f65'H")).replace("\n", "\r\n").encode(encoding))
+        self.assertEqual(self.judge(folder).verdicts, ["pass"] * 3)
+
+    def test_a_prefix_selects_whole_clause_numbers(self) -> None:
+        names = [line.split()[0] for line in run("h248-conform", "list", "h248.1/7.1.1").stdout.splitlines()]
+        self.assertEqual({name.split("/")[1] for name in names}, {"7.1.1"})
+        for command in ("run", "list"):
+            self.assert_exit(run("h248-conform", command, "h248.1/8", "h248.9"), 2, "h248.9")
+
+    def test_each_case_is_named_after_its_clause_and_has_a_title_of_its_own(self) -> None:
+        titles = []
+        for path in (SOURCE / "conformance/suite").rglob("*.case"):
+            head = dict(re.findall(r"^(title|clause|level) +(.*)", path.read_text(), re.M))
+            self.assertEqual(head["clause"].split()[-1], path.parent.name, path)
+            self.assertIn("level", head, path)
+            titles.append(head["title"])
+        self.assertEqual(len(set(titles)), len(run("h248-conform", "list").stdout.splitlines()))
+
+    def test_the_installed_suite_is_found_from_any_folder(self) -> None:
+        root = self.folder()
+        subprocess.run(["make", "-s", "-C", str(BIN), "install", f"DESTDIR={root}"], check=True, capture_output=True,
+                       timeout=TIMEOUT, env={**os.environ, "MAKEFLAGS": ""})
+        program = next(path for path in root.rglob("h248-conform") if path.is_file())
+        said = subprocess.check_output([program, "run", "h248.msrp/7"], cwd="/", text=True, timeout=TIMEOUT)
+        self.assertRegex(said, r"[1-9]\d* passed, 0 failed")
+        shutil.rmtree(next(root.rglob("h248.msrp")))
+        self.assertNotIn("h248.msrp/", subprocess.check_output([program, "list"], cwd="/", text=True))
+
+
+class Targets(ScriptCase):
+    def test_a_closed_port_and_a_silent_one(self) -> None:
+        with socket.socket(type=socket.SOCK_DGRAM) as silent:
+            silent.bind(("127.0.0.1", 0))
+            address = f"udp:127.0.0.1:{silent.getsockname()[1]}"
+            self.assert_exit(run("h248-conform", "run", "--gateway", address, "--timeout=0.3"), 2, "does not answer")
+        self.assert_exit(run("h248-conform", "run", "--gateway", address), 2, "nothing listens")
+
+    def test_what_the_audit_does_not_name_is_skipped(self) -> None:
+        self.assert_verdict(self.play("", "requires package mf\nmgc expect nothing\n"), "skip", reason="package mf")
+        self.assert_verdict(self.play("", "requires package nt\nmgc expect nothing\n"), "pass")
+        self.assert_verdict(self.play("", "level design\nmgc expect nothing\n"), "skip", reason="binds no other")
+
+    def subtracted(self, capture: object) -> tuple[set[str], set[str]]:
+        """The terminations that the gateway's replies say were added, and those that were subtracted."""
+        replies = [line["text"] for line in json_lines(run("h248-codec", "decode", "--json", capture).stdout)
+                   if line["protocol"] == "h248" and "Reply =" in line["text"]]
+        added, gone = ({name for reply in replies for name in re.findall(verb + r" = (\w+)", reply)}
+                       for verb in ("Add", "Subtract"))
+        return added, gone
+
+    def test_a_failed_case_removes_what_it_made_and_nothing_else(self) -> None:
+        capture = self.folder() / "gateway.pcap"
+        gateway = self.start_gateway("--capture", capture)
+        bystander = subprocess.Popen([BIN / "h248-conform", "run", "--gateway", gateway.address,
+                                      self.script("include pair.inc\nmgc expect nothing for 50s\n")],
+                                     stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+        self.addCleanup(bystander.kill)
+        deadline = time.monotonic() + TIMEOUT
+        while len(self.subtracted(capture)[0]) < 2:
+            self.assertLess(time.monotonic(), deadline)
+        others = self.subtracted(capture)[0]
+
+        case = self.script("include room.inc\nbob expect message within 10ms\n")
+        self.assert_verdict(self.judge("--gateway", gateway.address, case), "fail")
+        added, gone = self.subtracted(capture)
+        self.assertEqual((len(added), gone), (4, added - others))
+
+        bystander.send_signal(signal.SIGINT)
+        self.assertIn("interrupted", bystander.communicate(timeout=TIMEOUT)[0])
+        self.assertEqual(bystander.returncode, 2)
+        self.assertEqual(self.subtracted(capture)[1], added)
+
+
+class Profiles(ScriptCase):
+    def test_version_dialect_and_mid_reach_the_wire(self) -> None:
+        profile = self.file(b"[gateway]\nname = Lab 2\nversion = 2\nvalues = bare\n[local]\nmid = <mgc.example>\n"
+                            b"[variables]\nwords = hello\n")
+        case = self.script('requires variable words\ninclude room.inc\nalice send "${words}"\n'
+                           'bob expect message "hello"\n')
+        outcome = self.judge("--profile", profile, case)
+        self.assert_verdict(outcome, "pass")
+        first = outcome.report["cases"][0]["messages"][0]
+        self.assertTrue(first["text"].startswith("MEGACO/2 <mgc.example>"), first)
+        self.assertIn("040130", first["octets"])
+        self.assertIn("Lab 2", outcome.report["target"])
+        self.assert_verdict(self.judge(case), "skip", reason="variable words")
+
+    def test_a_known_failure_is_skipped_with_its_reason(self) -> None:
+        case = self.script("include room.inc\nbob expect message within 10ms\n")
+        profile = self.file(f"[known-failures]\n{case} = ticket 12\nh248.msrp/7 = mended since\n".encode())
+        outcome = self.judge("--profile", profile, case, "h248.msrp/7/everyone-else")
+        self.assertCountEqual(outcome.verdicts, ["skip", "pass"])
+        self.assert_exit(outcome.done, 0, "a known failure: ticket 12", "did not happen: mended since")
+
+    def test_an_error_has_its_line(self) -> None:
+        for text, message in [(b"[gateway]\n\nverison = 2\n", ":3: verison"),
+                              (b"[timers]\ntimeout = 5\n", ":2: timeout"),
+                              (b"[gateway]\nversion\n", ":2: expected"), (b"[known-failures]\nx =\n", "a reason")]:
+            self.assert_exit(run("h248-conform", "run", "--profile", self.file(text)), 2, message)
+
+
+if __name__ == "__main__":
+    main()
