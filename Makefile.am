@@ -25,6 +25,8 @@ dist_man_MANS = \
 	man/h248-gateway.1 \
 	man/h248-layout.5 \
 	man/h248-packages.5 \
+	man/h248-profile.5 \
+	man/h248-script.5 \
 	man/h248-text.7
 
 capturesdir = $(pkgdatadir)/pcaps
