@@ -38,6 +38,10 @@ codec_libcodec_a_SOURCES = \
 	codec/h248/checker.h \
 	codec/h248/command.c \
 	codec/h248/command.h \
+	codec/h248/dialect.c \
+	codec/h248/dialect.h \
+	codec/h248/digit_map.c \
+	codec/h248/digit_map.h \
 	codec/h248/finding.c \
 	codec/h248/finding.h \
 	codec/h248/ids.c \

@@ -4,12 +4,16 @@ util_libutil_a_SOURCES = \
 	util/arena.h \
 	util/buffer.c \
 	util/buffer.h \
+	util/duration.c \
+	util/duration.h \
 	util/endpoint.c \
 	util/endpoint.h \
 	util/error.c \
 	util/error.h \
 	util/file.c \
 	util/file.h \
+	util/ini.c \
+	util/ini.h \
 	util/log.c \
 	util/log.h \
 	util/map.c \
@@ -20,5 +24,7 @@ util_libutil_a_SOURCES = \
 	util/random.h \
 	util/slice.c \
 	util/slice.h \
+	util/timers.c \
+	util/timers.h \
 	util/utf8.c \
 	util/utf8.h

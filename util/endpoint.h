@@ -10,6 +10,12 @@ enum {
     ENDPOINT_TEXT_SIZE = 56,
 };
 
+enum transport_kind {
+    TRANSPORT_UDP,
+    TRANSPORT_TCP,
+    TRANSPORT_SCTP,
+};
+
 /* It has no padding and unused octets are zero, so it can be a map key. */
 struct endpoint {
     uint8_t address[IP6_LENGTH];

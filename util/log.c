@@ -31,3 +31,8 @@ void log_line(enum log_level level, const char *format, ...)
     buffer_free(&line);
     buffer_free(&text);
 }
+
+bool log_wants(enum log_level level)
+{
+    return level <= least_urgent;
+}

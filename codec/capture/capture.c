@@ -3,7 +3,7 @@
 #include "codec/capture/layers.h"
 #include "codec/h248/message.h"
 
-const char *transport_name(enum transport transport)
+const char *transport_name(enum transport_kind transport)
 {
     static const char *const names[] = {
         [TRANSPORT_UDP] = "udp", [TRANSPORT_TCP] = "tcp", [TRANSPORT_SCTP] = "sctp"};

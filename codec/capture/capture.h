@@ -9,20 +9,14 @@
 #include "codec/msrp/frame.h"
 #include "util/endpoint.h"
 
-enum transport {
-    TRANSPORT_UDP,
-    TRANSPORT_TCP,
-    TRANSPORT_SCTP,
-};
-
 /* "udp", "tcp" or "sctp". */
-const char *transport_name(enum transport transport);
+const char *transport_name(enum transport_kind transport);
 
 /* Where and when something was captured. */
 struct capture_place {
     uint64_t frame; /* from 1, as Wireshark counts */
     struct timeval time;
-    enum transport transport;
+    enum transport_kind transport;
     struct endpoint source;
     struct endpoint destination;
     uint64_t connection; /* numbers the TCP connections, from 1 */

@@ -14,6 +14,12 @@ enum {
     UDP_HEADER = 8,
     TCP_HEADER = 20,
 
+    SCTP_HEADER = 12,
+    SCTP_DATA_HEADER = 16,
+    SCTP_DATA_FIRST = 0x02,
+    SCTP_DATA_LAST = 0x01,
+    SCTP_PAYLOAD_H248 = 7,
+
     TCP_FIN = 0x01,
     TCP_SYN = 0x02,
     TCP_RST = 0x04,

@@ -2,13 +2,8 @@
 #include "codec/h248/message.h"
 
 enum {
-    SCTP_HEADER = 12,
     CHUNK_HEADER = 4,
     CHUNK_DATA = 0,
-    DATA_HEADER = 16,
-    DATA_FIRST = 0x02,
-    DATA_LAST = 0x01,
-    PAYLOAD_H248 = 7,
 
     /* RFC 4666 3.1 and 3.3.1: version 1, the transfer class, the DATA message. */
     M3UA_DATA = 0x01000101,
@@ -51,18 +46,18 @@ static void read_m3ua(const struct sink *sink, struct capture_place place, struc
 static void read_data(const struct sink *sink, const struct packet *packet, struct slice chunk)
 {
     const uint8_t flags = slice_octet(chunk, 1);
-    const struct slice message = slice_skip(chunk, DATA_HEADER);
+    const struct slice message = slice_skip(chunk, SCTP_DATA_HEADER);
     const char *missing = NULL;
-    if (!(flags & DATA_FIRST))
+    if (!(flags & SCTP_DATA_FIRST))
         return;
-    if (!(flags & DATA_LAST))
+    if (!(flags & SCTP_DATA_LAST))
         missing = "SCTP fragments are not reassembled";
     else if (chunk.len < slice_be16(chunk, 2))
         missing = packet->missing != NULL ? packet->missing : "its chunk overruns the packet";
 
     if (message.len >= M3UA_HEADER && slice_be32(message, 0) == M3UA_DATA)
         read_m3ua(sink, packet->place, message, missing);
-    else if (slice_be32(chunk, 12) == PAYLOAD_H248 || h248_sniff(message) != H248_NOT_H248)
+    else if (slice_be32(chunk, 12) == SCTP_PAYLOAD_H248 || h248_sniff(message) != H248_NOT_H248)
         sink_datagram(sink, &packet->place, message, missing);
 }
 
@@ -70,7 +65,7 @@ void sctp_read(const struct sink *sink, const struct packet *packet)
 {
     struct slice rest = slice_skip(packet->payload, SCTP_HEADER);
     for (struct slice chunk = next_block(&rest); chunk.len > 0; chunk = next_block(&rest)) {
-        if (slice_octet(chunk, 0) == CHUNK_DATA && chunk.len >= DATA_HEADER)
+        if (slice_octet(chunk, 0) == CHUNK_DATA && chunk.len >= SCTP_DATA_HEADER)
             read_data(sink, packet, chunk);
     }
 }

@@ -1,5 +1,6 @@
 #include "codec/capture/writer.h"
 
+#include <endian.h>
 #include <errno.h>
 #include <pcap/pcap.h>
 #include <stdlib.h>
@@ -110,6 +111,19 @@ static void add_ip_header(struct buffer *packet, const struct endpoint *source,
         store_checksum(packet, IP4_CHECKSUM_AT, sum_words(buffer_slice(packet)), false);
 }
 
+/* CRC32c, which goes out with its low octet first. */
+static void store_sctp_checksum(struct buffer *packet, size_t start)
+{
+    uint32_t crc = UINT32_MAX;
+    for (size_t i = start; i < packet->len; i++) {
+        crc ^= slice_octet(buffer_slice(packet), i);
+        for (int bit = 0; bit < 8; bit++)
+            crc = crc >> 1 ^ (crc & 1 ? UINT32_C(0x82f63b78) : 0);
+    }
+    const uint32_t checksum = htole32(~crc);
+    memcpy(packet->data + start + SCTP_HEADER - sizeof checksum, &checksum, sizeof checksum);
+}
+
 /* `rest` is the transport header after the ports, with a checksum of zero. */
 static void write_packet(struct capture_writer *writer, struct timeval time,
                          const struct endpoint *source, const struct endpoint *destination,
@@ -131,7 +145,10 @@ static void write_packet(struct capture_writer *writer, struct timeval time,
     const uint64_t sum = sum_words(endpoint_address(source)) +
                          sum_words(endpoint_address(destination)) + protocol + length +
                          sum_words(slice_skip(buffer_slice(packet), start));
-    store_checksum(packet, start + (udp ? UDP_CHECKSUM_AT : TCP_CHECKSUM_AT), sum, udp);
+    if (protocol == IP_PROTOCOL_SCTP)
+        store_sctp_checksum(packet, start);
+    else
+        store_checksum(packet, start + (udp ? UDP_CHECKSUM_AT : TCP_CHECKSUM_AT), sum, udp);
 
     const struct pcap_pkthdr header = {time, packet->len & UINT32_MAX, packet->len & UINT32_MAX};
     void *dumper = writer->dumper;
@@ -147,6 +164,33 @@ void capture_write_udp(struct capture_writer *writer, struct timeval time,
     const uint8_t rest[] = {length >> 8 & 0xffU, length & 0xffU, 0, 0};
     write_packet(writer, time, source, destination, IP_PROTOCOL_UDP, slice_of(rest, sizeof rest),
                  payload);
+}
+
+void capture_write_sctp(struct capture_writer *writer, struct timeval time,
+                        struct capture_connection *connection, enum capture_side from,
+                        struct slice message)
+{
+    enum {
+        LARGEST_CHUNK = 65440,
+        UNORDERED = 0x04, /* which spares it a sequence number in its stream */
+    };
+    for (unsigned first = SCTP_DATA_FIRST; message.len > 0; first = 0) {
+        const struct slice data = slice_head(message, LARGEST_CHUNK);
+        message = slice_skip(message, data.len);
+        struct buffer rest = {0};
+        buffer_add_be(&rest, 1U + from, 4); /* the verification tag */
+        buffer_add_be(&rest, 0, 4);
+        buffer_add_be(&rest, UNORDERED | first | (message.len == 0 ? SCTP_DATA_LAST : 0), 2);
+        buffer_add_be(&rest, SCTP_DATA_HEADER + data.len, 2);
+        buffer_add_be(&rest, ++connection->sequences[from], 4);
+        buffer_add_be(&rest, 0, 4);
+        buffer_add_be(&rest, SCTP_PAYLOAD_H248, 4);
+        buffer_add(&rest, data);
+        buffer_add_be(&rest, 0, -data.len % 4);
+        write_packet(writer, time, &connection->endpoints[from], &connection->endpoints[!from],
+                     IP_PROTOCOL_SCTP, buffer_slice(&rest), SLICE_NONE);
+        buffer_free(&rest);
+    }
 }
 
 static void write_segment(struct capture_writer *writer, struct timeval time,

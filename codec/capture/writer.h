@@ -31,6 +31,11 @@ void capture_write_udp(struct capture_writer *writer, struct timeval time,
                        const struct endpoint *source, const struct endpoint *destination,
                        struct slice payload);
 
+/* One H.248 message in DATA chunks, with no handshake before it. */
+void capture_write_sctp(struct capture_writer *writer, struct timeval time,
+                        struct capture_connection *connection, enum capture_side from,
+                        struct slice message);
+
 /* The handshake, data from one side, and that side's FIN. */
 void capture_write_open(struct capture_writer *writer, struct timeval time,
                         struct capture_connection *connection);

@@ -21,14 +21,23 @@ static const char *items_text(const struct entry *package)
     return has_provisional(package) ? "provisional" : "known";
 }
 
+static const char *gateway_text(const struct entry *package)
+{
+    if (package->flags & ENTRY_NAME_ONLY)
+        return "no";
+    return package->flags & ENTRY_BEHAVIOUR ? "behaviour" : "signalling";
+}
+
 void packages_list(const struct registry *registry)
 {
-    printf("%-6s  %-16s %-7s  %-11s  %s\n", "ID", "NAME", "VERSION", "ITEMS", "TITLE");
+    printf("%-6s  %-16s %-7s  %-11s  %-10s  %s\n", "ID", "NAME", "VERSION", "ITEMS", "GATEWAY",
+           "TITLE");
     for (uint16_t id = 0; id < UINT16_MAX; id++) {
         const struct entry *package = registry_by_id(registry, NULL, ENTRY_PACKAGE, id);
         if (package != NULL)
-            printf("0x%04x  %-16s %-7u  %-11s  %s\n", id, package->name, package->version,
-                   items_text(package), package->title != NULL ? package->title : "");
+            printf("0x%04x  %-16s %-7u  %-11s  %-10s  %s\n", id, package->name, package->version,
+                   items_text(package), gateway_text(package),
+                   package->title != NULL ? package->title : "");
     }
 }
 

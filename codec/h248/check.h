@@ -13,6 +13,9 @@ typedef struct h248_position h248_locator(const void *context, const struct ber_
 void h248_check(const struct h248_vocabulary *vocabulary, const MegacoMessage_t *message,
                 struct h248_findings *findings, h248_locator *locate, const void *context);
 
+/* The version that brought in the member which `node` is. */
+long h248_member_version(const struct ber_node *node);
+
 /* Adds what h248_decode lets pass in `octets` although BER forbids it. */
 void h248_check_octets(struct slice octets, struct h248_findings *findings);
 

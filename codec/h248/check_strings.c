@@ -1,4 +1,5 @@
 #include "codec/h248/checker.h"
+#include "codec/h248/digit_map.h"
 #include "codec/h248/ids.h"
 #include "util/utf8.h"
 
@@ -23,60 +24,13 @@ static bool is_profile(struct slice profile)
            profile.len <= 2 && is_digits(profile);
 }
 
-/* Digit maps. Each function takes what it recognises off the front of `map`. */
-
-static const char map_letters[] = "0123456789abcdefghijkABCDEFGHIJKlstzLSTZ";
-
-static bool take_one_of(struct slice *map, const char *set)
+static bool is_digit_map(struct slice body)
 {
-    while (map->len > 0 && char_in(map->ptr[0], " \t\r\n;")) {
-        if (map->ptr[0] == ';')
-            slice_next_line(map);
-        else
-            *map = slice_skip(*map, 1);
-    }
-    const bool found = map->len > 0 && char_in(map->ptr[0], set);
-    *map = slice_skip(*map, found);
-    return found;
-}
-
-static bool take_range(struct slice *map)
-{
-    while (!take_one_of(map, "]")) {
-        const bool span = map->len >= 3 && char_is_digit(map->ptr[0]) && map->ptr[1] == '-' &&
-                          char_is_digit(map->ptr[2]);
-        if (span)
-            *map = slice_skip(*map, 3);
-        else if (!take_one_of(map, map_letters))
-            return false;
-    }
-    return true;
-}
-
-static bool take_digit_string(struct slice *map)
-{
-    for (size_t count = 0;; count++) {
-        if (take_one_of(map, "[")) {
-            if (!take_range(map))
-                return false;
-        } else if (!take_one_of(map, map_letters) && !take_one_of(map, "xX")) {
-            return count > 0;
-        }
-        take_one_of(map, ".");
-    }
-}
-
-static bool is_digit_map(struct slice map)
-{
-    const bool listed = take_one_of(&map, "(");
-    do {
-        if (!take_digit_string(&map))
-            return false;
-    } while (listed && take_one_of(&map, "|"));
-    if (listed && !take_one_of(&map, ")"))
-        return false;
-    take_one_of(&map, "");
-    return map.len == 0;
+    struct arena arena = {0};
+    struct digit_map map;
+    const bool valid = digit_map_compile(&arena, body, &map);
+    arena_free(&arena);
+    return valid;
 }
 
 void check_strings(struct checker *checker, const struct ber_node *node)

@@ -16,7 +16,7 @@ static const struct {
     {&asn_DEF_DigitMapValue, "durationTimer"},
 };
 
-static long version_of_member(const struct ber_node *node)
+long h248_member_version(const struct ber_node *node)
 {
     const struct ber_type *owner = node->parent->type;
     for (size_t i = 0; i < COUNT_OF(added_in_2); i++) {
@@ -88,7 +88,7 @@ void check_version(struct checker *checker, const struct ber_node *node)
     const enum ber_kind kind = node->type->kind;
     const ber_list *list = node->value;
     if (node->parent != NULL && node->step.member != NULL)
-        require(checker, node, version_of_member(node), node->step.member);
+        require(checker, node, h248_member_version(node), node->step.member);
     if (ber_node_is(node, "version") &&
         (checker->version < 1 || checker->version > H248_HIGHEST_VERSION))
         check_report(checker, node, H248_WARNING, "version %ld is not known, and is read as %d",

@@ -1,6 +1,7 @@
 #include "codec/h248/ids.h"
 
 #include "codec/ber/fault.h"
+#include "codec/ber/walk.h"
 #include "codec/h248/text/tokens.h"
 
 enum {
@@ -173,8 +174,9 @@ bool h248_is_path_name(struct slice name)
 
 void h248_mid_set(struct arena *arena, MId_t *mid, const struct endpoint *endpoint)
 {
-    long *port = arena_new(arena, sizeof *port);
-    *port = endpoint->port;
+    long *port = NULL;
+    if (endpoint->port != 0)
+        *ARENA_NEW(arena, port) = endpoint->port;
     *mid =
         (MId_t){.present = endpoint->length == IP4_LENGTH ? MId_PR_ip4Address : MId_PR_ip6Address};
     if (mid->present == MId_PR_ip4Address) {
@@ -246,6 +248,30 @@ const char *h248_mid_text(struct arena *arena, const MId_t *mid)
         break;
     }
     return "unknown";
+}
+
+/* FNV-1a, over each string and number and its kind. */
+static bool digest_part(void *context, const struct ber_node *node)
+{
+    uint64_t *digest = context;
+    struct slice octets = MAP_KEY(node->type->kind);
+    if (node->type->kind == BER_INTEGER)
+        octets = slice_of(node->value, sizeof(long));
+    else if (node->type->kind == BER_OCTETS || node->type->kind == BER_IA5)
+        octets = ber_string(node->value);
+    for (size_t i = 0; i < octets.len; i++) {
+        const uint8_t octet = slice_octet(octets, i);
+        *digest ^= node->type->kind == BER_IA5 ? octet_lower(octet) : octet;
+        *digest *= UINT64_C(0x100000001b3);
+    }
+    return true;
+}
+
+uint64_t h248_mid_digest(const MId_t *mid)
+{
+    uint64_t digest = UINT64_C(0xcbf29ce484222325);
+    ber_walk(BER_TYPE(MId), mid, digest_part, &digest);
+    return digest != 0 ? digest : 1;
 }
 
 const char *h248_address_text(struct arena *arena, const ServiceChangeAddress_t *address)

@@ -58,6 +58,8 @@ bool h248_is_path_name(struct slice name);
 
 void h248_mid_set(struct arena *arena, MId_t *mid, const struct endpoint *endpoint);
 const char *h248_mid_text(struct arena *arena, const MId_t *mid);
+/* Stands for the mId in comparisons, and ignores letter case. Never 0. */
+uint64_t h248_mid_digest(const MId_t *mid);
 const char *h248_address_text(struct arena *arena, const ServiceChangeAddress_t *address);
 
 #endif

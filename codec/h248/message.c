@@ -1,5 +1,7 @@
 #include "codec/h248/message.h"
 
+#include <time.h>
+
 #include "codec/ber/decode.h"
 #include "codec/ber/encode.h"
 #include "codec/ber/tlv.h"
@@ -100,6 +102,28 @@ static void note_transaction(const Transaction_t *transaction, const struct ber_
     }
 }
 
+void h248_fault_keep(struct h248_fault *fault, MegacoMessage_t *message, bool in_last_command)
+{
+    if (h248_transaction_count(message) == 0)
+        return;
+    const int whole = --message->mess.messageBody.choice.transactions.list.count;
+    Transaction_t *broken = h248_transaction_at(message, whole);
+    TransactionRequest_t *request = &broken->choice.transactionRequest;
+    fault->before = message;
+    if (broken->present != Transaction_PR_transactionRequest || !fault->has_transaction_id ||
+        request->actions.list.count == 0)
+        return;
+    ActionRequest_t *action = request->actions.list.array[request->actions.list.count - 1];
+    int *commands = &action->commandRequests.list.count;
+    fault->context_id = action->contextId;
+    if (*commands > 0 &&
+        (in_last_command ||
+         action->commandRequests.list.array[*commands - 1]->command.present == Command_PR_NOTHING))
+        --*commands;
+    request->actions.list.count -= *commands == 0;
+    fault->request = request->actions.list.count > 0 ? request : NULL;
+}
+
 /* Reads the message again, as far as it goes: a datagram that was cut short fails at its very first
  * length, yet its mId and transaction ID are there. */
 static void salvage(struct arena *arena, struct slice octets, struct h248_fault *fault)
@@ -123,6 +147,9 @@ static void salvage(struct arena *arena, struct slice octets, struct h248_fault 
             count > 0 && !fault->in_answer; /* it was cut between elements */
     else if (!ber_fault_is_within(&cause, "transactions"))
         fault->scope = H248_IN_MESSAGE;
+    /* A command that was cut between its descriptors only looks whole. */
+    if (fault->scope != H248_IN_MESSAGE)
+        h248_fault_keep(fault, message, whole || fault->scope == H248_IN_COMMAND);
 }
 
 static __attribute__((noinline)) MegacoMessage_t *
@@ -192,6 +219,22 @@ Transaction_t *h248_transaction_add(struct arena *arena, MegacoMessage_t *messag
     Transaction_t *transaction = BER_APPEND(arena, &message->mess.messageBody.choice.transactions);
     transaction->present = kind;
     return transaction;
+}
+
+void h248_time_set(struct arena *arena, TimeNotation_t *notation, struct timeval time)
+{
+    enum {
+        MICROSECONDS_IN_A_HUNDREDTH = 10000
+    };
+    struct tm parts;
+    gmtime_r(&time.tv_sec, &parts);
+    ber_string_set(arena, &notation->date,
+                   slice_str(arena_printf(arena, "%04d%02d%02d", parts.tm_year + 1900,
+                                          parts.tm_mon + 1, parts.tm_mday)));
+    ber_string_set(
+        arena, &notation->time,
+        slice_str(arena_printf(arena, "%02d%02d%02d%02ld", parts.tm_hour, parts.tm_min,
+                               parts.tm_sec, time.tv_usec / MICROSECONDS_IN_A_HUNDREDTH)));
 }
 
 void h248_error_set(struct arena *arena, ErrorDescriptor_t *descriptor, enum h248_error_code code,

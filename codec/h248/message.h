@@ -2,6 +2,8 @@
 #ifndef H248LAB_CODEC_H248_MESSAGE_H
 #define H248LAB_CODEC_H248_MESSAGE_H
 
+#include <sys/time.h>
+
 #include <MegacoMessage.h>
 
 #include "codec/ber/value.h"
@@ -34,14 +36,42 @@ enum h248_error_code {
     H248_SYNTAX_IN_COMMAND = 442,
     H248_UNKNOWN_COMMAND = 443,
     H248_UNKNOWN_DESCRIPTOR = 444,
+    H248_UNKNOWN_PARAMETER = 446,
+    H248_ILLEGAL_DESCRIPTOR = 447,
     H248_DESCRIPTOR_TWICE = 448,
     H248_UNSUPPORTED_VALUE = 449,
+    H248_NO_SUCH_PROPERTY = 450,
+    H248_NO_SUCH_EVENT = 451,
+    H248_NO_SUCH_SIGNAL = 452,
+    H248_NO_SUCH_STATISTIC = 453,
+    H248_NO_SUCH_VALUE = 454,
+    H248_ILLEGAL_PROPERTY = 455,
+    H248_PROPERTY_TWICE = 456,
+    H248_MISSING_PARAMETER = 457,
+    H248_IMPLIED_ADD_FAILED = 471,
+    H248_MISSING_INFORMATION = 472,
+    H248_CONFLICTING_VALUES = 473,
     H248_INVALID_SDP = 474,
     H248_INTERNAL_FAILURE = 500,
     H248_NOT_IMPLEMENTED = 501,
+    H248_SERVICE_UNAVAILABLE = 503,
+    H248_UNAUTHORIZED_SENDER = 504,
+    H248_NOT_REGISTERED = 505,
+    H248_TOO_MANY_PENDINGS = 506,
     H248_INSUFFICIENT_RESOURCES = 510,
+    H248_CANNOT_DETECT = 512,
+    H248_CANNOT_GENERATE = 513,
+    H248_CANNOT_ANNOUNCE = 514,
     H248_UNSUPPORTED_MODE = 517,
+    H248_EVENT_BUFFER_FULL = 518,
+    H248_NO_ROOM_FOR_MAP = 519,
+    H248_UNDEFINED_MAP = 520,
+    H248_UNSUPPORTED_TOPOLOGY = 522,
+    H248_NOT_THERE_TO_AUDIT = 532,
     H248_REPLY_TOO_LONG = 533,
+    H248_READ_ONLY = 534,
+    H248_WRONG_HOOK_STATE = 540,
+    H248_NOT_ON_THIS_TERMINATION = 542,
 };
 
 /* How far into a message a fault lies. It picks the error code of H.248.1 8.2.2. */
@@ -66,7 +96,15 @@ struct h248_fault {
     bool in_answer; /* in a reply, an acknowledgement or an error, which is never answered */
     bool has_transaction_id;
     uint32_t transaction_id;
+    ContextID_t context_id; /* if it is in a command */
+
+    MegacoMessage_t *before; /* with the transactions that were whole; or NULL */
+    TransactionRequest_t
+        *request; /* the broken one, with its whole commands; NULL if it has none */
 };
+
+/* For the two readers: fills in those two from what was read of `message`. */
+void h248_fault_keep(struct h248_fault *fault, MegacoMessage_t *message, bool in_last_command);
 
 enum h248_encoding {
     H248_NOT_H248,
@@ -95,6 +133,9 @@ int h248_transaction_count(const MegacoMessage_t *message);
 Transaction_t *h248_transaction_at(const MegacoMessage_t *message, int index);
 Transaction_t *h248_transaction_add(struct arena *arena, MegacoMessage_t *message,
                                     Transaction_PR kind);
+
+/* In UTC, to a hundredth of a second. */
+void h248_time_set(struct arena *arena, TimeNotation_t *notation, struct timeval time);
 
 /* Octets of `text` that neither encoding can carry become '?'. It may be NULL. */
 void h248_error_set(struct arena *arena, ErrorDescriptor_t *descriptor, enum h248_error_code code,

@@ -45,6 +45,11 @@ void h248_item_set(struct arena *arena, PkgdName_t *name, const struct entry *it
     set_ids(arena, name, ids, COUNT_OF(ids));
 }
 
+void h248_name_set(struct arena *arena, Name_t *name, const struct entry *entry)
+{
+    set_ids(arena, name, &entry->id, 1);
+}
+
 /* Reads "x002f", "0x002f" or "*". */
 static bool parse_numeric(struct slice text, uint16_t *id)
 {

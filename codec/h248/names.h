@@ -21,6 +21,9 @@ const struct entry *h248_parameter_of(const struct registry *registry, const str
 
 void h248_item_set(struct arena *arena, PkgdName_t *name, const struct entry *item);
 
+/* For a package or a parameter. */
+void h248_name_set(struct arena *arena, Name_t *name, const struct entry *entry);
+
 /* Reads a name in the form that h248_item_text gives. False if the registry lacks a part. */
 bool h248_item_parse(struct arena *arena, const struct registry *registry, enum entry_kind kind,
                      struct slice text, PkgdName_t *name);

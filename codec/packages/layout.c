@@ -47,8 +47,8 @@ struct loader {
 
 static bool read_field(struct slice text, struct field *field)
 {
-    const char last = text.len > 0 ? text.ptr[text.len - 1] : '\0';
-    field->base = char_in(last, "bB") ? 2 : char_in(last, "xX") ? 16 : 10;
+    const struct slice last = slice_skip(text, text.len - (text.len > 0));
+    field->base = slice_is_nocase(last, "b") ? 2 : slice_is_nocase(last, "x") ? 16 : 10;
     uint64_t bits = 0;
     if (!slice_to_unsigned(slice_head(text, text.len - (field->base != 10)), 10, MAX_BITS, &bits))
         return false;

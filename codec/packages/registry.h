@@ -48,6 +48,7 @@ enum entry_flag {
     ENTRY_ON_OFF = 1 << 9,
     ENTRY_TIMEOUT = 1 << 10,
     ENTRY_NAME_ONLY = 1 << 11, /* a package whose own items the table lacks */
+    ENTRY_BEHAVIOUR = 1 << 12, /* a package that h248-gateway does more than signal */
 };
 
 /* One row of a table. The registry owns it. */

@@ -34,6 +34,7 @@ static const struct flag_word {
     {"required", ENTRY_REQUIRED, PARAMETERS},
     {"varies", ENTRY_VARIES, TYPED},
     {"name-only", ENTRY_NAME_ONLY, KIND(ENTRY_PACKAGE)},
+    {"behaviour", ENTRY_BEHAVIOUR, KIND(ENTRY_PACKAGE)},
     {"provisional", ENTRY_PROVISIONAL, ANY_KIND},
 };
 

@@ -36,8 +36,8 @@ static void the_rarer_productions_read_and_print_unchanged(void)
         "O-W-MV=x01/*87{MD[V18,SN]{nt/jit=1},MX=N64{x02,x03},EB{al/on{ST=1,strict=state}}}",
         "MF=[x01,x02]{MD=V32b,EB,E,SG,SA{nt/os},AT{}}",
         "A=${M{TS{root/normalMGExecutionTime<9,BF=SP,SI=TE},O{MO=LB,RV=ON,RG=OFF,nt/jit={1}}}}",
-        "A=${DM=x0001{T:1,S:2,L:3,Z:4,(0|[1-7]x.)},E=*{dd/ce{DM={xx},EM{SG{cg/dt},E=2{al/"
-        "*{KA}}}}}}",
+        ("A=${DM=x0001{T:1,S:2,L:3,Z:4,(0|[1-7]x.)},"
+         "E=*{dd/ce{DM={xx},EM{SG{cg/dt},E=2{al/*{KA}}}}}}"),
         "A=${SG{SL=1{dg/pt{ST=1,SY=OO,DR=5,NC={TO,IR},KA,tl=[d1,ds],ind=$}}}}",
         "AC=ROOT{AT{MX,MD,E=1{*/*},EB{al/of{ST=1}},SG{SL=1},DM=x0002,PG{nt-1},M{TS{BF}}}}",
         "N=x01{OE=1{20261221T12000000:g/sc{SigID=cg/rt,Meth=TO}},ER=500{}}",

@@ -186,6 +186,7 @@ MegacoMessage_t *h248_parse(struct arena *arena, struct h248_vocabulary *vocabul
     size_t end = parser.at;
     if (parser.failed) {
         describe_fault(&parser);
+        h248_fault_keep(fault, message, fault->scope == H248_IN_COMMAND);
         end = text->is_file ? find_next_message(text->rest, end > start ? end : start + 1)
                             : text->rest.len;
     } else if (findings != NULL) {
@@ -195,4 +196,17 @@ MegacoMessage_t *h248_parse(struct arena *arena, struct h248_vocabulary *vocabul
     text->position = parse_position(&parser, end);
     text->rest = slice_skip(text->rest, end);
     return parser.failed ? NULL : message;
+}
+
+MId_t *h248_parse_mid(struct arena *arena, const struct registry *registry, const char *text,
+                      struct error *error)
+{
+    struct h248_vocabulary vocabulary = {.registry = registry};
+    struct h248_text whole = {.rest = slice_str(arena_printf(arena, "!/1 %s PN=1{}", text))};
+    struct h248_fault fault;
+    MegacoMessage_t *message = h248_parse(arena, &vocabulary, &whole, NULL, &fault);
+    if (message != NULL)
+        return &message->mess.mId;
+    error_set(error, "\"%s\" is not an mId such as [192.0.2.1]:2945", text);
+    return NULL;
 }

@@ -27,6 +27,10 @@ MegacoMessage_t *h248_parse(struct arena *arena, struct h248_vocabulary *vocabul
                             struct h248_text *text, struct h248_findings *findings,
                             struct h248_fault *fault);
 
+/* An mId that a user has written, in `arena`; or NULL. */
+MId_t *h248_parse_mid(struct arena *arena, const struct registry *registry, const char *text,
+                      struct error *error);
+
 /* Whether `text` begins with the first token of a message. */
 bool h248_text_starts(struct slice text);
 

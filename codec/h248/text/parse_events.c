@@ -138,7 +138,7 @@ static void parse_embedded(struct parser *parser, SignalsDescriptor_t **signals,
                            SecondEventsDescriptor_t **events)
 {
     for (struct list list = parse_open(parser, "Embed", 0); parse_next(parser, &list);) {
-        if (parse_take(parser, TOKEN_SIGNALS))
+        if (signals != NULL && parse_take(parser, TOKEN_SIGNALS))
             parse_signals(parser, PARSE_ONCE(parser, *signals));
         else if (events != NULL && parse_take(parser, TOKEN_EVENTS))
             parse_second_events(parser, PARSE_ONCE(parser, *events));

@@ -132,8 +132,12 @@ static void parse_action(struct parser *parser, ActionRequest_t *action)
             parse_context_audit(parser, PARSE_ONCE(parser, action->contextAttrAuditReq));
         } else {
             parse_command(parser, PARSE_APPEND(parser, &action->commandRequests));
+            enter_scope(parser, H248_IN_ACTION);
+            continue;
         }
-        enter_scope(parser, H248_IN_ACTION);
+        /* No command may be run under attributes that were read only in part. */
+        if (parser->failed)
+            action->commandRequests.list.count = 0;
     }
     enter_scope(parser, H248_IN_TRANSACTION);
 }

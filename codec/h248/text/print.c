@@ -170,7 +170,8 @@ void h248_print(struct buffer *out, const struct h248_vocabulary *vocabulary, en
                               .arena = &arena,
                               .vocabulary = vocabulary,
                               .version = message->mess.version,
-                              .compact = style == H248_COMPACT};
+                              .compact = style == H248_COMPACT,
+                              .comments = style == H248_PRETTY};
     if (message->authHeader != NULL)
         print_authentication(&printer, message->authHeader);
     buffer_printf(out, "%s/%ld %s%s", print_token_text(&printer, TOKEN_MEGACO),

@@ -7,6 +7,7 @@
 
 enum h248_style {
     H248_PRETTY,  /* long tokens, laid out for reading */
+    H248_PLAIN,   /* the same without comments, for the wire */
     H248_COMPACT, /* short tokens, and no white space that can be left out */
 };
 

@@ -55,7 +55,7 @@ void print_title(struct printer *printer, enum entry_kind kind, int64_t code)
     const struct registry *registry = printer->vocabulary->registry;
     const struct entry *entry =
         registry != NULL ? registry_by_id(registry, NULL, kind, code) : NULL;
-    if (entry != NULL && entry->title != NULL && !printer->compact)
+    if (entry != NULL && entry->title != NULL && printer->comments)
         printer->remark = arena_printf(printer->arena, "%s: %s", entry->name, entry->title);
 }
 

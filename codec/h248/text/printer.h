@@ -11,6 +11,7 @@ struct printer {
     const struct h248_vocabulary *vocabulary;
     long version;
     bool compact;
+    bool comments;
     const char *remark; /* for the end of the line, or NULL */
     int depth;
     bool empty;    /* the innermost list has no item yet */
