@@ -1,18 +1,54 @@
 noinst_LIBRARIES += gateway/libgateway.a
 gateway_libgateway_a_SOURCES = \
+	gateway/association/association.c \
+	gateway/association/association.h \
+	gateway/association/outbox.c \
+	gateway/association/outbox.h \
+	gateway/config.c \
+	gateway/config.h \
+	gateway/core/attributes.c \
 	gateway/core/audit.c \
+	gateway/core/audit_items.c \
+	gateway/core/capabilities.c \
 	gateway/core/command.c \
 	gateway/core/core.c \
 	gateway/core/core.h \
+	gateway/core/description.c \
 	gateway/core/descriptors.c \
+	gateway/core/digits.c \
+	gateway/core/events.c \
+	gateway/core/events_check.c \
 	gateway/core/execution.h \
+	gateway/core/items.c \
+	gateway/core/kept.c \
+	gateway/core/kept.h \
 	gateway/core/media.c \
+	gateway/core/merge.c \
 	gateway/core/model.c \
 	gateway/core/model.h \
+	gateway/core/naming.c \
+	gateway/core/occurrence.c \
+	gateway/core/package.c \
 	gateway/core/package.h \
+	gateway/core/parts.h \
+	gateway/core/select.c \
+	gateway/core/service.c \
+	gateway/core/signals.c \
+	gateway/core/statistics.c \
+	gateway/core/topology.c \
+	gateway/operator/commands.c \
+	gateway/operator/control.c \
+	gateway/operator/control.h \
+	gateway/operator/metrics.c \
+	gateway/operator/metrics.h \
+	gateway/packages/al.c \
+	gateway/packages/dd.c \
+	gateway/packages/g.c \
 	gateway/packages/nt.c \
 	gateway/packages/packages.c \
 	gateway/packages/packages.h \
+	gateway/packages/root.c \
+	gateway/packages/supervision.c \
 	gateway/refusal.h \
 	gateway/server.c \
 	gateway/server.h \
@@ -30,3 +66,28 @@ bin_PROGRAMS += h248-gateway
 h248_gateway_SOURCES = gateway/main.c
 h248_gateway_LDADD = gateway/libgateway.a $(NET_LIBS)
 h248_gateway_DEPENDENCIES = $(h248_gateway_LDADD)
+
+bin_PROGRAMS += h248-ctl
+h248_ctl_SOURCES = gateway/client/main.c
+h248_ctl_LDADD = $(CODEC_LIBS)
+h248_ctl_DEPENDENCIES = $(CODEC_LIBS)
+
+unitdir = $(prefix)/lib/systemd/system
+nodist_unit_DATA = gateway/h248-gateway.service
+dist_pkgdata_DATA = gateway/h248-gateway.conf
+EXTRA_DIST += gateway/h248-gateway.service.in
+CLEANFILES += gateway/h248-gateway.service
+
+gateway/h248-gateway.service: gateway/h248-gateway.service.in Makefile
+	$(AM_V_GEN)$(MKDIR_P) gateway && sed -e 's|[@]bindir@|$(bindir)|' \
+		-e 's|[@]sysconfdir@|$(sysconfdir)|' '$(srcdir)/gateway/h248-gateway.service.in' >$@
+
+# A configuration that someone has edited is neither replaced nor removed.
+CONFIGURATION = $(DESTDIR)$(sysconfdir)/h248lab/h248-gateway.conf
+
+install-data-hook:
+	$(MKDIR_P) '$(DESTDIR)$(sysconfdir)/h248lab'
+	[ -e '$(CONFIGURATION)' ] || $(INSTALL_DATA) '$(srcdir)/gateway/h248-gateway.conf' '$(CONFIGURATION)'
+
+uninstall-hook:
+	! cmp -s '$(srcdir)/gateway/h248-gateway.conf' '$(CONFIGURATION)' || rm -f '$(CONFIGURATION)'

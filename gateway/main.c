@@ -1,29 +1,35 @@
 #include "gateway/server.h"
-#include "net/address.h"
 #include "util/log.h"
 
-#define DEFAULT_LISTEN "udp:127.0.0.1:2945"
-#define DEFAULT_MSRP "127.0.0.1:2855"
-
 enum {
-    OPTION_LISTEN = OPTION_FIRST_OWN,
+    OPTION_CONFIG = OPTION_FIRST_OWN,
+    OPTION_SET,
+    /* These set the key of their own name in [gateway]. */
+    OPTION_LISTEN,
+    OPTION_MGC,
     OPTION_MSRP,
     OPTION_ALLOW,
     OPTION_CAPTURE,
+    OPTION_CONTROL,
+    OPTION_METRICS,
+    OPTION_LOG,
 };
 
+/* In the order of those. */
 static const struct option options[] = {
+    {"config", required_argument, NULL, OPTION_CONFIG},
+    {"set", required_argument, NULL, OPTION_SET},
     {"listen", required_argument, NULL, OPTION_LISTEN},
+    {"mgc", required_argument, NULL, OPTION_MGC},
     {"msrp", required_argument, NULL, OPTION_MSRP},
     {"allow", required_argument, NULL, OPTION_ALLOW},
     {"capture", required_argument, NULL, OPTION_CAPTURE},
-    {"config", required_argument, NULL, OPTION_PLANNED},
-    {"mgc", required_argument, NULL, OPTION_PLANNED},
+    {"control", required_argument, NULL, OPTION_CONTROL},
+    {"metrics", required_argument, NULL, OPTION_METRICS},
+    {"log", required_argument, NULL, OPTION_LOG},
     {"msrps", required_argument, NULL, OPTION_PLANNED},
     {"store", required_argument, NULL, OPTION_PLANNED},
     {"content", required_argument, NULL, OPTION_PLANNED},
-    {"control", required_argument, NULL, OPTION_PLANNED},
-    {"metrics", required_argument, NULL, OPTION_PLANNED},
     COMMON_OPTIONS,
 };
 
@@ -31,69 +37,89 @@ static const char help[] =
     "Usage: h248-gateway [OPTION]...\n"
     "\n"
     "An H.248 media gateway that switches MSRP messages. It prints a line that starts with\n"
-    "\"ready\" once it serves, and runs until SIGINT or SIGTERM. Port 0 picks a free port.\n"
+    "\"ready\" once it serves, and runs until SIGINT or SIGTERM. ADDR is udp:HOST:PORT, or the\n"
+    "same with tcp or sctp. Port 0 picks a free port.\n"
     "\n"
     "Options:\n"
-    "  --listen ADDR       take H.248 at udp:HOST:PORT; repeatable (" DEFAULT_LISTEN ")\n"
-    "  --msrp HOST:PORT    take MSRP connections there (" DEFAULT_MSRP ")\n"
+    "  --config FILE       read settings from there; flags win over them\n"
+    "  --set SECTION.KEY=VALUE\n"
+    "                      give one key of that file; repeatable\n"
+    "  --listen ADDR       take H.248 there; repeatable (udp:127.0.0.1:2945)\n"
+    "  --mgc ADDR          register with this controller, and obey no other; repeat for fail-over\n"
+    "  --msrp HOST:PORT    take MSRP connections there (127.0.0.1:2855)\n"
     "  --allow CIDR        serve this network; repeatable (loopback only)\n"
-    "  --capture FILE      write all traffic to a pcap file\n" COMMON_HELP "\n"
+    "  --capture FILE      write all traffic to a pcap file\n"
+    "  --control SOCKET    take the commands of h248-ctl on that Unix socket\n"
+    "  --metrics HOST:PORT serve Prometheus metrics there\n"
+    "  --log LEVEL         error, warning, info (the default), debug, or trace for each "
+    "message\n" COMMON_HELP "\n"
     "Examples:\n"
     "  h248-gateway --capture call.pcap\n"
-    "  h248-gateway --listen udp:[::1]:0 --msrp [::1]:0\n"
+    "  h248-gateway --mgc tcp:127.0.0.1:2944 --set association.encoding=text --log trace\n"
     "  h248-gateway --listen udp:192.0.2.7:2945 --msrp 192.0.2.7:2855 --allow 192.0.2.0/24\n";
 
-struct settings {
-    struct server_config config;
+struct flags {
     struct arena arena;
+    const char *path;
+    struct config_override *overrides;
+    size_t count;
 };
+
+static void override(struct flags *flags, const char *flag, const char *key, const char *value)
+{
+    flags->overrides =
+        arena_extend(&flags->arena, flags->overrides, flags->count, sizeof *flags->overrides);
+    flags->overrides[flags->count++] = (struct config_override){flag, key, value};
+}
 
 static bool take_option(void *context, int option, const char *argument, struct error *error)
 {
-    struct settings *settings = context;
-    struct server_config *config = &settings->config;
-    switch (option) {
-    case OPTION_LISTEN:
-        config->listen = arena_extend(&settings->arena, config->listen, config->listen_count,
-                                      sizeof *config->listen);
-        return address_parse(argument, &config->listen[config->listen_count++], error);
-    case OPTION_MSRP:
-        return address_parse_host_port(argument, &config->msrp, error);
-    case OPTION_ALLOW:
-        return allow_add(&settings->arena, &config->allow, argument, error);
-    default:
-        config->capture_path = argument;
-        return true;
+    struct flags *flags = context;
+    const char *name = options[option - OPTION_FIRST_OWN].name;
+    if (option == OPTION_CONFIG) {
+        flags->path = argument;
+    } else if (option == OPTION_SET) {
+        struct slice value = slice_str(argument);
+        const char *key = arena_copy(&flags->arena, slice_cut(&value, '='));
+        if (value.len == 0)
+            return FAIL(error, "\"%s\" is not SECTION.KEY=VALUE", argument);
+        override(flags, arena_printf(&flags->arena, "set %s", key), key, value.ptr);
+    } else {
+        override(flags, name, arena_printf(&flags->arena, "gateway.%s", name), argument);
     }
+    return true;
 }
 
-static enum exit_status run(const struct cli *cli, struct settings *settings)
+static enum exit_status run(const struct cli *cli, struct flags *flags)
 {
-    struct server_config *config = &settings->config;
-    struct error error;
     if (cli->operand_count > 0)
         return cli_usage_error(cli, "unexpected argument \"%s\"", cli->operands[0]);
-    if (config->listen_count == 0)
-        take_option(settings, OPTION_LISTEN, DEFAULT_LISTEN, &error);
-    if (config->msrp.length == 0)
-        take_option(settings, OPTION_MSRP, DEFAULT_MSRP, &error);
-    config->vocabulary =
-        (struct h248_vocabulary){.registry = cli->registry, .dialect = cli->dialect};
-    log_configure(cli->program, LOG_LEVEL_INFO);
-    return server_run(config);
+    if (cli->dialect != H248_AUTO)
+        override(flags, "values", "gateway.values", h248_dialect_name(cli->dialect));
+    struct config config = {.registry = cli->registry};
+    struct error error;
+    enum exit_status status = EXIT_TROUBLE;
+    if (config_load(&config, flags->path, flags->overrides, flags->count, &error)) {
+        log_configure(cli->program, config.log_level);
+        status = server_run(&config);
+    } else {
+        cli_usage_error(cli, "%s", error.text);
+    }
+    arena_free(&config.arena);
+    return status;
 }
 
 int main(int argc, char **argv)
 {
-    struct settings settings = {0};
+    struct flags flags = {0};
     struct cli cli = {.program = "h248-gateway",
                       .help = help,
                       .options = options,
                       .take = take_option,
-                      .context = &settings};
+                      .context = &flags};
     enum exit_status status = EXIT_GOOD;
     if (cli_parse(&cli, argc, argv, &status))
-        status = run(&cli, &settings);
-    arena_free(&settings.arena);
+        status = run(&cli, &flags);
+    arena_free(&flags.arena);
     return cli_finish(&cli, status);
 }

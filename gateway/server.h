@@ -1,21 +1,41 @@
 /* The running gateway: its sockets, timers and signals, around the core and the switch. */
-#ifndef H248LAB_GATEWAY_SERVER_H
-#define H248LAB_GATEWAY_SERVER_H
+#ifndef GATEWAY_SERVER_H
+#define GATEWAY_SERVER_H
 
 #include "codec/cli/common.h"
-#include "net/allow.h"
+#include "gateway/association/outbox.h"
 
-struct server_config {
-    struct h248_vocabulary vocabulary;
-    struct endpoint *listen; /* at least one */
-    size_t listen_count;
-    struct endpoint msrp;
-    struct allow_list allow;
-    const char *capture_path; /* or NULL */
+struct server {
+    struct config *config;
+    struct arena arena;
+    struct network network;
+    struct timers timers;
+    struct core core;
+    struct transactor *transactor;
+    struct association association;
+    struct outbox *outbox;
+
+    struct own_socket {
+        struct address address;
+        struct transport *transport;
+    } * sockets;
+    size_t socket_count;
+    struct control *control;
+    struct metrics *metrics;
+
+    struct event *watches[3];
+    struct timer housekeeping;
+    struct timer farewell;
+    bool is_stopping;
+    bool is_done;
+    bool capture_failed;
 };
 
-/* Prints the ready line, and serves until SIGINT or SIGTERM. The ports in `config` become the real
- * ones. */
-enum exit_status server_run(struct server_config *config);
+/* Prints the ready line, and serves until SIGINT or SIGTERM. */
+enum exit_status server_run(struct config *config);
+
+/* Changes the service state at the operator's wish, and tells the controller. */
+void server_change_service(struct server *server, struct termination *termination,
+                           ServiceChangeMethod_t method, uint32_t delay);
 
 #endif

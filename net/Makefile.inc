@@ -4,14 +4,24 @@ net_libnet_a_SOURCES = \
 	net/address.h \
 	net/allow.c \
 	net/allow.h \
+	net/carrier.h \
+	net/channel.c \
 	net/clock.c \
 	net/clock.h \
+	net/listener.c \
+	net/listener.h \
 	net/msrp_link.c \
 	net/msrp_link.h \
 	net/network.h \
 	net/reply_cache.c \
 	net/reply_cache.h \
+	net/requester.c \
+	net/responder.c \
+	net/segments.c \
+	net/segments.h \
+	net/transacting.h \
 	net/transactor.c \
 	net/transactor.h \
-	net/udp.c \
-	net/udp.h
+	net/transport.c \
+	net/transport.h \
+	net/udp.c

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <netdb.h>
 #include <netinet/in.h>
+#include <stdio.h>
 #include <unistd.h>
 
 #include "util/arena.h"
@@ -51,15 +52,41 @@ bool address_parse_host_port(const char *text, struct endpoint *endpoint, struct
     return address_resolve(host, number & UINT16_MAX, endpoint, error);
 }
 
-bool address_parse(const char *text, struct endpoint *endpoint, struct error *error)
+static const struct {
+    const char *name;
+    const char *title;
+    int type;
+    int protocol;
+} kinds[] = {
+    [TRANSPORT_UDP] = {"udp", "UDP", SOCK_DGRAM, IPPROTO_UDP},
+    [TRANSPORT_TCP] = {"tcp", "TCP", SOCK_STREAM, IPPROTO_TCP},
+    [TRANSPORT_SCTP] = {"sctp", "SCTP", SOCK_STREAM, IPPROTO_SCTP},
+};
+
+bool address_parse(const char *text, struct address *address, struct error *error)
 {
     struct slice rest = slice_str(text);
-    const struct slice transport = slice_cut(&rest, ':');
-    if (slice_is_nocase(transport, "tcp") || slice_is_nocase(transport, "sctp"))
-        return FAIL(error, "H.248 over %.*s is not implemented; use udp", SLICE_ARG(transport));
-    if (!slice_is_nocase(transport, "udp") || rest.ptr == NULL)
-        return FAIL(error, "\"%s\" is not an address such as udp:127.0.0.1:2945", text);
-    return address_parse_host_port(rest.ptr, endpoint, error);
+    const struct slice name = slice_cut(&rest, ':');
+    for (address->kind = 0; rest.ptr != NULL && address->kind < COUNT_OF(kinds); address->kind++) {
+        if (slice_is_nocase(name, kinds[address->kind].name))
+            return address_parse_host_port(rest.ptr, &address->endpoint, error);
+    }
+    return FAIL(error, "\"%s\" is not an address such as udp:127.0.0.1:2945", text);
+}
+
+bool address_parse_remote(const char *text, struct address *address, struct error *error)
+{
+    return address_parse(text, address, error) &&
+           ((address->endpoint.port != 0 && !endpoint_is_any(&address->endpoint)) ||
+            FAIL(error, "%s is nobody's address", text));
+}
+
+struct address_text address_text(enum transport_kind kind, const struct endpoint *endpoint)
+{
+    struct address_text result;
+    snprintf(result.text, sizeof result.text, "%s:%s", kinds[kind].name,
+             endpoint_text(endpoint).text);
+    return result;
 }
 
 struct socket_address address_to_socket(const struct endpoint *endpoint)
@@ -96,11 +123,18 @@ struct endpoint address_of_socket(int fd)
     return address_from_socket(&address.as.any);
 }
 
-int address_bind(struct endpoint *endpoint, int type, struct error *error)
+int address_bind(struct endpoint *endpoint, enum transport_kind kind, struct error *error)
 {
     const struct socket_address address = address_to_socket(endpoint);
     const int on = 1;
-    const int fd = socket(address.as.any.sa_family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    const int type = kinds[kind].type;
+    const int fd =
+        socket(address.as.any.sa_family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, kinds[kind].protocol);
+    if (fd < 0 && kind == TRANSPORT_SCTP &&
+        (errno == EPROTONOSUPPORT || errno == ESOCKTNOSUPPORT)) {
+        error_set(error, "this kernel has no SCTP; \"modprobe sctp\" may load it");
+        return -1;
+    }
     /* Not for UDP, where it would let two programs share a port. */
     if (fd >= 0 && type == SOCK_STREAM)
         setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
@@ -108,8 +142,8 @@ int address_bind(struct endpoint *endpoint, int type, struct error *error)
         setsockopt(fd, IPPROTO_IPV6, IPV6_V6ONLY, &on, sizeof on);
     if (fd < 0 || bind(fd, &address.as.any, address.size) != 0) {
         const int cause = errno;
-        error_set(error, "cannot bind %s %s: %s", type == SOCK_STREAM ? "TCP" : "UDP",
-                  endpoint_text(endpoint).text, strerror(cause));
+        error_set(error, "cannot bind %s %s: %s", kinds[kind].title, endpoint_text(endpoint).text,
+                  strerror(cause));
         if (fd >= 0)
             close(fd);
         return -1;

@@ -11,8 +11,25 @@
  * user's own and never come from a capture. */
 bool address_parse_host_port(const char *text, struct endpoint *endpoint, struct error *error);
 
-/* Reads "udp:HOST:PORT". "tcp:" and "sctp:" are recognised, and refused as not implemented. */
-bool address_parse(const char *text, struct endpoint *endpoint, struct error *error);
+/* In the order of their kinds. */
+#define TRANSPORT_NAMES "udp|tcp|sctp"
+
+/* Where H.248 is taken. */
+struct address {
+    enum transport_kind kind;
+    struct endpoint endpoint;
+};
+
+struct address_text {
+    char text[sizeof "sctp:" + ENDPOINT_TEXT_SIZE];
+};
+
+/* Reads "udp:HOST:PORT", or the same with tcp or sctp. */
+bool address_parse(const char *text, struct address *address, struct error *error);
+
+/* The same for a partner's, which needs a host and a port of its own. */
+bool address_parse_remote(const char *text, struct address *address, struct error *error);
+struct address_text address_text(enum transport_kind kind, const struct endpoint *endpoint);
 
 bool address_resolve(struct slice host, uint16_t port, struct endpoint *endpoint,
                      struct error *error);
@@ -28,9 +45,9 @@ struct socket_address {
 struct socket_address address_to_socket(const struct endpoint *endpoint);
 struct endpoint address_from_socket(const struct sockaddr *address);
 
-/* A non-blocking socket of `type`, bound to `endpoint`, which gets the real port. -1 on failure.
- * An IPv6 socket takes IPv6 only. */
-int address_bind(struct endpoint *endpoint, int type, struct error *error);
+/* A non-blocking socket, bound to `endpoint`, which gets the real port. -1 on failure. An IPv6
+ * socket takes IPv6 only. */
+int address_bind(struct endpoint *endpoint, enum transport_kind kind, struct error *error);
 
 struct endpoint address_of_socket(int fd);
 

@@ -3,7 +3,6 @@
 #include <errno.h>
 #include <event2/buffer.h>
 #include <event2/bufferevent.h>
-#include <event2/listener.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <stdlib.h>
@@ -12,12 +11,11 @@
 
 #include "net/address.h"
 #include "net/clock.h"
-#include "util/log.h"
+#include "net/listener.h"
 
 enum {
     LOW_WATER = 64 * 1024,
-    LINGER = 30000,     /* milliseconds for a closed link to finish */
-    ACCEPT_REST = 1000, /* milliseconds without accepting, once descriptors have run out */
+    LINGER = 30000, /* milliseconds for a closed link to finish */
 };
 
 struct msrp_link {
@@ -38,8 +36,7 @@ struct msrp_link {
 struct msrp_hub {
     const struct network *network;
     struct msrp_handler handler;
-    struct evconnlistener *listener;
-    struct event *rest;
+    struct listener *listener;
     LIST_HEAD(, msrp_link) links;
     size_t closing;
 };
@@ -257,38 +254,13 @@ void msrp_link_reset(struct msrp_link *link)
 
 /* The hub */
 
-static void on_accept(struct evconnlistener *listener, evutil_socket_t fd, struct sockaddr *address,
-                      int size, void *context)
+static void on_accept(void *context, int fd, const struct endpoint *remote)
 {
-    (void)listener;
-    (void)size;
     struct msrp_hub *hub = context;
-    const struct endpoint remote = address_from_socket(address);
-    struct msrp_link *link = link_new(hub, fd, &remote, CAPTURE_SERVER);
-    if (hub->network->allow == NULL || allow_has(hub->network->allow, &remote))
-        link->user = hub->handler.accepted(hub->handler.context, link);
-    else
-        log_warning("%s: connection refused: not in the --allow networks",
-                    endpoint_text(&remote).text);
+    struct msrp_link *link = link_new(hub, fd, remote, CAPTURE_SERVER);
+    link->user = hub->handler.accepted(hub->handler.context, link);
     if (link->user == NULL)
         destroy(link);
-}
-
-static void on_accept_failure(struct evconnlistener *listener, void *context)
-{
-    const struct msrp_hub *hub = context;
-    const struct timeval rest = clock_interval(ACCEPT_REST);
-    log_warning("cannot accept an MSRP connection: %s", strerror(EVUTIL_SOCKET_ERROR()));
-    evconnlistener_disable(listener);
-    evtimer_add(hub->rest, &rest);
-}
-
-static void on_rested(evutil_socket_t fd, short what, void *context)
-{
-    (void)fd;
-    (void)what;
-    const struct msrp_hub *hub = context;
-    evconnlistener_enable(hub->listener);
 }
 
 struct msrp_hub *msrp_hub_new(const struct network *network, struct msrp_handler handler)
@@ -296,26 +268,13 @@ struct msrp_hub *msrp_hub_new(const struct network *network, struct msrp_handler
     struct msrp_hub *hub = memory_new(sizeof *hub);
     hub->network = network;
     hub->handler = handler;
-    hub->rest = memory_check(evtimer_new(network->events, on_rested, hub));
     return hub;
 }
 
 bool msrp_hub_listen(struct msrp_hub *hub, struct endpoint *endpoint, struct error *error)
 {
-    const int fd = address_bind(endpoint, SOCK_STREAM, error);
-    if (fd < 0)
-        return false;
-    hub->listener =
-        evconnlistener_new(hub->network->events, on_accept, hub,
-                           LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC, SOMAXCONN, fd);
-    if (hub->listener == NULL) {
-        const int cause = errno;
-        close(fd);
-        return FAIL(error, "cannot listen on TCP %s: %s", endpoint_text(endpoint).text,
-                    strerror(cause));
-    }
-    evconnlistener_set_error_cb(hub->listener, on_accept_failure);
-    return true;
+    hub->listener = listener_open(hub->network, TRANSPORT_TCP, endpoint, on_accept, hub, error);
+    return hub->listener != NULL;
 }
 
 bool msrp_hub_is_closing(const struct msrp_hub *hub)
@@ -332,8 +291,6 @@ void msrp_hub_free(struct msrp_hub *hub)
         next = LIST_NEXT(link, entry);
         destroy(link);
     }
-    if (hub->listener != NULL)
-        evconnlistener_free(hub->listener);
-    event_free(hub->rest);
+    listener_close(hub->listener);
     free(hub);
 }

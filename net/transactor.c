@@ -1,47 +1,33 @@
-#include "net/transactor.h"
-
 #include <stdlib.h>
 
 #include "codec/h248/ids.h"
+#include "codec/h248/text/parse.h"
 #include "codec/h248/text/print.h"
-#include "net/reply_cache.h"
+#include "net/transacting.h"
 #include "util/log.h"
 
-enum {
-    FIRST_INTERVAL = 500,
-    LONGEST_INTERVAL = 4000, /* D.1.3 */
-    MAX_PENDINGS = 10,       /* further ones buy no more time */
-};
-
-struct open_request {
-    TAILQ_ENTRY(open_request) link;
-    uint32_t id;
-    struct udp_route route;
-    void *tag;
-    uint64_t patience;
-    uint64_t deadline;
-    uint64_t interval;
-    uint64_t next_try;
-    unsigned pendings;
-    size_t len;
-    char datagram[];
-};
-
-struct transactor {
-    struct transactor_handler handler;
-    struct arena lasting;
-    const MId_t *mid;
-    uint32_t next_id;
-    struct reply_cache replies;
-    TAILQ_HEAD(, open_request) requests;
-    struct arena scratch; /* for one incoming datagram */
-};
+struct transactor_settings transactor_defaults(struct h248_vocabulary vocabulary)
+{
+    return (struct transactor_settings){
+        .vocabulary = vocabulary,
+        .highest_version = H248_HIGHEST_VERSION,
+        .largest_message = TRANSPORT_MAX_MESSAGE,
+        .cache_octets = UINT64_C(256) << 20,
+        .pending_interval = 1000,
+        .pending_patience = 1000,
+        .most_pendings_out = 10,
+        .most_pendings_in = 10,
+    };
+}
 
 struct transactor *transactor_new(const MId_t *mid, uint32_t first_id,
+                                  const struct transactor_settings *settings, struct timers *timers,
                                   struct transactor_handler handler)
 {
     struct transactor *transactor = memory_new(sizeof *transactor);
     transactor->handler = handler;
+    transactor->settings = settings;
+    transactor->timers = timers;
     transactor->mid = ber_copy(&transactor->lasting, BER_TYPE(MId), mid);
     transactor->next_id = first_id;
     reply_cache_init(&transactor->replies);
@@ -53,315 +39,203 @@ void transactor_free(struct transactor *transactor)
 {
     if (transactor == NULL)
         return;
-    struct open_request *next = NULL;
-    for (struct open_request *open = TAILQ_FIRST(&transactor->requests); open != NULL;
-         open = next) {
-        next = TAILQ_NEXT(open, link);
-        free(open);
-    }
-    reply_cache_free(&transactor->replies);
+    requester_free(transactor);
+    responder_free(transactor);
     arena_free(&transactor->lasting);
     arena_free(&transactor->scratch);
+    arena_free(&transactor->work);
     free(transactor);
 }
 
-static void send_datagram(const struct transactor *transactor, const struct udp_route *route,
-                          struct slice datagram)
+struct transactor_counters transactor_counters(struct transactor *transactor)
 {
-    transactor->handler.send(transactor->handler.context, route, datagram);
+    reply_cache_expire(&transactor->replies, transactor->timers->now);
+    transactor->counters.cached = transactor->replies.by_key.count;
+    transactor->counters.cached_octets = transactor->replies.octets;
+    return transactor->counters;
 }
 
-static void send_message(struct transactor *transactor, const struct udp_route *route,
-                         const MegacoMessage_t *message)
+/* Sending */
+
+bool transactor_encode(const struct transactor *transactor, struct arena *arena,
+                       const struct partner *to, const MegacoMessage_t *message,
+                       struct slice *octets, struct error *error)
 {
-    struct slice datagram;
+    if (to->encoding != H248_TEXT)
+        return h248_encode(arena, message, octets, error);
+    const struct h248_vocabulary vocabulary = {transactor->settings->vocabulary.registry,
+                                               H248_WRAPPED};
+    struct buffer text = {0};
+    h248_print(&text, &vocabulary, H248_PLAIN, message);
+    if (text.len > transactor->settings->largest_message) {
+        text.len = 0;
+        h248_print(&text, &vocabulary, H248_COMPACT, message);
+    }
+    *octets = buffer_move(&text, arena);
+    return true;
+}
+
+static void trace(const struct transactor *transactor, const char *direction,
+                  const struct route *route, struct slice octets)
+{
+    if (!log_wants(LOG_LEVEL_TRACE))
+        return;
+    struct arena arena = {0};
+    struct buffer text = {0};
+    struct h248_fault fault;
+    struct h248_vocabulary vocabulary = transactor->settings->vocabulary;
+    const MegacoMessage_t *message = h248_decode(&arena, octets, &fault);
+    if (message != NULL) {
+        vocabulary.dialect = h248_dialect_of(message, vocabulary.dialect);
+        h248_print(&text, &vocabulary, H248_PRETTY, message);
+    } else {
+        (h248_sniff(octets) == H248_TEXT ? buffer_add : buffer_add_hex)(&text, octets);
+    }
+    log_line(LOG_LEVEL_TRACE, "%zu octets %s %s:", octets.len, direction,
+             address_text(route->kind, &route->remote).text);
+    for (struct slice rest = buffer_slice(&text); rest.len > 0;) {
+        const struct slice line = slice_next_line(&rest);
+        log_line(LOG_LEVEL_TRACE, "| %.*s", SLICE_ARG(line));
+    }
+    buffer_free(&text);
+    arena_free(&arena);
+}
+
+void transactor_send_octets(struct transactor *transactor, const struct route *route,
+                            struct slice octets)
+{
+    transactor->counters.sent++;
+    trace(transactor, "to", route, octets);
+    transactor->handler.send(transactor->handler.context, route, octets);
+}
+
+void transactor_send(struct transactor *transactor, struct arena *arena, const struct partner *to,
+                     const MegacoMessage_t *message)
+{
+    struct slice octets;
     struct error error;
-    if (h248_encode(&transactor->scratch, message, &datagram, &error))
-        send_datagram(transactor, route, datagram);
+    if (transactor_encode(transactor, arena, to, message, &octets, &error))
+        transactor_send_octets(transactor, &to->route, octets);
     else
-        log_error("a message to %s cannot be encoded: %s", endpoint_text(&route->remote).text,
+        log_error("a message to %s cannot be encoded: %s", endpoint_text(&to->route.remote).text,
                   error.text);
 }
 
-/* Answering */
-
-static TransactionReply_t *add_reply(struct arena *arena, MegacoMessage_t *message,
-                                     TransactionId_t id)
+static void refuse_message(struct transactor *transactor, const struct incoming *incoming,
+                           enum h248_error_code code, const char *text)
 {
-    TransactionReply_t *reply =
-        &h248_transaction_add(arena, message, Transaction_PR_transactionReply)
-             ->choice.transactionReply;
-    reply->transactionId = id;
-    reply->transactionResult.present = TransactionReply__transactionResult_PR_actionReplies;
-    return reply;
-}
-
-static void set_reply_error(struct arena *arena, TransactionReply_t *reply,
-                            enum h248_error_code code, const char *text)
-{
-    reply->transactionResult.present = TransactionReply__transactionResult_PR_transactionError;
-    h248_error_set(arena, &reply->transactionResult.choice.transactionError, code, text);
-}
-
-static MegacoMessage_t *message_error(struct transactor *transactor, long version,
-                                      enum h248_error_code code, const char *text)
-{
-    MegacoMessage_t *message = h248_message_new(&transactor->scratch, version, transactor->mid);
-    message->mess.messageBody.present = Message__messageBody_PR_messageError;
-    h248_error_set(&transactor->scratch, &message->mess.messageBody.choice.messageError, code,
-                   text);
-    return message;
-}
-
-static struct slice run_request(struct transactor *transactor,
-                                const struct transactor_origin *origin,
-                                TransactionRequest_t *request)
-{
-    struct arena *arena = origin->arena;
     MegacoMessage_t *message =
-        h248_message_new(arena, origin->message->mess.version, transactor->mid);
-    TransactionReply_t *reply = add_reply(arena, message, request->transactionId);
-    if (request->actions.list.count > 0)
-        transactor->handler.execute(transactor->handler.context, origin, request, reply);
-    else
-        set_reply_error(arena, reply, H248_SYNTAX_IN_TRANSACTION, "the request has no actions");
-
-    struct slice datagram = SLICE_NONE;
-    struct error error;
-    if (!h248_encode(arena, message, &datagram, &error))
-        set_reply_error(arena, reply, H248_INTERNAL_FAILURE, error.text);
-    else if (datagram.len > UDP_MAX_PAYLOAD)
-        set_reply_error(arena, reply, H248_REPLY_TOO_LONG, "the reply does not fit a datagram");
-    else
-        return datagram;
-    h248_encode(arena, message, &datagram, &error);
-    return datagram;
-}
-
-static void take_request(struct transactor *transactor, const struct transactor_origin *origin,
-                         TransactionRequest_t *request)
-{
-    const struct slice key =
-        slice_str(arena_printf(origin->arena, "%lu %s", request->transactionId,
-                               h248_mid_text(origin->arena, &origin->message->mess.mId)));
-    struct slice reply = reply_cache_find(&transactor->replies, key);
-    if (reply.ptr == NULL) {
-        reply = run_request(transactor, origin, request);
-        reply_cache_add(&transactor->replies, key, reply, origin->now);
-    }
-    send_datagram(transactor, origin->route, reply);
-}
-
-/* H.248.1 8.2.2. The reply has ID 0 if the request's could not be read (8.1.1). */
-static void answer_fault(struct transactor *transactor, const struct udp_route *route,
-                         const struct h248_fault *fault)
-{
-    static const enum h248_error_code codes[] = {
-        [H248_IN_MESSAGE] = H248_SYNTAX_IN_MESSAGE,
-        [H248_IN_TRANSACTION] = H248_SYNTAX_IN_TRANSACTION,
-        [H248_IN_ACTION] = H248_SYNTAX_IN_ACTION,
-        [H248_IN_COMMAND] = H248_SYNTAX_IN_COMMAND,
-    };
-    const long version =
-        fault->version >= 1 && fault->version <= H248_HIGHEST_VERSION ? fault->version : 1;
-    if (fault->scope == H248_IN_MESSAGE) {
-        send_message(transactor, route,
-                     message_error(transactor, version, codes[fault->scope], fault->error.text));
-        return;
-    }
-    struct arena *arena = &transactor->scratch;
-    MegacoMessage_t *message = h248_message_new(arena, version, transactor->mid);
-    set_reply_error(
-        arena, add_reply(arena, message, fault->has_transaction_id ? fault->transaction_id : 0),
-        codes[fault->scope], fault->error.text);
-    send_message(transactor, route, message);
-}
-
-/* Our own requests */
-
-static struct open_request *find_request(const struct transactor *transactor,
-                                         const struct udp_route *route, const TransactionId_t *id)
-{
-    struct open_request *open = NULL;
-    TAILQ_FOREACH (open, &transactor->requests, link) {
-        if ((id == NULL || open->id == *id) && endpoint_equal(&open->route.remote, &route->remote))
-            break;
-    }
-    return open;
-}
-
-static void finish(struct transactor *transactor, struct open_request *open,
-                   struct transactor_result result)
-{
-    if (open == NULL)
-        return;
-    void *tag = open->tag;
-    TAILQ_REMOVE(&transactor->requests, open, link);
-    free(open);
-    transactor->handler.finished(transactor->handler.context, tag, &result);
-}
-
-static void take_reply(struct transactor *transactor, const struct transactor_origin *origin,
-                       const TransactionReply_t *reply)
-{
-    if (reply->immAckRequired != NULL) {
-        MegacoMessage_t *message =
-            h248_message_new(origin->arena, origin->message->mess.version, transactor->mid);
-        Transaction_t *acks =
-            h248_transaction_add(origin->arena, message, Transaction_PR_transactionResponseAck);
-        TransactionAck_t *ack = BER_APPEND(origin->arena, &acks->choice.transactionResponseAck);
-        ack->firstAck = reply->transactionId;
-        send_message(transactor, origin->route, message);
-    }
-    finish(transactor, find_request(transactor, origin->route, &reply->transactionId),
-           (struct transactor_result){TRANSACTOR_REPLIED, origin->message, reply, NULL});
-}
-
-static void take_pending(struct transactor *transactor, const struct transactor_origin *origin,
-                         const TransactionPending_t *pending)
-{
-    struct open_request *open = find_request(transactor, origin->route, &pending->transactionId);
-    if (open != NULL && ++open->pendings <= MAX_PENDINGS) {
-        open->deadline = origin->now + open->patience;
-        open->interval = LONGEST_INTERVAL;
-        open->next_try = origin->now + open->interval;
-    }
-}
-
-bool transactor_request(struct transactor *transactor, const struct udp_route *route, long version,
-                        const TransactionRequest_t *request, uint64_t patience, void *tag,
-                        uint64_t now, struct error *error)
-{
-    /* 0 stands for an ID that could not be read. */
-    if (transactor->next_id == 0)
-        transactor->next_id++;
-    struct arena arena = {0};
-    MegacoMessage_t *message = h248_message_new(&arena, version, transactor->mid);
-    Transaction_t *transaction =
-        h248_transaction_add(&arena, message, Transaction_PR_transactionRequest);
-    transaction->choice.transactionRequest = *request;
-    transaction->choice.transactionRequest.transactionId = transactor->next_id;
-
-    struct slice datagram;
-    const bool ok = h248_encode(&arena, message, &datagram, error) &&
-                    (datagram.len <= UDP_MAX_PAYLOAD || FAIL(error, "it does not fit a datagram"));
-    if (ok) {
-        struct open_request *open = memory_new(sizeof *open + datagram.len);
-        *open = (struct open_request){
-            .id = transactor->next_id++,
-            .route = *route,
-            .tag = tag,
-            .patience = patience,
-            .deadline = now + patience,
-            .interval = FIRST_INTERVAL,
-            .next_try = now + FIRST_INTERVAL,
-            .len = datagram.len,
-        };
-        memcpy(open->datagram, datagram.ptr, datagram.len);
-        TAILQ_INSERT_TAIL(&transactor->requests, open, link);
-        send_datagram(transactor, route, datagram);
-    }
-    arena_free(&arena);
-    return ok;
-}
-
-void transactor_tick(struct transactor *transactor, uint64_t now)
-{
-    reply_cache_expire(&transactor->replies, now);
-    struct open_request *next = NULL;
-    for (struct open_request *open = TAILQ_FIRST(&transactor->requests); open != NULL;
-         open = next) {
-        next = TAILQ_NEXT(open, link);
-        if (now >= open->deadline) {
-            finish(transactor, open, (struct transactor_result){.outcome = TRANSACTOR_TIMED_OUT});
-        } else if (now >= open->next_try) {
-            open->interval = size_min(2 * open->interval, LONGEST_INTERVAL);
-            open->next_try = now + open->interval;
-            send_datagram(transactor, &open->route, slice_of(open->datagram, open->len));
-        }
-    }
+        h248_message_new(incoming->arena, incoming->from.version, transactor->mid);
+    message->mess.messageBody.present = Message__messageBody_PR_messageError;
+    h248_error_set(incoming->arena, &message->mess.messageBody.choice.messageError, code, text);
+    transactor_send(transactor, incoming->arena, &incoming->from, message);
 }
 
 /* Receiving */
 
-static void take_fault(struct transactor *transactor, const struct udp_route *route,
+static void take_transactions(struct transactor *transactor, const struct incoming *incoming)
+{
+    for (int i = 0; i < h248_transaction_count(incoming->message); i++) {
+        Transaction_t *transaction = h248_transaction_at(incoming->message, i);
+        union Transaction_u *as = &transaction->choice;
+        switch (transaction->present) {
+        case Transaction_PR_transactionRequest:
+            responder_take_request(transactor, incoming, &as->transactionRequest, NULL);
+            break;
+        case Transaction_PR_transactionReply:
+            requester_take_reply(transactor, incoming, &as->transactionReply);
+            break;
+        case Transaction_PR_transactionPending:
+            requester_take_pending(transactor, incoming, &as->transactionPending);
+            break;
+        case Transaction_PR_transactionResponseAck:
+            responder_take_acks(transactor, incoming, &as->transactionResponseAck);
+            break;
+        case Transaction_PR_segmentReply:
+            responder_take_receipt(transactor, incoming, &as->segmentReply);
+            break;
+        case Transaction_PR_NOTHING:
+            responder_take_request(
+                transactor, incoming, NULL,
+                &(const struct h248_fault){.error = {"unknown kind of transaction"},
+                                           .scope = H248_IN_TRANSACTION});
+            break;
+        }
+    }
+}
+
+static void take_fault(struct transactor *transactor, const struct incoming *incoming,
                        const struct h248_fault *fault)
 {
-    log_warning("%s: malformed H.248: %s", endpoint_text(&route->remote).text, fault->error.text);
-    if (!fault->in_answer)
-        answer_fault(transactor, route, fault);
-    if (fault->in_answer || fault->scope == H248_IN_MESSAGE) {
-        const TransactionId_t id = fault->transaction_id;
-        finish(transactor, find_request(transactor, route, fault->has_transaction_id ? &id : NULL),
-               (struct transactor_result){.outcome = TRANSACTOR_UNREADABLE,
-                                          .problem = fault->error.text});
-    }
+    transactor->counters.malformed++;
+    log_warning("%s: malformed H.248: %s", endpoint_text(&incoming->from.route.remote).text,
+                fault->error.text);
+    if (!fault->in_answer && fault->scope == H248_IN_MESSAGE)
+        refuse_message(transactor, incoming, H248_SYNTAX_IN_MESSAGE, fault->error.text);
+    else if (!fault->in_answer)
+        responder_take_request(transactor, incoming, fault->request, fault);
+    if (fault->in_answer || fault->scope == H248_IN_MESSAGE)
+        requester_end(transactor, &incoming->from,
+                      fault->has_transaction_id ? &fault->transaction_id : NULL,
+                      (struct transactor_result){.outcome = TRANSACTOR_UNREADABLE,
+                                                 .problem = fault->error.text});
 }
 
-static void take_text(struct transactor *transactor, const struct udp_route *route,
-                      struct slice text)
+static MegacoMessage_t *read_message(const struct transactor *transactor, struct incoming *incoming,
+                                     struct slice octets, struct h248_fault *fault)
 {
-    static const char problem[] = "the text encoding is not implemented; send binary";
-    log_warning("%s: %s", endpoint_text(&route->remote).text, problem);
-    finish(transactor, find_request(transactor, route, NULL),
-           (struct transactor_result){.outcome = TRANSACTOR_UNREADABLE,
-                                      .problem = "it is in the text encoding"});
-    /* Two of us must not trade this error for ever. */
-    if (slice_find(text, slice_str(problem)) != SLICE_NOT_FOUND)
-        return;
-    struct buffer answer = {0};
-    const struct h248_vocabulary no_names = {0};
-    h248_print(&answer, &no_names, H248_PRETTY,
-               message_error(transactor, 1, H248_NOT_IMPLEMENTED, problem));
-    send_datagram(transactor, route, buffer_slice(&answer));
-    buffer_free(&answer);
-}
-
-static void take_message(struct transactor *transactor, const struct transactor_origin *origin)
-{
-    const MegacoMessage_t *message = origin->message;
-    if (message->mess.messageBody.present == Message__messageBody_PR_messageError) {
-        /* It names no transaction, so it is taken for the oldest. */
-        finish(transactor, find_request(transactor, origin->route, NULL),
-               (struct transactor_result){.outcome = TRANSACTOR_REJECTED, .message = message});
-        return;
-    }
-    if (message->mess.version < 1 || message->mess.version > H248_HIGHEST_VERSION) {
-        send_message(transactor, origin->route,
-                     message_error(transactor, H248_HIGHEST_VERSION, H248_VERSION_NOT_SUPPORTED,
-                                   "versions 1 to 3 are supported"));
-        return;
-    }
-    for (int i = 0; i < h248_transaction_count(message); i++) {
-        Transaction_t *transaction = h248_transaction_at(message, i);
-        if (transaction->present == Transaction_PR_transactionRequest)
-            take_request(transactor, origin, &transaction->choice.transactionRequest);
-        else if (transaction->present == Transaction_PR_transactionReply)
-            take_reply(transactor, origin, &transaction->choice.transactionReply);
-        else if (transaction->present == Transaction_PR_transactionPending)
-            take_pending(transactor, origin, &transaction->choice.transactionPending);
-        else if (transaction->present == Transaction_PR_NOTHING)
-            answer_fault(transactor, origin->route,
-                         &(const struct h248_fault){.error = {"unknown kind of transaction"},
-                                                    .version = message->mess.version,
-                                                    .scope = H248_IN_TRANSACTION});
-    }
-}
-
-void transactor_receive(struct transactor *transactor, const struct udp_route *route,
-                        struct slice datagram, uint64_t now)
-{
-    arena_reset(&transactor->scratch);
-    reply_cache_expire(&transactor->replies, now);
-    if (h248_sniff(datagram) == H248_TEXT) {
-        take_text(transactor, route, datagram);
-        return;
-    }
-    struct h248_fault fault;
-    const MegacoMessage_t *message = h248_decode(&transactor->scratch, datagram, &fault);
+    struct h248_vocabulary vocabulary = {transactor->settings->vocabulary.registry, H248_WRAPPED};
+    struct partner *from = &incoming->from;
+    from->encoding = h248_sniff(octets) == H248_TEXT ? H248_TEXT : H248_BINARY;
+    MegacoMessage_t *whole = from->encoding == H248_TEXT
+                                 ? h248_parse(incoming->arena, &vocabulary,
+                                              &(struct h248_text){.rest = octets}, NULL, fault)
+                                 : h248_decode(incoming->arena, octets, fault);
+    const MegacoMessage_t *message = incoming->message = whole != NULL ? whole : fault->before;
+    const MId_t *mid = message != NULL ? &message->mess.mId : fault->mid;
+    from->version = message != NULL ? message->mess.version : fault->version;
+    from->mid = mid != NULL ? h248_mid_digest(mid) : 0;
+    from->dialect =
+        from->encoding == H248_TEXT ? H248_WRAPPED : transactor->settings->vocabulary.dialect;
     if (message != NULL)
-        take_message(transactor,
-                     &(const struct transactor_origin){route, message, &transactor->scratch, now});
-    else
-        take_fault(transactor, route, &fault);
+        from->dialect = h248_dialect_of(message, from->dialect);
+    return whole;
+}
+
+void transactor_receive(struct transactor *transactor, const struct route *route,
+                        struct slice octets)
+{
+    const long highest = transactor->settings->highest_version;
+    struct incoming incoming = {.from.route = *route, .arena = &transactor->scratch};
+    struct h248_fault fault;
+    transactor->counters.received++;
+    trace(transactor, "from", route, octets);
+    arena_reset(&transactor->scratch);
+    reply_cache_expire(&transactor->replies, transactor->timers->now);
+    const MegacoMessage_t *whole = read_message(transactor, &incoming, octets, &fault);
+    if (whole != NULL && whole->mess.messageBody.present == Message__messageBody_PR_messageError) {
+        requester_end(transactor, &incoming.from, NULL,
+                      (struct transactor_result){.outcome = TRANSACTOR_REJECTED, .message = whole});
+        return;
+    }
+    if (incoming.from.version < 1 || incoming.from.version > highest) {
+        const bool is_known = whole != NULL || incoming.from.version != 0;
+        incoming.from.version = is_known ? highest : 1;
+        if (!is_known)
+            take_fault(transactor, &incoming, &fault);
+        else if (whole != NULL || !fault.in_answer)
+            refuse_message(
+                transactor, &incoming, H248_VERSION_NOT_SUPPORTED,
+                arena_printf(incoming.arena, "versions 1 to %ld are supported", highest));
+        return;
+    }
+    if (transactor->handler.admit != NULL)
+        incoming.refusal = transactor->handler.admit(transactor->handler.context, &incoming.from);
+    if (incoming.message != NULL && incoming.message->authHeader != NULL)
+        incoming.refusal = (struct transactor_refusal){
+            H248_NOT_IMPLEMENTED, "an authentication header cannot be checked"};
+    if (incoming.message != NULL)
+        take_transactions(transactor, &incoming);
+    if (whole == NULL)
+        take_fault(transactor, &incoming, &fault);
 }

@@ -1,27 +1,15 @@
-#include "net/udp.h"
-
+/* The socket of a UDP transport. It knows which of the machine's addresses each datagram came to,
+ * so an answer from a socket bound to all of them leaves from the right one. */
 #include <errno.h>
 #include <netinet/in.h>
-#include <stdlib.h>
-#include <unistd.h>
 
-#include "net/address.h"
+#include "net/carrier.h"
 #include "net/clock.h"
 #include "util/log.h"
 
 enum {
-    LARGEST_DATAGRAM = 65536,
     DATAGRAMS_IN_A_TURN = 64, /* so that a flood does not starve the other sockets */
-};
-
-struct udp_socket {
-    const struct network *network;
-    struct udp_handler handler;
-    struct endpoint bound;
-    int fd;
-    struct event *readable;
-    uint8_t incoming[LARGEST_DATAGRAM];
-    uint8_t outgoing[LARGEST_DATAGRAM];
+    RECEIVE_BUFFER = 4 * 1024 * 1024,
 };
 
 /* One call of sendmsg or recvmsg. */
@@ -45,14 +33,14 @@ static void prepare(struct transfer *transfer, struct socket_address remote, voi
     };
 }
 
-static struct endpoint arrival_address(const struct udp_socket *udp, const struct msghdr *header)
+static struct endpoint arrival_address(const struct endpoint *bound, const struct msghdr *header)
 {
     const struct cmsghdr *control = CMSG_FIRSTHDR(header);
     if (control == NULL)
-        return udp->bound;
-    const size_t at = udp->bound.length == IP4_LENGTH ? offsetof(struct in_pktinfo, ipi_spec_dst)
-                                                      : offsetof(struct in6_pktinfo, ipi6_addr);
-    return endpoint_of(slice_of(CMSG_DATA(control) + at, udp->bound.length), udp->bound.port);
+        return *bound;
+    const size_t at = bound->length == IP4_LENGTH ? offsetof(struct in_pktinfo, ipi_spec_dst)
+                                                  : offsetof(struct in6_pktinfo, ipi6_addr);
+    return endpoint_of(slice_of(CMSG_DATA(control) + at, bound->length), bound->port);
 }
 
 static void set_departure_address(struct msghdr *header, const struct endpoint *local)
@@ -69,15 +57,16 @@ static void set_departure_address(struct msghdr *header, const struct endpoint *
     header->msg_controllen = CMSG_SPACE(size);
 }
 
-static bool note_refusal(const struct udp_socket *udp)
+static bool note_refusal(struct transport *udp)
 {
-    if (errno != ECONNREFUSED || udp->handler.refused == NULL)
+    if (errno != ECONNREFUSED || udp->handler.lost == NULL)
         return false;
-    udp->handler.refused(udp->handler.context);
+    const struct route route = {udp, TRANSPORT_UDP, udp->bound.endpoint, udp->only, true};
+    udp->handler.lost(udp->handler.context, &route, "nothing listens on that port");
     return true;
 }
 
-static bool receive_one(struct udp_socket *udp)
+static bool receive_one(struct transport *udp)
 {
     struct transfer transfer;
     prepare(&transfer, (struct socket_address){.size = sizeof transfer.remote.as}, udp->incoming,
@@ -88,9 +77,10 @@ static bool receive_one(struct udp_socket *udp)
 
     const struct network *network = udp->network;
     const struct slice datagram = slice_of(udp->incoming, (size_t)len);
-    const struct udp_route route = {
-        .socket = udp,
-        .local = arrival_address(udp, &transfer.header),
+    const struct route route = {
+        .transport = udp,
+        .kind = TRANSPORT_UDP,
+        .local = arrival_address(&udp->bound.endpoint, &transfer.header),
         .remote = address_from_socket(&transfer.remote.as.any),
     };
     if (network->capture != NULL)
@@ -111,41 +101,27 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
         continue;
 }
 
-struct udp_socket *udp_open(const struct network *network, struct endpoint *endpoint,
-                            struct udp_handler handler, struct error *error)
+bool udp_open(struct transport *transport, struct error *error)
 {
-    const int fd = address_bind(endpoint, SOCK_DGRAM, error);
+    const int fd = transport->fd = address_bind(&transport->bound.endpoint, TRANSPORT_UDP, error);
     if (fd < 0)
-        return NULL;
+        return false;
     const int on = 1;
-    if (endpoint->length == IP4_LENGTH)
+    const int room = RECEIVE_BUFFER;
+    setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &room, sizeof room);
+    if (transport->bound.endpoint.length == IP4_LENGTH)
         setsockopt(fd, IPPROTO_IP, IP_PKTINFO, &on, sizeof on);
     else
         setsockopt(fd, IPPROTO_IPV6, IPV6_RECVPKTINFO, &on, sizeof on);
-
-    struct udp_socket *udp = memory_new(sizeof *udp);
-    udp->network = network;
-    udp->handler = handler;
-    udp->bound = *endpoint;
-    udp->fd = fd;
-    udp->readable =
-        memory_check(event_new(network->events, fd, EV_READ | EV_PERSIST, on_readable, udp));
-    event_add(udp->readable, NULL);
-    return udp;
+    transport->readable = memory_check(
+        event_new(transport->network->events, fd, EV_READ | EV_PERSIST, on_readable, transport));
+    event_add(transport->readable, NULL);
+    return true;
 }
 
-bool udp_connect(struct udp_socket *udp, const struct endpoint *remote, struct error *error)
+void udp_send(const struct route *route, struct slice datagram)
 {
-    const struct socket_address address = address_to_socket(remote);
-    const struct endpoint_text text = endpoint_text(remote);
-    return connect(udp->fd, &address.as.any, address.size) == 0 ||
-           FAIL(error, "cannot reach %s: %s", text.text, strerror(errno));
-}
-
-void udp_send(const struct udp_route *route, struct slice datagram)
-{
-    struct udp_socket *udp = route->socket;
-    const struct endpoint_text remote = endpoint_text(&route->remote);
+    struct transport *udp = route->transport;
     /* Anything longer is cut to a size that the kernel still refuses. */
     datagram = slice_head(datagram, sizeof udp->outgoing);
     memcpy(udp->outgoing, datagram.ptr, datagram.len);
@@ -154,19 +130,11 @@ void udp_send(const struct udp_route *route, struct slice datagram)
     prepare(&transfer, address_to_socket(&route->remote), udp->outgoing, datagram.len);
     set_departure_address(&transfer.header, &route->local);
     if (sendmsg(udp->fd, &transfer.header, 0) < 0) {
+        const char *cause = strerror(errno);
         if (!note_refusal(udp))
-            log_warning("%s: datagram not sent: %s", remote.text, strerror(errno));
+            log_warning("%s: datagram not sent: %s", endpoint_text(&route->remote).text, cause);
     } else if (udp->network->capture != NULL) {
         capture_write_udp(udp->network->capture, clock_wall(), &route->local, &route->remote,
                           datagram);
     }
-}
-
-void udp_close(struct udp_socket *udp)
-{
-    if (udp == NULL)
-        return;
-    event_free(udp->readable);
-    close(udp->fd);
-    free(udp);
 }

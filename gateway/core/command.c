@@ -1,199 +1,364 @@
+/* The commands of H.248.1 7.2. */
 #include "codec/h248/command.h"
 #include "codec/h248/ids.h"
 #include "gateway/core/execution.h"
 #include "util/log.h"
 
+enum {
+    MOST_IN_A_UNION = 1000 /* terminations that differ from all before them */
+};
+
+/* One command being run. */
+struct run {
+    struct execution *execution;
+    Command_t *command;
+    const char *verb;
+    TerminationAudit_t *united; /* for a wildcarded reply; else NULL */
+    size_t successes;
+    size_t distinct;
+    struct refusal refusal;
+};
+
+static bool is_audit(Command_PR verb)
+{
+    return verb == Command_PR_auditValueRequest || verb == Command_PR_auditCapRequest;
+}
+
 /* Replies */
 
-static TerminationID_t *id_of(struct arena *arena, const struct termination *termination)
+static ContextID_t context_for(const struct run *run, const struct termination *termination)
 {
-    TerminationID_t *id = arena_new(arena, sizeof *id);
-    h248_termination_set(arena, id, termination->key.number, termination->key.length);
-    return id;
+    const ContextID_t asked = run->execution->context_id;
+    return asked == H248_CONTEXT_ALL && termination != NULL ? termination_context_id(termination)
+                                                            : asked;
 }
 
-static void reply_success(const struct execution *execution, const Command_t *command,
-                          const struct termination *termination, const struct change *change)
+static TerminationID_t *id_of(const struct run *run, const struct termination *termination)
 {
-    AmmsReply_t *reply =
-        &h248_reply_add(execution->arena, execution->reply, command)->choice.addReply;
-    ber_list_link(execution->arena, &reply->terminationID, id_of(execution->arena, termination));
-    audit_fill_reply(execution, termination, change, reply);
+    return termination_id(run->execution->arena, &termination->name,
+                          run->execution->from->encoding);
 }
 
-static const char *name_of(const struct execution *execution, const TerminationID_t *id)
+static void add_reply(const struct run *run, ContextID_t context_id, TerminationID_t *const *ids,
+                      int count, TerminationAudit_t *descriptors)
 {
-    return h248_termination_text(execution->arena, execution->core->vocabulary.registry, id);
+    struct arena *arena = run->execution->arena;
+    union CommandReply_u *as =
+        &h248_reply_add(arena, execution_answer(run->execution, context_id), run->command)->choice;
+    TerminationIDList_t list = {0};
+    for (int i = 0; i < count; i++)
+        ber_list_link(arena, &list, ids[i]);
+    if (run->command->present == Command_PR_serviceChangeReq) {
+        as->serviceChangeReply.terminationID = list;
+        as->serviceChangeReply.serviceChangeResult.present =
+            ServiceChangeResult_PR_serviceChangeResParms;
+    } else if (!is_audit(run->command->present)) {
+        as->addReply.terminationID = list;
+        as->addReply.terminationAudit = descriptors->list.count > 0 ? descriptors : NULL;
+    } else if (count == 1) {
+        as->auditValueReply.present = AuditReply_PR_auditResult;
+        as->auditValueReply.choice.auditResult =
+            (AuditResult_t){.terminationID = *ids[0], .terminationAuditResult = *descriptors};
+    } else {
+        as->auditValueReply.present = AuditReply_PR_auditResultTermList;
+        as->auditValueReply.choice.auditResultTermList = (TermListAuditResult_t){
+            .terminationIDList = list, .terminationAuditResult = *descriptors};
+    }
 }
 
-/* H.248.1 7.1.19: an error goes at the deepest level, which is the command's own reply.
- * `id` may be NULL. Returns false. */
-static bool reply_refusal(const struct execution *execution, Command_t *command,
-                          TerminationID_t *id, const struct refusal *refusal)
+static void unite(struct run *run, const TerminationAudit_t *descriptors)
 {
+    struct arena *arena = run->execution->arena;
+    if (run->distinct > MOST_IN_A_UNION)
+        return;
+    bool grew = false;
+    for (int i = 0; i < descriptors->list.count; i++)
+        grew |= merge_descriptor(arena, run->united, descriptors->list.array[i]);
+    run->distinct += grew;
+}
+
+static bool succeed(struct run *run, const struct termination *termination,
+                    TerminationAudit_t *descriptors)
+{
+    TerminationID_t *id = id_of(run, termination);
+    if (log_wants(LOG_LEVEL_DEBUG))
+        log_debug("context %s: %s %s",
+                  h248_context_text(run->execution->arena, termination_context_id(termination)),
+                  run->verb, termination_text(run->execution->arena, termination));
+    run->successes++;
+    if (run->united != NULL)
+        unite(run, descriptors);
+    else
+        add_reply(run, context_for(run, termination), &id, 1, descriptors);
+    return true;
+}
+
+/* 7.1.19: an error goes at the deepest level, which is the command's own reply. Both `termination`
+ * and `id` may be NULL. Returns false. */
+static bool refuse(struct run *run, const struct termination *termination, TerminationID_t *id)
+{
+    struct execution *execution = run->execution;
     struct arena *arena = execution->arena;
-    log_warning("context %s: %s %s: %d, %s", h248_context_text(arena, execution->context_id),
-                h248_command_view(arena, command).verb, id != NULL ? name_of(execution, id) : "",
-                refusal->code, refusal->why.text);
-    h248_reply_refuse(arena, h248_reply_add(arena, execution->reply, command), id, refusal->code,
-                      refusal->why.text);
+    if (id == NULL && termination != NULL)
+        id = id_of(run, termination);
+    execution_note_refusal(
+        execution,
+        arena_printf(arena, "%s %s", run->verb,
+                     id != NULL ? h248_termination_text(arena, execution->core->registry, id) : ""),
+        &run->refusal);
+    h248_reply_refuse(arena,
+                      h248_reply_add(arena,
+                                     execution_answer(execution, context_for(run, termination)),
+                                     run->command),
+                      id, run->refusal.code, run->refusal.why.text);
     return false;
 }
 
-/* Add */
+/* One termination */
 
-static bool check_addable(const struct execution *execution, const TerminationID_t *id,
-                          struct refusal *refusal)
+static struct check check_of(struct run *run, struct termination *termination)
 {
-    const char *name = name_of(execution, id);
-    const enum h248_termination_kind kind = h248_termination_kind(id);
-    if (kind == H248_TERMINATION_ROOT)
-        return REFUSE(refusal, H248_INCORRECT_IDENTIFIER, "ROOT cannot be added");
-    if (execution->context_id == H248_CONTEXT_NULL)
-        return REFUSE(refusal, H248_ILLEGAL_ACTION, "nothing can be added to the NULL context");
-    if (kind == H248_TERMINATION_ALL)
-        return REFUSE(refusal, H248_NO_WILDCARD_MATCH, "no idle termination matches %s", name);
-    if (kind == H248_TERMINATION_CHOOSE)
-        return true;
-    const struct termination *existing = model_termination(&execution->core->model, id);
-    if (existing != NULL)
-        return REFUSE(refusal, H248_ALREADY_IN_CONTEXT, "%s is in context %u", name,
-                      existing->context->id);
-    return REFUSE(refusal, H248_UNKNOWN_TERMINATION, "there is no termination %s", name);
+    const struct execution *execution = run->execution;
+    return (struct check){execution->core, execution->arena, execution->from, termination,
+                          &run->refusal};
 }
 
-static void apply(const struct execution *execution, const Command_t *command,
-                  struct termination *termination, const struct change *change)
+static struct auditor audit(const struct run *run, struct termination *termination,
+                            const struct change *change)
 {
-    if (execution->dialect != H248_AUTO)
-        termination->dialect = execution->dialect;
-    media_apply(execution, termination, change);
-    reply_success(execution, command, termination, change);
+    struct execution *execution = run->execution;
+    struct auditor auditor = {.arena = execution->arena,
+                              .termination = termination,
+                              .version = execution->from->version,
+                              .capabilities = run->command->present == Command_PR_auditCapRequest};
+    ARENA_NEW(execution->arena, auditor.out);
+    audit_change(&auditor, change);
+    return auditor;
 }
 
-static bool run_add(struct execution *execution, Command_t *command, TerminationID_t *id)
+/* A request without values shows no dialect, so the one last seen for the termination stands. */
+static void note_visit(const struct run *run, struct termination *termination)
 {
+    struct partner *from = run->execution->from;
+    if (from->dialect == H248_AUTO && termination->partner.encoding == from->encoding)
+        from->dialect = termination->partner.dialect;
+    if (!is_audit(run->command->present))
+        termination->partner = *from;
+    termination->last_message = termination->core->timers->now;
+}
+
+static bool check_joining(struct run *run, const struct termination *termination)
+{
+    const struct execution *execution = run->execution;
+    const struct model *model = &execution->core->model;
+    /* 7.2.1 and 7.2.4 */
+    if (model->root->service == ServiceState_outOfSvc)
+        return REFUSE(&run->refusal, H248_SERVICE_UNAVAILABLE, "the gateway is out of service");
+    if (termination != NULL && termination->service == ServiceState_outOfSvc)
+        return REFUSE(&run->refusal, H248_SERVICE_UNAVAILABLE, "%s is out of service",
+                      termination_text(execution->arena, termination));
+    return model_has_room(model, model_context(model, execution->context_id),
+                          run->command->present == Command_PR_addReq, &run->refusal);
+}
+
+/* Add, Move and Modify. An Add that makes a termination has its `name` and the `id` that asked. */
+static bool run_change(struct run *run, struct termination *termination,
+                       const struct termination_name *name, TerminationID_t *id)
+{
+    struct execution *execution = run->execution;
     struct model *model = &execution->core->model;
-    struct context *context = model_context(model, execution->context_id);
+    const bool joins = run->command->present != Command_PR_modReq;
+    const struct check check = check_of(run, termination);
     struct change change = {0};
-    struct termination_key key;
-    struct refusal refusal;
-    if (!check_addable(execution, id, &refusal) || !model_has_room(model, context, &refusal) ||
-        !descriptors_check(execution, NULL, &command->choice.addReq, &change, &refusal) ||
-        !model_choose_id(model, id, &key, &refusal))
-        return reply_refusal(execution, command, id, &refusal);
+    if ((joins && !check_joining(run, termination)) ||
+        !descriptors_check(&check, h248_amm_request(run->command), &change))
+        return refuse(run, termination, id);
 
-    struct termination *termination = model_add(model, context, key, execution->origin->now);
-    execution->context_id = termination->context->id;
-    apply(execution, command, termination, &change);
-    return true;
-}
-
-/* Modify and Subtract */
-
-static bool run_on(const struct execution *execution, Command_t *command,
-                   struct termination *termination)
-{
-    const AuditDescriptor_t *audit = command->choice.subtractReq.auditDescriptor;
-    const bool modify = command->present == Command_PR_modReq;
-    /* H.248.1 7.2.3: with no Audit descriptor, Subtract returns the statistics. */
-    struct change change = {.audit_statistics = !modify && audit == NULL};
-    struct refusal refusal;
-    const bool ok = modify ? descriptors_check(execution, termination, &command->choice.modReq,
-                                               &change, &refusal)
-                           : audit == NULL || descriptors_check_audit(audit, &change, &refusal);
-    if (!ok)
-        return reply_refusal(execution, command, id_of(execution->arena, termination), &refusal);
-    apply(execution, command, termination, &change);
-    if (!modify)
-        model_remove(&execution->core->model, termination);
-    return true;
-}
-
-static bool run_on_matches(const struct execution *execution, Command_t *command,
-                           TerminationID_t *id)
-{
-    const struct context *context = model_context(&execution->core->model, execution->context_id);
-    size_t matches = 0;
-    bool all_good = true;
-    /* H.248.1 8: every match is tried, even after one has failed. The last may take the context. */
-    struct termination *next = context != NULL ? TAILQ_FIRST(&context->terminations) : NULL;
-    while (next != NULL) {
-        struct termination *termination = next;
-        next = TAILQ_NEXT(termination, entry);
-        if (model_matches(id, termination)) {
-            matches++;
-            all_good &= run_on(execution, command, termination);
-        }
+    if (termination == NULL)
+        termination = model_create(model, TERMINATION_EPHEMERAL, *name);
+    const uint64_t since = termination->added;
+    const bool moves = termination->context != NULL && joins;
+    if (joins) {
+        model_place(model, termination, model_context(model, execution->context_id));
+        execution->context_id = termination->context->id;
+        media_refresh(execution->arena, termination);
     }
-    if (matches == 0)
-        return reply_refusal(
-            execution, command, id,
-            &(const struct refusal){H248_NO_WILDCARD_MATCH, {"no termination matches"}});
-    return all_good;
+    if (id != NULL && execution->chosen.length == 0)
+        execution->chosen = termination->name.key;
+    note_visit(run, termination);
+    descriptors_apply(execution->arena, termination, execution->from, &change);
+    /* 7.2.4: the statistics of a Move are those from just before it. */
+    const uint64_t added = termination->added;
+    termination->added = moves ? since : added;
+    const struct auditor auditor = audit(run, termination, &change);
+    termination->added = added;
+    return succeed(run, termination, auditor.out);
 }
 
-static bool find_target(const struct execution *execution, const Command_t *command,
-                        const TerminationID_t *id, struct termination **found,
-                        struct refusal *refusal)
+static bool run_subtract(struct run *run, struct termination *termination)
 {
-    const char *name = name_of(execution, id);
-    const enum h248_termination_kind kind = h248_termination_kind(id);
-    const bool modify = command->present == Command_PR_modReq;
-    if (kind == H248_TERMINATION_ROOT && modify && execution->context_id == H248_CONTEXT_NULL)
-        return REFUSE(refusal, H248_NOT_IMPLEMENTED, "modifying ROOT is not implemented");
-    /* H.248.1 6.2.5, 7.2.2 and 7.2.3 */
-    if (kind == H248_TERMINATION_ROOT || kind == H248_TERMINATION_CHOOSE)
-        return REFUSE(refusal, H248_INCORRECT_IDENTIFIER, "%s cannot be used here", name);
-    if (!modify && execution->context_id == H248_CONTEXT_NULL)
-        return REFUSE(refusal, H248_ILLEGAL_ACTION,
-                      "nothing can be subtracted from the NULL context");
-    if (kind == H248_TERMINATION_ALL)
-        return true;
-    *found = model_termination(&execution->core->model, id);
-    if (*found == NULL)
-        return REFUSE(refusal, H248_UNKNOWN_TERMINATION, "there is no termination %s", name);
-    if ((*found)->context->id != execution->context_id)
-        return REFUSE(refusal, H248_NOT_IN_CONTEXT, "%s is in context %u", name,
-                      (*found)->context->id);
+    struct arena *arena = run->execution->arena;
+    const struct check check = check_of(run, termination);
+    struct change change = {.audit = run->command->choice.subtractReq.auditDescriptor};
+    AuditDescriptor_t usual = {0};
+    if (change.audit == NULL) {
+        ber_bit_set(arena, ARENA_NEW(arena, usual.auditToken),
+                    AuditDescriptor__auditToken_statsToken);
+        change.audit = &usual;
+    }
+    if (!audit_check(&check, change.audit, false))
+        return refuse(run, termination, NULL);
+    note_visit(run, termination);
+    succeed(run, termination, audit(run, termination, &change).out);
+    model_subtract(&run->execution->core->model, termination);
     return true;
+}
+
+static bool run_audit(struct run *run, struct termination *termination)
+{
+    const struct check check = check_of(run, termination);
+    const struct change change = {.audit = &run->command->choice.auditValueRequest.auditDescriptor};
+    if (!audit_check(&check, change.audit, run->command->present == Command_PR_auditCapRequest))
+        return refuse(run, termination, NULL);
+    if (!audit_selects(check.arena, termination, change.audit))
+        return true;
+    note_visit(run, termination);
+    const struct auditor auditor = audit(run, termination, &change);
+    if (auditor.missing == NULL)
+        return succeed(run, termination, auditor.out);
+    run->refusal.code = H248_NOT_THERE_TO_AUDIT;
+    error_set(&run->refusal.why, "the termination does not have %s", auditor.missing);
+    return refuse(run, termination, NULL);
+}
+
+static bool run_on(struct run *run, struct termination *termination)
+{
+    switch (run->command->present) {
+    case Command_PR_subtractReq:
+        return run_subtract(run, termination);
+    case Command_PR_auditValueRequest:
+    case Command_PR_auditCapRequest:
+        return run_audit(run, termination);
+    case Command_PR_serviceChangeReq:
+        note_visit(run, termination);
+        return service_obey(termination, &run->command->choice.serviceChangeReq.serviceChangeParms,
+                            &run->refusal)
+                   ? succeed(run, termination, &(TerminationAudit_t){0})
+                   : refuse(run, termination, NULL);
+    default:
+        return run_change(run, termination, NULL, NULL);
+    }
+}
+
+/* One termination ID */
+
+static bool check_id(struct run *run, const TerminationID_t *id)
+{
+    const Command_PR verb = run->command->present;
+    const ContextID_t context_id = run->execution->context_id;
+    const enum h248_termination_kind kind = h248_termination_kind(id);
+    const bool joins = verb == Command_PR_addReq || verb == Command_PR_moveReq;
+    /* 6.2.5, and 7.2.2 to 7.2.8 */
+    if ((kind == H248_TERMINATION_ROOT && (joins || verb == Command_PR_subtractReq)) ||
+        (kind == H248_TERMINATION_CHOOSE && verb != Command_PR_addReq))
+        return REFUSE(
+            &run->refusal, H248_INCORRECT_IDENTIFIER, "%s cannot be used in %s",
+            h248_termination_text(run->execution->arena, run->execution->core->registry, id),
+            run->verb);
+    if ((context_id == H248_CONTEXT_NULL && (joins || verb == Command_PR_subtractReq)) ||
+        (context_id == H248_CONTEXT_ALL && joins))
+        return REFUSE(&run->refusal, H248_ILLEGAL_ACTION, "%s cannot be used in the context %s",
+                      run->verb, context_id == H248_CONTEXT_NULL ? "NULL" : "ALL");
+    if (h248_context_is_specific(context_id) &&
+        model_context(&run->execution->core->model, context_id) == NULL)
+        return REFUSE(&run->refusal, H248_UNKNOWN_CONTEXT,
+                      "context %lu went with its last termination", context_id);
+    return true;
+}
+
+/* 7.2.5: ROOT in all contexts asks for the list of them. */
+static bool list_contexts(struct run *run, TerminationID_t *root)
+{
+    const struct context *context = NULL;
+    TAILQ_FOREACH (context, &run->execution->core->model.context_list, entry)
+        add_reply(run, context->id, &root, 1, &(TerminationAudit_t){0});
+    run->refusal = (struct refusal){H248_UNKNOWN_CONTEXT, {"there are no contexts"}};
+    return run->execution->core->model.contexts.count > 0 || refuse(run, NULL, root);
+}
+
+static bool run_id(struct run *run, TerminationID_t *id)
+{
+    struct execution *execution = run->execution;
+    const enum h248_termination_kind kind = h248_termination_kind(id);
+    if (!check_id(run, id))
+        return refuse(run, NULL, id);
+    if (kind == H248_TERMINATION_ROOT && execution->context_id == H248_CONTEXT_ALL &&
+        is_audit(run->command->present))
+        return list_contexts(run, id);
+    if (kind == H248_TERMINATION_CHOOSE) {
+        struct termination *idle = NULL;
+        struct termination_name name;
+        return model_choose(&execution->core->model, execution->arena, id, &idle, &name,
+                            &run->refusal)
+                   ? run_change(run, idle, &name, id)
+                   : refuse(run, NULL, id);
+    }
+    struct selection selection;
+    if (!select_terminations(execution, run->command->present, id, &selection, &run->refusal))
+        return refuse(run, NULL, id);
+    /* 8: every match is tried, even after one has failed. */
+    const size_t before = run->successes;
+    bool all_good = true;
+    for (size_t i = 0; i < selection.count; i++)
+        all_good &= run_on(run, selection.terminations[i]);
+    if (!all_good || run->successes > before)
+        return all_good;
+    run->refusal = (struct refusal){H248_NO_WILDCARD_MATCH, {"no termination meets the selection"}};
+    return refuse(run, NULL, id);
 }
 
 /* Any command */
 
-static bool check_command(const struct execution *execution, const CommandRequest_t *request,
-                          const struct h248_command *view, struct refusal *refusal)
+static bool check_command(struct run *run, const CommandRequest_t *request,
+                          const struct h248_command *view)
 {
-    const Command_PR kind = request->command.present;
-    if (kind != Command_PR_addReq && kind != Command_PR_modReq && kind != Command_PR_subtractReq)
-        return REFUSE(refusal, H248_NOT_IMPLEMENTED, "%s is not implemented", view->verb);
+    if (request->command.present == Command_PR_notifyReq)
+        return REFUSE(&run->refusal, H248_UNKNOWN_COMMAND, "Notify is for a gateway to send");
     if (view->termination_count == 0)
-        return REFUSE(refusal, H248_SYNTAX_IN_COMMAND, "the command names no termination");
-    if (view->termination_count > 1)
-        return REFUSE(refusal, H248_NOT_IMPLEMENTED, "lists of terminations are not implemented");
-    if (request->wildcardReturn != NULL &&
-        h248_termination_kind(view->terminations[0]) == H248_TERMINATION_ALL)
-        return REFUSE(refusal, H248_NOT_IMPLEMENTED, "wildcarded replies are not implemented");
-    if (h248_context_is_specific(execution->context_id) &&
-        model_context(&execution->core->model, execution->context_id) == NULL)
-        return REFUSE(refusal, H248_UNKNOWN_CONTEXT, "context %lu went with its last termination",
-                      execution->context_id);
-    return true;
+        return REFUSE(&run->refusal, H248_SYNTAX_IN_COMMAND, "the command names no termination");
+    if (view->termination_count > 1 && run->execution->from->version < H248_HIGHEST_VERSION)
+        return REFUSE(&run->refusal, H248_SYNTAX_IN_COMMAND,
+                      "a list of terminations needs version 3");
+    return execution_check_version(run->execution, BER_TYPE(Command), &request->command,
+                                   H248_SYNTAX_IN_COMMAND, &run->refusal);
 }
 
 bool command_run(struct execution *execution, CommandRequest_t *request)
 {
-    Command_t *command = &request->command;
-    const struct h248_command view = h248_command_view(execution->arena, command);
-    TerminationID_t *id = view.termination_count > 0 ? view.terminations[0] : NULL;
-    struct termination *termination = NULL;
-    struct refusal refusal;
-    if (!check_command(execution, request, &view, &refusal))
-        return reply_refusal(execution, command, id, &refusal);
-    if (command->present == Command_PR_addReq)
-        return run_add(execution, command, id);
-    if (!find_target(execution, command, id, &termination, &refusal))
-        return reply_refusal(execution, command, id, &refusal);
-    return termination != NULL ? run_on(execution, command, termination)
-                               : run_on_matches(execution, command, id);
+    const struct h248_command view = h248_command_view(execution->arena, &request->command);
+    struct run run = {.execution = execution, .command = &request->command, .verb = view.verb};
+    execution->core->counters.commands[request->command.present]++;
+    if (!check_command(&run, request, &view))
+        return refuse(&run, NULL, view.termination_count > 0 ? view.terminations[0] : NULL);
+    bool wildcarded = view.termination_count > 1;
+    bool chooses = false;
+    for (int i = 0; i < view.termination_count; i++) {
+        wildcarded |= h248_termination_kind(view.terminations[i]) == H248_TERMINATION_ALL;
+        chooses |= h248_termination_kind(view.terminations[i]) == H248_TERMINATION_CHOOSE;
+    }
+    /* A chosen ID must be told. */
+    if (request->wildcardReturn != NULL && wildcarded && !chooses)
+        ARENA_NEW(execution->arena, run.united);
+    bool all_good = true;
+    for (int i = 0; i < view.termination_count; i++)
+        all_good &= run_id(&run, view.terminations[i]);
+    if (run.distinct > MOST_IN_A_UNION) {
+        run.refusal = (struct refusal){H248_REPLY_TOO_LONG,
+                                       {"the command has run, but its union is too large"}};
+        return refuse(&run, NULL, view.terminations[0]);
+    }
+    if (run.united != NULL && run.successes > 0)
+        add_reply(&run, execution->context_id, view.terminations, view.termination_count,
+                  run.united);
+    return all_good;
 }

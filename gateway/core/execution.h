@@ -1,61 +1,65 @@
-/* Inside the core: one action being run, and what its files ask of one another.
- * A command is first checked whole, into a `change`, and only then applied, which cannot fail. */
-#ifndef H248LAB_GATEWAY_CORE_EXECUTION_H
-#define H248LAB_GATEWAY_CORE_EXECUTION_H
+/* Inside the core: one transaction being run. */
+#ifndef GATEWAY_CORE_EXECUTION_H
+#define GATEWAY_CORE_EXECUTION_H
 
-#include "gateway/core/core.h"
+#include "gateway/core/parts.h"
 
 struct execution {
     struct core *core;
-    const struct transactor_origin *origin;
-    struct arena *arena;       /* of the reply */
-    enum h248_dialect dialect; /* of the request; H248_AUTO if it shows none */
-    ContextID_t context_id;    /* CHOOSE until an Add has made the context */
-    ActionReply_t *reply;
+    struct partner *from;
+    struct arena *arena;
+    TransactionReply_t *reply;
+    size_t visits; /* to terminations; wildcards can make them many */
+
+    /* The action */
+    ContextID_t context_id;        /* CHOOSE until a command has made the context */
+    ActionReply_t *answer;         /* the latest part of its reply; or NULL */
+    struct termination_key chosen; /* by its first Add with CHOOSE; of length 0 before that */
 };
 
-struct stream_change {
-    uint16_t id;
-    struct stream_settings settings; /* all of them, as they will be */
-    bool return_local;
-    bool return_remote;
+struct selection {
+    struct termination **terminations;
+    size_t count;
 };
 
-struct change {
-    struct stream_change streams[MAX_STREAMS];
-    size_t stream_count;
-    bool one_stream; /* the request had no Stream descriptor, so the reply has none */
-    bool audit_media;
-    bool audit_statistics;
-};
+/* core.c */
 
-/* command.c */
+/* The part of the reply for a context; under ALL each has its own. */
+ActionReply_t *execution_answer(struct execution *execution, ContextID_t context_id);
 
-/* Appends its replies to the action's. Returns whether it succeeded. */
+/* Logs and counts it. */
+void execution_note_refusal(const struct execution *execution, const char *what,
+                            const struct refusal *refusal);
+
+/* Refuses a part of a request that is newer than its message. */
+bool execution_check_version(const struct execution *execution, const struct ber_type *type,
+                             const void *part, enum h248_error_code code, struct refusal *refusal);
+
+/* command.c. Appends its replies. Returns whether it succeeded. */
 bool command_run(struct execution *execution, CommandRequest_t *request);
 
-/* descriptors.c. `termination` is NULL for one that is being added. */
+/* select.c. Finds the existing terminations that a command is for; `id` has no CHOOSE. */
+bool select_terminations(struct execution *execution, Command_PR verb, const TerminationID_t *id,
+                         struct selection *selection, struct refusal *refusal);
 
-bool descriptors_check(const struct execution *execution, const struct termination *termination,
-                       const AmmRequest_t *request, struct change *change, struct refusal *refusal);
-bool descriptors_check_audit(const AuditDescriptor_t *audit, struct change *change,
-                             struct refusal *refusal);
+/* attributes.c */
 
-/* Refuses an item that no package of the gateway implements, with the code that fits. */
-bool descriptors_refuse_item(const struct execution *execution, enum entry_kind kind,
-                             const PkgdName_t *name, struct refusal *refusal);
+bool attributes_check(const struct execution *execution, const ActionRequest_t *action,
+                      struct refusal *refusal);
+bool attributes_apply(const struct execution *execution, struct context *context,
+                      const ContextRequest_t *request, struct refusal *refusal);
 
-/* media.c */
+/* NULL if the context does not meet the audit's selections. */
+ContextRequest_t *attributes_report(const struct execution *execution,
+                                    const struct context *context, const ActionRequest_t *action);
 
-bool media_check(const struct execution *execution, const struct termination *termination,
-                 const MediaDescriptor_t *media, struct change *change, struct refusal *refusal);
-void media_apply(const struct execution *execution, struct termination *termination,
-                 const struct change *change);
+/* topology.c */
 
-/* audit.c */
-
-/* Puts into `reply` what the command has chosen, and what its Audit descriptor asks for. */
-void audit_fill_reply(const struct execution *execution, const struct termination *termination,
-                      const struct change *change, AmmsReply_t *reply);
+bool topology_check(const struct execution *execution, const ActionRequest_t *action,
+                    struct refusal *refusal);
+bool topology_apply(const struct execution *execution, struct context *context,
+                    const ContextRequest_t *request, struct refusal *refusal);
+void topology_audit(const struct execution *execution, const struct context *context,
+                    ContextRequest_t *out);
 
 #endif

@@ -1,21 +1,22 @@
-#include "gateway/core/model.h"
-
 #include <stdlib.h>
 
 #include "codec/h248/ids.h"
+#include "gateway/core/parts.h"
 
-/* In the four-octet layout the top three bits tell the kind of termination. */
-#define KIND_BITS UINT64_C(0xe0000000)
-#define EPHEMERAL_KIND UINT64_C(0x20000000)
-#define PHYSICAL_KIND UINT64_C(0x40000000)
-enum {
-    LAYOUT_LENGTH = 4
-};
-
-static struct termination_key key_of(const TerminationID_t *id)
+void model_init(struct model *model, struct core *core)
 {
-    return (struct termination_key){h248_termination_number(id), ber_string(&id->id).len};
+    TAILQ_INIT(&model->context_list);
+    TAILQ_INIT(&model->idle);
+    struct termination *root = model->root = memory_new(sizeof *root);
+    *root = (struct termination){.core = core,
+                                 .name.key = {UINT64_MAX, H248_MAX_TERMINATION_ID},
+                                 .kind = TERMINATION_ROOT,
+                                 .service = ServiceState_inSvc};
+    TAILQ_INIT(&root->streams);
+    TAILQ_INIT(&root->players);
 }
+
+/* Contexts */
 
 struct context *model_context(const struct model *model, ContextID_t id)
 {
@@ -23,71 +24,18 @@ struct context *model_context(const struct model *model, ContextID_t id)
     return map_get(&model->contexts, MAP_KEY(key));
 }
 
-struct termination *model_termination(const struct model *model, const TerminationID_t *id)
-{
-    const struct termination_key key = key_of(id);
-    return map_get(&model->terminations, MAP_KEY(key));
-}
-
-bool model_matches(const TerminationID_t *pattern, const struct termination *termination)
-{
-    const struct termination_key key = key_of(pattern);
-    const uint64_t fixed =
-        (UINT64_MAX >> (64 - 8 * key.length)) & ~h248_termination_open_bits(pattern);
-    /* With no fixed bit it is plain "*", whatever its length. */
-    return fixed == 0 || (key.length == termination->key.length &&
-                          ((key.number ^ termination->key.number) & fixed) == 0);
-}
-
-/* Spreads the low bits of `serial` over the set bits of `mask`. */
-static uint64_t deposit(uint64_t serial, uint64_t mask)
-{
-    uint64_t result = 0;
-    for (; mask != 0; mask &= mask - 1, serial >>= 1) {
-        if (serial & 1)
-            result |= mask & ~(mask - 1);
-    }
-    return result;
-}
-
-bool model_choose_id(struct model *model, const TerminationID_t *pattern,
-                     struct termination_key *key, struct refusal *refusal)
-{
-    *key = key_of(pattern);
-    uint64_t open = h248_termination_open_bits(pattern);
-    uint64_t fixed = key->number & ~open;
-    if (key->length == LAYOUT_LENGTH && (open & KIND_BITS) == KIND_BITS) {
-        open &= ~KIND_BITS;
-        fixed |= EPHEMERAL_KIND;
-    }
-    if (key->length == LAYOUT_LENGTH && (fixed & KIND_BITS) == PHYSICAL_KIND)
-        return REFUSE(refusal, H248_NO_TERMINATION_IDS, "the gateway has no physical terminations");
-
-    /* If any ID is free, one of this many in a row is. All zeros and ROOT are never given out. */
-    const int width = __builtin_popcountll(open);
-    const size_t tries =
-        size_min(model->terminations.count + 3, width < 32 ? 1UL << width : SIZE_MAX);
-    for (size_t i = 0; i < tries; i++) {
-        const uint64_t chosen = deposit(++model->last_serial, open);
-        key->number = fixed | chosen;
-        if (chosen != 0 && key->number != UINT64_MAX &&
-            map_get(&model->terminations, MAP_KEY(*key)) == NULL)
-            return true;
-    }
-    return REFUSE(refusal, H248_NO_TERMINATION_IDS, "no ID that fits the wildcard is free");
-}
-
-bool model_has_room(const struct model *model, const struct context *context,
+bool model_has_room(const struct model *model, const struct context *context, bool is_new,
                     struct refusal *refusal)
 {
-    if (context == NULL && model->contexts.count == MAX_CONTEXTS)
-        return REFUSE(refusal, H248_NO_CONTEXT_IDS, "the limit is %d contexts", MAX_CONTEXTS);
-    if (context != NULL && context->termination_count == MAX_TERMINATIONS_IN_CONTEXT)
-        return REFUSE(refusal, H248_CONTEXT_FULL, "the limit is %d terminations in a context",
-                      MAX_TERMINATIONS_IN_CONTEXT);
-    if (model->terminations.count == MAX_TERMINATIONS)
-        return REFUSE(refusal, H248_NO_TERMINATION_IDS, "the limit is %d terminations",
-                      MAX_TERMINATIONS);
+    const struct model_limits *limits = &model->limits;
+    if (context == NULL && model->contexts.count >= limits->contexts)
+        return REFUSE(refusal, H248_NO_CONTEXT_IDS, "the limit is %zu contexts", limits->contexts);
+    if (context != NULL && context->termination_count >= limits->terminations_in_context)
+        return REFUSE(refusal, H248_CONTEXT_FULL, "the limit is %zu terminations in a context",
+                      limits->terminations_in_context);
+    if (is_new && model->terminations.count - model->idle_count >= limits->terminations)
+        return REFUSE(refusal, H248_NO_TERMINATION_IDS, "the limit is %zu terminations",
+                      limits->terminations);
     return true;
 }
 
@@ -100,49 +48,121 @@ static struct context *add_context(struct model *model)
     struct context *context = memory_new(sizeof *context);
     context->id = model->last_context_id;
     TAILQ_INIT(&context->terminations);
+    TAILQ_INSERT_TAIL(&model->context_list, context, entry);
     map_put(&model->contexts, MAP_KEY(context->id), context);
     return context;
 }
 
-struct termination *model_add(struct model *model, struct context *context,
-                              struct termination_key key, uint64_t now)
-{
-    struct termination *termination = memory_new(sizeof *termination);
-    termination->key = key;
-    termination->context = context != NULL ? context : add_context(model);
-    termination->added = now;
-    TAILQ_INIT(&termination->streams);
-    TAILQ_INSERT_TAIL(&termination->context->terminations, termination, entry);
-    termination->context->termination_count++;
-    map_put(&model->terminations, MAP_KEY(key), termination);
-    return termination;
-}
-
-static void free_termination(void *value)
-{
-    struct termination *termination = value;
-    struct stream *next = NULL;
-    for (struct stream *stream = TAILQ_FIRST(&termination->streams); stream != NULL;
-         stream = next) {
-        next = TAILQ_NEXT(stream, entry);
-        session_end(stream->session);
-        arena_free(&stream->arena);
-        free(stream);
-    }
-    free(termination);
-}
-
-void model_remove(struct model *model, struct termination *termination)
+static void leave(struct model *model, struct termination *termination)
 {
     struct context *context = termination->context;
+    if (context == NULL) {
+        TAILQ_REMOVE(&model->idle, termination, entry);
+        model->idle_count--;
+        return;
+    }
+    topology_forget(termination);
     TAILQ_REMOVE(&context->terminations, termination, entry);
-    map_remove(&model->terminations, MAP_KEY(termination->key));
-    free_termination(termination);
+    termination->context = NULL;
     if (--context->termination_count == 0) {
+        TAILQ_REMOVE(&model->context_list, context, entry);
         map_remove(&model->contexts, MAP_KEY(context->id));
         free(context);
     }
 }
+
+static void rest(struct model *model, struct termination *termination)
+{
+    TAILQ_INSERT_TAIL(&model->idle, termination, entry);
+    model->idle_count++;
+}
+
+/* Terminations */
+
+struct termination *model_create(struct model *model, enum termination_kind kind,
+                                 struct termination_name name)
+{
+    struct termination *termination = memory_new(sizeof *termination);
+    termination->core = model->root->core;
+    termination->name.key = name.key;
+    termination->name.alias = name.alias != NULL ? memory_check(strdup(name.alias)) : NULL;
+    termination->kind = kind;
+    termination->service = ServiceState_inSvc;
+    TAILQ_INIT(&termination->streams);
+    TAILQ_INIT(&termination->players);
+    rest(model, termination);
+    model_index(model, termination, true);
+    return termination;
+}
+
+void model_place(struct model *model, struct termination *termination, struct context *context)
+{
+    leave(model, termination);
+    termination->context = context != NULL ? context : add_context(model);
+    termination->added = termination->core->timers->now;
+    TAILQ_INSERT_TAIL(&termination->context->terminations, termination, entry);
+    termination->context->termination_count++;
+}
+
+/* H.248.1 7.2.3 */
+static void clear(struct termination *termination)
+{
+    signals_free(termination);
+    events_free(termination);
+    digit_maps_free(termination);
+    struct stream *next = NULL;
+    for (struct stream *stream = TAILQ_FIRST(&termination->streams); stream != NULL;
+         stream = next) {
+        next = TAILQ_NEXT(stream, entry);
+        termination_remove_stream(stream);
+    }
+    kept_free(&termination->properties);
+    kept_free(&termination->statistics);
+    termination->retired = (struct session_counters){0};
+    termination->lock_step = false;
+}
+
+static void destroy(void *value)
+{
+    struct termination *termination = value;
+    clear(termination);
+    package_states_free(termination);
+    timer_stop(termination->core->timers, &termination->service_timer);
+    free(termination->barriers);
+    free(termination->name.alias);
+    free(termination);
+}
+
+void model_subtract(struct model *model, struct termination *termination)
+{
+    clear(termination);
+    leave(model, termination);
+    if (termination->kind == TERMINATION_PHYSICAL) {
+        rest(model, termination);
+        service_note_idle(termination);
+    } else {
+        model_index(model, termination, false);
+        destroy(termination);
+    }
+    if (model->contexts.count == 0)
+        service_note_idle(model->root);
+}
+
+void model_free(struct model *model)
+{
+    map_free(&model->terminations, destroy);
+    map_free(&model->aliases, NULL);
+    map_free(&model->contexts, free);
+    destroy(model->root);
+    arena_free(&model->arena);
+}
+
+ContextID_t termination_context_id(const struct termination *termination)
+{
+    return termination->context != NULL ? termination->context->id : H248_CONTEXT_NULL;
+}
+
+/* Streams */
 
 struct stream *termination_stream(const struct termination *termination, uint16_t id)
 {
@@ -155,14 +175,31 @@ struct stream *termination_stream(const struct termination *termination, uint16_
 struct stream *termination_add_stream(struct termination *termination, uint16_t id)
 {
     struct stream *stream = memory_new(sizeof *stream);
+    stream->termination = termination;
     stream->id = id;
     TAILQ_INSERT_TAIL(&termination->streams, stream, entry);
     termination->stream_count++;
     return stream;
 }
 
-void model_free(struct model *model)
+void termination_remove_stream(struct stream *stream)
 {
-    map_free(&model->terminations, free_termination);
-    map_free(&model->contexts, free);
+    struct termination *termination = stream->termination;
+    session_end(stream->session);
+    session_counters_add(&termination->retired, &stream->counters);
+    TAILQ_REMOVE(&termination->streams, stream, entry);
+    termination->stream_count--;
+    kept_free(&stream->parms);
+    free(stream);
+}
+
+struct session_counters termination_counters(const struct termination *termination,
+                                             const struct stream *stream)
+{
+    if (stream != NULL)
+        return stream->counters;
+    struct session_counters sum = termination->retired;
+    TAILQ_FOREACH (stream, &termination->streams, entry)
+        session_counters_add(&sum, &stream->counters);
+    return sum;
 }

@@ -1,31 +1,29 @@
 /* The statistics of the network package (H.248.1 E.11.4). Octets are those of message bodies. */
 #include "gateway/packages/packages.h"
 
-static int64_t read_duration(const struct termination *termination, uint64_t now)
+static int64_t read_duration(const struct termination *termination, const struct stream *stream)
 {
-    return (int64_t)(now - termination->added);
+    (void)stream;
+    return termination->context != NULL
+               ? (int64_t)(termination->core->timers->now - termination->added)
+               : 0;
 }
 
-static int64_t read_sent(const struct termination *termination, uint64_t now)
+static int64_t read_sent(const struct termination *termination, const struct stream *stream)
 {
-    (void)now;
-    return (int64_t)termination->counters.sent;
+    return (int64_t)termination_counters(termination, stream).sent;
 }
 
-static int64_t read_received(const struct termination *termination, uint64_t now)
+static int64_t read_received(const struct termination *termination, const struct stream *stream)
 {
-    (void)now;
-    return (int64_t)termination->counters.received;
+    return (int64_t)termination_counters(termination, stream).received;
 }
 
 static const struct gateway_statistic statistics[] = {
     {"dur", read_duration},
     {"os", read_sent},
     {"or", read_received},
+    {NULL, NULL},
 };
 
-const struct gateway_package package_nt = {
-    .name = "nt",
-    .statistics = statistics,
-    .statistic_count = COUNT_OF(statistics),
-};
+const struct gateway_package package_nt = {.name = "nt", .statistics = statistics};

@@ -126,7 +126,10 @@ void deliveries_start(struct message *message, struct slice inner_type)
 {
     struct session *recipient = NULL;
     TAILQ_FOREACH (recipient, &message->sender->room->sessions, room_entry) {
-        if (recipient == message->sender || !recipient->sends)
+        const struct session *sender = message->sender;
+        if (sender->loops ? recipient != sender
+                          : recipient == sender || !recipient->sends ||
+                                !sender->msrp->flows(sender->owner, recipient->owner))
             continue;
         const uint16_t status =
             acceptance_check(&recipient->remote, message->content_type, inner_type, message->total);

@@ -293,3 +293,13 @@ bool offer_resolve_local(struct arena *arena, const struct offer_setting *settin
     return check_common(given, "passive", refusal) && find_own_address(&resolver) &&
            resolve_path(&resolver, sdp_attribute(given, "path")) && resolve_lines(&resolver, given);
 }
+
+struct sdp offer_capabilities(struct arena *arena)
+{
+    struct sdp sdp = {0};
+    sdp_addf(arena, &sdp, 'v', "0");
+    sdp_addf(arena, &sdp, 'c', "IN $ $");
+    sdp_addf(arena, &sdp, 'm', "message $ TCP/MSRP *");
+    sdp_addf(arena, &sdp, 'a', "accept-types:*");
+    return sdp;
+}

@@ -17,6 +17,9 @@ struct offer_setting {
 bool offer_resolve_local(struct arena *arena, const struct offer_setting *setting,
                          const struct sdp *given, struct sdp *resolved, struct refusal *refusal);
 
+/* The kind of stream that the switch takes. */
+struct sdp offer_capabilities(struct arena *arena);
+
 bool offer_check_remote(const struct sdp *given, struct refusal *refusal);
 
 #endif

@@ -67,6 +67,8 @@ static void store_setup(struct session *session, const struct session_setup *set
     session->remote = read_acceptance(arena, setup->remote);
     session->receives = setup->receives;
     session->sends = setup->sends;
+    session->loops = setup->loops;
+    session->owner = setup->owner;
 }
 
 /* Unbinds a session at the controller's wish. */
@@ -94,6 +96,10 @@ struct session *session_update(struct msrp_switch *msrp, struct session *session
             session->lost = false;
         }
         store_setup(session, setup);
+        if (session->room->key >> 16 != setup->context_id) {
+            leave_room(session);
+            join_room(session, setup);
+        }
         return session;
     }
     session_end(session);

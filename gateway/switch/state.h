@@ -71,6 +71,8 @@ struct session {
     struct acceptance remote;
     bool receives;
     bool sends;
+    bool loops;
+    const void *owner;
 
     struct connection *connection; /* NULL while unbound */
     LIST_ENTRY(session) connection_entry;
@@ -130,6 +132,7 @@ struct msrp_switch {
     struct msrp_hub *hub;
     struct endpoint endpoint;
     uint64_t (*now)(void);
+    switch_flow_test *flows;
     struct map sessions;           /* by session ID */
     struct map rooms;              /* by key */
     struct map deliveries;         /* by ID */

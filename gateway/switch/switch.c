@@ -4,10 +4,11 @@
 #include "util/log.h"
 
 struct msrp_switch *switch_new(const struct network *network, struct endpoint *endpoint,
-                               uint64_t (*now)(void), struct error *error)
+                               uint64_t (*now)(void), switch_flow_test *flows, struct error *error)
 {
     struct msrp_switch *msrp = memory_new(sizeof *msrp);
     msrp->now = now;
+    msrp->flows = flows;
     TAILQ_INIT(&msrp->timers);
     msrp->hub = msrp_hub_new(network, connection_handler(msrp));
     if (!msrp_hub_listen(msrp->hub, endpoint, error)) {

@@ -13,6 +13,8 @@ struct session_setup {
     uint16_t stream_id;
     bool receives;            /* from the peer */
     bool sends;               /* to the peer */
+    bool loops;               /* what it receives goes back to the peer, and no further */
+    const void *owner;        /* for the handler */
     const struct sdp *local;  /* as offer_resolve_local left it */
     const struct sdp *remote; /* may be empty */
 };
@@ -23,9 +25,19 @@ struct session_counters {
     uint64_t received;
 };
 
+static inline void session_counters_add(struct session_counters *sum,
+                                        const struct session_counters *part)
+{
+    sum->sent += part->sent;
+    sum->received += part->received;
+}
+
+/* Whether the topology lets messages go from the owner of one session to that of another. */
+typedef bool switch_flow_test(const void *from, const void *to);
+
 /* `endpoint` gets the real port. `now` gives milliseconds. */
 struct msrp_switch *switch_new(const struct network *network, struct endpoint *endpoint,
-                               uint64_t (*now)(void), struct error *error);
+                               uint64_t (*now)(void), switch_flow_test *flows, struct error *error);
 
 /* All sessions have been ended before. Takes NULL too. */
 void switch_free(struct msrp_switch *msrp);

@@ -18,6 +18,11 @@ static uint64_t read_clock(void)
     return fake_now;
 }
 
+static bool always_flows(const void *from, const void *to)
+{
+    return from == to;
+}
+
 struct lab {
     struct network network;
     struct endpoint address;
@@ -33,13 +38,18 @@ static void lab_open(struct lab *lab)
     *lab = (struct lab){.network.events = event_base_new(), .peers = {-1, -1}};
     fake_now = 0;
     REQUIRE(endpoint_from_host(slice_str("127.0.0.1"), 0, &lab->address));
-    lab->msrp = switch_new(&lab->network, &lab->address, read_clock, &error);
+    lab->msrp = switch_new(&lab->network, &lab->address, read_clock, always_flows, &error);
     REQUIRE(lab->msrp != NULL);
     for (size_t i = 0; i < COUNT_OF(lab->sessions); i++) {
         struct sdp local = {0};
         const struct sdp remote = {0};
         sdp_addf(scratch, &local, 'a', "path:msrp://g:1/s%zu;tcp", i);
-        const struct session_setup setup = {"test", 1, 1, true, true, &local, &remote};
+        const struct session_setup setup = {.label = "test",
+                                            .context_id = 1,
+                                            .receives = true,
+                                            .sends = true,
+                                            .local = &local,
+                                            .remote = &remote};
         lab->sessions[i] = session_update(lab->msrp, NULL, &setup, &lab->counters);
     }
 }

@@ -1,0 +1,61 @@
+/* What the gateway is told by its flags and its configuration file (h248-gateway.conf). */
+#ifndef GATEWAY_CONFIG_H
+#define GATEWAY_CONFIG_H
+
+#include "gateway/core/core.h"
+#include "net/allow.h"
+
+struct address_list {
+    struct address *items;
+    size_t count;
+};
+
+struct text_list {
+    const char **items;
+    size_t count;
+};
+
+/* Times are in milliseconds. What is NULL or has no length was not given. */
+struct config {
+    struct arena arena;
+    struct registry *registry;
+
+    struct address_list listen;
+    struct address_list controllers;
+    struct endpoint msrp;
+    struct endpoint metrics;
+    struct allow_list allow;
+    const char *capture;
+    const char *control;
+    const MId_t *mid;
+    unsigned log_level;
+
+    enum h248_encoding encoding; /* towards the controllers */
+    struct text_list profiles;   /* the first is offered */
+    uint64_t restart_delay;
+    uint64_t request_timeout;
+    uint64_t shutdown_delay;
+
+    struct text_list physical;
+    struct model_limits limits;
+    struct core_durations durations;
+    struct transactor_settings transactions;
+};
+
+/* One key from the command line. */
+struct config_override {
+    const char *flag;
+    const char *key; /* "section.key" */
+    const char *value;
+};
+
+/* Fills in `config`, which has its registry and is otherwise zeroed, from the defaults, the file
+ * unless `path` is NULL, and the overrides. A list that has an override is not taken from the file.
+ */
+bool config_load(struct config *config, const char *path, const struct config_override *overrides,
+                 size_t override_count, struct error *error);
+
+/* Reads "0" too. */
+bool config_parse_time(const char *text, uint64_t *milliseconds, struct error *error);
+
+#endif

@@ -1,0 +1,38 @@
+#include "gateway/core/kept.h"
+
+#include <stdlib.h>
+
+#include "codec/ber/decode.h"
+#include "codec/ber/encode.h"
+#include "util/log.h"
+
+void kept_free(struct kept *kept)
+{
+    free(kept->octets);
+    *kept = (struct kept){0};
+}
+
+void kept_store(struct kept *kept, struct arena *scratch, const struct ber_type *type,
+                const void *value)
+{
+    struct slice octets;
+    struct ber_fault fault;
+    kept_free(kept);
+    if (value == NULL)
+        return;
+    if (ber_encode_value(scratch, type, value, &octets, &fault))
+        *kept = (struct kept){memcpy(memory_new(octets.len), octets.ptr, octets.len), octets.len};
+    else
+        log_error("a %s cannot be kept: %s", type->source->name, fault.reason.text);
+}
+
+void *kept_load(const struct kept *kept, struct arena *arena, const struct ber_type *type)
+{
+    if (kept->octets == NULL)
+        return NULL;
+    void *value = arena_new(arena, type->size);
+    struct ber_fault fault;
+    ber_decode_value(arena, type, arena_slice(arena, slice_of(kept->octets, kept->len)),
+                     BER_TOLERANT, value, &fault);
+    return value;
+}

@@ -1,0 +1,68 @@
+#include <stdlib.h>
+
+#include "codec/h248/names.h"
+#include "gateway/core/package.h"
+#include "net/clock.h"
+#include "util/log.h"
+
+struct occurrence *occurrence_new(struct termination *termination, const struct entry *event,
+                                  uint16_t stream)
+{
+    struct occurrence *occurrence = memory_new(sizeof *occurrence);
+    struct arena *arena = &occurrence->arena;
+    occurrence->termination = termination;
+    occurrence->event = event;
+    occurrence->serial = ++termination->core->serial;
+    h248_item_set(arena, &occurrence->observed.eventName, event);
+    if (stream != 0)
+        *ARENA_NEW(arena, occurrence->observed.streamID) = stream;
+    h248_time_set(arena, ARENA_NEW(arena, occurrence->observed.timeNotation), clock_wall());
+    return occurrence;
+}
+
+bool occurrence_add(struct occurrence *occurrence, const char *name, struct slice text,
+                    struct error *error)
+{
+    struct arena *arena = &occurrence->arena;
+    const struct h248_vocabulary vocabulary = {occurrence->termination->core->registry,
+                                               H248_WRAPPED};
+    const struct entry *definition =
+        registry_by_name(vocabulary.registry, occurrence->event, ENTRY_OBSERVED, slice_str(name));
+    struct h248_value value;
+    if (definition == NULL)
+        return FAIL(error, "the event has no observed parameter %s", name);
+    if (!h248_value_parse(arena, vocabulary.registry, definition, text, &value, error))
+        return false;
+
+    EventParameter_t *parameter = NULL;
+    for (int i = 0; i < occurrence->observed.eventParList.list.count; i++) {
+        EventParameter_t *other = occurrence->observed.eventParList.list.array[i];
+        if (slice_be16(ber_string(&other->eventParameterName), 0) == definition->id)
+            parameter = other;
+    }
+    if (parameter != NULL && !(definition->flags & ENTRY_LIST))
+        return FAIL(error, "%s is given twice, and is no list", name);
+    if (parameter == NULL) {
+        parameter = BER_APPEND(arena, &occurrence->observed.eventParList);
+        h248_name_set(arena, &parameter->eventParameterName, definition);
+    }
+    if (definition->flags & ENTRY_LIST) {
+        ARENA_NEW(arena, parameter->extraInfo)->present = EventParameter__extraInfo_PR_sublist;
+        parameter->extraInfo->choice.sublist = true;
+    }
+    h248_value_write(arena, &vocabulary, definition, &value, BER_APPEND(arena, &parameter->value));
+    return true;
+}
+
+void occurrence_set(struct occurrence *occurrence, const char *name, const char *text)
+{
+    struct error error;
+    if (!occurrence_add(occurrence, name, slice_str(text), &error))
+        log_warning("%s is left out of %s: %s", name, occurrence->event->name, error.text);
+}
+
+void occurrence_free(struct occurrence *occurrence)
+{
+    arena_free(&occurrence->arena);
+    free(occurrence);
+}

@@ -1,0 +1,127 @@
+/* How a package with behaviour joins the core: one file of hooks, listed in gateway/packages/. Its
+ * IDs and types come from the registry, by name. Every hook is optional. */
+#ifndef GATEWAY_CORE_PACKAGE_H
+#define GATEWAY_CORE_PACKAGE_H
+
+#include "gateway/core/core.h"
+
+/* One termination's part of a command, while it is checked. Nothing may be changed yet. */
+struct check {
+    struct core *core;
+    struct arena *arena;
+    const struct partner *from;
+    struct termination *termination; /* NULL for one that is being made */
+    struct refusal *refusal;
+};
+
+/* An event of the active Events descriptor. It lives as long as that does. */
+struct watch {
+    struct termination *termination;
+    const RequestedEvent_t *request;
+    const struct entry *event; /* NULL for a wildcard */
+    struct timer timer;        /* the package's to use; it is stopped with the watch */
+};
+
+enum signal_end {
+    SIGNAL_COMPLETED = NotifyCompletion_onTimeOut,
+    SIGNAL_INTERRUPTED = NotifyCompletion_onInterruptByEvent,
+    SIGNAL_REPLACED = NotifyCompletion_onInterruptByNewSignalDescr,
+    SIGNAL_FAILED = NotifyCompletion_otherReason,
+};
+
+enum digits_match {
+    DIGITS_UNAMBIGUOUS,
+    DIGITS_PARTIAL,
+    DIGITS_FULL,
+    DIGITS_UNFINISHED, /* in an audit */
+};
+
+/* An event that has happened. */
+struct occurrence {
+    TAILQ_ENTRY(occurrence) entry;
+    struct arena arena;
+    struct termination *termination;
+    const struct entry *event;
+    ObservedEvent_t observed;
+    bool is_long; /* of a digit */
+    bool was_buffered;
+    uint64_t serial; /* it does not interrupt a signal that started later */
+};
+
+struct gateway_statistic {
+    const char *name;
+    /* `stream` is NULL for the whole termination. */
+    int64_t (*read)(const struct termination *termination, const struct stream *stream);
+};
+
+struct gateway_package {
+    const char *name;
+    bool root_only;
+
+    const struct gateway_statistic *statistics; /* ends with a NULL name */
+
+    /* Properties of TerminationState. `configure` is called after each new one. */
+    bool (*check_property)(const struct check *check, const struct entry *property,
+                           const struct h248_value *value);
+    bool (*read_property)(const struct termination *termination, const struct entry *property,
+                          struct h248_value *value);
+    void (*configure)(struct termination *termination, const PropertyGroup_t *properties);
+
+    /* Its own events */
+    bool (*check_event)(const struct check *check, const struct entry *event,
+                        const RequestedEvent_t *request);
+    void (*watch)(struct watch *watch);
+    void (*observe)(const struct occurrence *occurrence);
+
+    /* Digit maps: the event that ends one, each other event's symbol or NUL, and the parameters. */
+    const char *completion;
+    char (*symbol)(const struct entry *event);
+    void (*describe_digits)(struct occurrence *completion, struct slice digits,
+                            enum digits_match match);
+
+    /* A signal of any package has ended in a way that the controller asked to hear of. `list` is
+     * NULL outside a list. */
+    void (*signal_ended)(struct termination *termination, const Signal_t *signal, const long *list,
+                         enum signal_end end);
+};
+
+/* package.c */
+
+/* The hooks for an item, or a package; NULL if it is signalling only. */
+const struct gateway_package *package_hooks(const struct core *core, const struct entry *entry);
+
+/* Whether a termination, which may be NULL, has the package. */
+bool package_is_realized(const struct core *core, const struct termination *termination,
+                         const struct entry *package);
+
+/* Memory of the package's own, zeroed at first, for as long as the termination exists. */
+void *package_state(struct termination *termination, const struct gateway_package *package,
+                    size_t size);
+
+/* The value of a checked parameter, or else its default; false if there is neither. `parameters` is
+ * the list of a requested event or a signal. */
+bool package_parameter(const struct core *core, struct arena *arena, const struct entry *item,
+                       const void *parameters, const char *name, struct h248_value *value);
+
+/* The same for a number of a watched event. */
+int64_t watch_number(const struct watch *watch, const char *name, int64_t otherwise);
+
+/* occurrence.c */
+
+/* `stream` is 0 for none. */
+struct occurrence *occurrence_new(struct termination *termination, const struct entry *event,
+                                  uint16_t stream);
+
+/* Adds an observed parameter, as the text encoding spells its value; or one more member of a list.
+ */
+bool occurrence_add(struct occurrence *occurrence, const char *name, struct slice text,
+                    struct error *error);
+
+/* The same for a value that is known to be good. */
+void occurrence_set(struct occurrence *occurrence, const char *name, const char *text);
+void occurrence_free(struct occurrence *occurrence);
+
+/* events.c. It takes the occurrence, and acts on it at the next core_settle. */
+void occurrence_raise(struct occurrence *occurrence);
+
+#endif

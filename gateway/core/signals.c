@@ -1,0 +1,264 @@
+/* The Signals descriptor (H.248.1 7.1.11). */
+#include <stdlib.h>
+
+#include "codec/h248/names.h"
+#include "gateway/core/parts.h"
+
+enum {
+    DURATION_UNIT = 10, /* milliseconds */
+    BRIEF_DURATION = 50,
+    MOST_SIGNALS = 256, /* in a descriptor, and in a list */
+};
+
+/* A signal, or a sequential list of them, that is under way. */
+struct player {
+    TAILQ_ENTRY(player) entry;
+    struct termination *termination;
+    struct arena arena;
+    const SignalRequest_t *request;
+    int index;       /* in the list */
+    bool is_waiting; /* between two of them */
+    uint64_t serial;
+    struct timer timer;
+};
+
+static bool is_list(const SignalRequest_t *request)
+{
+    return request->present == SignalRequest_PR_seqSigList;
+}
+
+static int length_of(const SignalRequest_t *request)
+{
+    return is_list(request) ? request->choice.seqSigList.signalList.list.count : 1;
+}
+
+static const Signal_t *signal_at(const SignalRequest_t *request, int index)
+{
+    return is_list(request) ? request->choice.seqSigList.signalList.list.array[index]
+                            : &request->choice.signal;
+}
+
+static SignalType_t usual_type(const struct entry *definition)
+{
+    while (definition->extends != NULL &&
+           !(definition->flags & (ENTRY_BRIEF | ENTRY_ON_OFF | ENTRY_TIMEOUT)))
+        definition = definition->extends;
+    if (definition->flags & ENTRY_ON_OFF)
+        return SignalType_onOff;
+    return definition->flags & ENTRY_TIMEOUT ? SignalType_timeOut : SignalType_brief;
+}
+
+static SignalType_t type_of(const struct core *core, const Signal_t *signal)
+{
+    return signal->sigType != NULL
+               ? *signal->sigType
+               : usual_type(h248_item_of(core->registry, ENTRY_SIGNAL, &signal->signalName));
+}
+
+/* Checking */
+
+static bool check_signal(const struct check *check, Signal_t *signal, bool is_last, bool *chosen)
+{
+    const struct entry *item = items_find(check, ENTRY_SIGNAL, &signal->signalName);
+    if (item == NULL || !items_check_parameters(check, item, &signal->sigParList, chosen))
+        return false;
+    const char *name =
+        h248_item_text(check->arena, check->core->registry, ENTRY_SIGNAL, &signal->signalName);
+    const SignalType_t type = type_of(check->core, signal);
+    if (ber_enumerator(BER_TYPE(SignalType), type) == NULL)
+        return REFUSE(check->refusal, H248_UNSUPPORTED_VALUE, "the type of %s is unknown", name);
+    if (type == SignalType_timeOut && usual_type(item) != type && signal->duration == NULL)
+        return REFUSE(check->refusal, H248_MISSING_PARAMETER, "%s needs a duration to time out",
+                      name);
+    return is_last || type != SignalType_onOff ||
+           REFUSE(check->refusal, H248_UNSUPPORTED_VALUE,
+                  "%s never ends, and is not the last of its list", name);
+}
+
+static bool same_list(const SignalRequest_t *a, const SignalRequest_t *b)
+{
+    return is_list(a) && is_list(b) && a->choice.seqSigList.id == b->choice.seqSigList.id;
+}
+
+bool signals_check(const struct check *check, SignalsDescriptor_t *signals, bool *chosen)
+{
+    for (int i = 0; i < signals->list.count; i++) {
+        SignalRequest_t *request = signals->list.array[i];
+        const int length = length_of(request);
+        if (request->present == SignalRequest_PR_NOTHING || length == 0)
+            return REFUSE(check->refusal, H248_SYNTAX_IN_COMMAND,
+                          "a signal list is empty, or of an unknown kind");
+        if (i == MOST_SIGNALS || length > MOST_SIGNALS)
+            return REFUSE(check->refusal, H248_INSUFFICIENT_RESOURCES, "the limit is %d signals",
+                          MOST_SIGNALS);
+        for (int j = 0; j < i; j++) {
+            if (same_list(request, signals->list.array[j]))
+                return REFUSE(check->refusal, H248_SYNTAX_IN_COMMAND,
+                              "signal list %ld appears twice", request->choice.seqSigList.id);
+        }
+        for (int j = 0; j < length; j++) {
+            Signal_t *signal = is_list(request)
+                                   ? request->choice.seqSigList.signalList.list.array[j]
+                                   : &request->choice.signal;
+            if (!check_signal(check, signal, j + 1 == length, chosen))
+                return false;
+        }
+    }
+    return true;
+}
+
+/* Playing */
+
+static void release(struct player *player)
+{
+    TAILQ_REMOVE(&player->termination->players, player, entry);
+    timer_stop(player->termination->core->timers, &player->timer);
+    arena_free(&player->arena);
+    free(player);
+}
+
+static void report(const struct player *player, enum signal_end end)
+{
+    const Signal_t *signal = signal_at(player->request, player->index);
+    if (signal->notifyCompletion != NULL ? !ber_bit(signal->notifyCompletion, end)
+                                         : end != SIGNAL_FAILED)
+        return;
+    for (const struct gateway_package *const *hooks = player->termination->core->packages;
+         *hooks != NULL; hooks++) {
+        if ((*hooks)->signal_ended != NULL)
+            (*hooks)->signal_ended(
+                player->termination, signal,
+                is_list(player->request) ? &player->request->choice.seqSigList.id : NULL, end);
+    }
+}
+
+static void stop(struct player *player, enum signal_end end)
+{
+    report(player, end);
+    release(player);
+}
+
+static void on_timer(void *context);
+
+static void start(struct player *player)
+{
+    struct core *core = player->termination->core;
+    const Signal_t *signal = signal_at(player->request, player->index);
+    const SignalType_t type = type_of(core, signal);
+    player->is_waiting = false;
+    core->counters.signals++;
+    if (type == SignalType_brief)
+        timer_start(core->timers, &player->timer, BRIEF_DURATION, on_timer, player);
+    else if (type == SignalType_timeOut)
+        timer_start(core->timers, &player->timer,
+                    signal->duration != NULL ? DURATION_UNIT * (uint64_t)*signal->duration
+                                             : core->durations.signal,
+                    on_timer, player);
+}
+
+static void on_timer(void *context)
+{
+    struct player *player = context;
+    struct core *core = player->termination->core;
+    if (player->is_waiting) {
+        start(player);
+        return;
+    }
+    const long *gap = signal_at(player->request, player->index)->intersigDelay;
+    report(player, SIGNAL_COMPLETED);
+    if (++player->index == length_of(player->request)) {
+        release(player);
+        return;
+    }
+    player->serial = ++core->serial;
+    player->is_waiting = true;
+    timer_start(core->timers, &player->timer, gap != NULL ? DURATION_UNIT * (uint64_t)*gap : 0,
+                on_timer, player);
+}
+
+static bool is_kept_active(const SignalRequest_t *request)
+{
+    return !is_list(request) && request->choice.signal.keepActive != NULL &&
+           *request->choice.signal.keepActive;
+}
+
+static long stream_of(const Signal_t *signal)
+{
+    return signal->streamID != NULL ? *signal->streamID : 0;
+}
+
+static bool continues(const struct player *player, const SignalRequest_t *request)
+{
+    const Signal_t *playing = &player->request->choice.signal;
+    const Signal_t *asked = &request->choice.signal;
+    const struct registry *registry = player->termination->core->registry;
+    return same_list(player->request, request) ||
+           (is_kept_active(request) && !is_list(player->request) &&
+            stream_of(playing) == stream_of(asked) &&
+            items_include(registry, &asked->signalName,
+                          h248_item_of(registry, ENTRY_SIGNAL, &playing->signalName)));
+}
+
+void signals_set(struct termination *termination, const SignalsDescriptor_t *signals)
+{
+    bool going_on[MOST_SIGNALS] = {false};
+    struct player *next = NULL;
+    for (struct player *player = TAILQ_FIRST(&termination->players); player != NULL;
+         player = next) {
+        next = TAILQ_NEXT(player, entry);
+        int i = 0;
+        while (i < signals->list.count && !continues(player, signals->list.array[i]))
+            i++;
+        if (i < signals->list.count)
+            going_on[i] = true;
+        else
+            stop(player, SIGNAL_REPLACED);
+    }
+    for (int i = 0; i < signals->list.count; i++) {
+        if (going_on[i] || is_kept_active(signals->list.array[i]))
+            continue;
+        struct player *player = memory_new(sizeof *player);
+        player->termination = termination;
+        player->request = ber_copy(&player->arena, BER_TYPE(SignalRequest), signals->list.array[i]);
+        player->serial = ++termination->core->serial;
+        TAILQ_INSERT_TAIL(&termination->players, player, entry);
+        start(player);
+    }
+}
+
+void signals_interrupt(struct termination *termination, uint64_t serial)
+{
+    struct player *next = NULL;
+    for (struct player *player = TAILQ_FIRST(&termination->players); player != NULL;
+         player = next) {
+        next = TAILQ_NEXT(player, entry);
+        if (player->serial < serial)
+            stop(player, SIGNAL_INTERRUPTED);
+    }
+}
+
+void signals_free(struct termination *termination)
+{
+    struct player *next = NULL;
+    for (struct player *player = TAILQ_FIRST(&termination->players); player != NULL;
+         player = next) {
+        next = TAILQ_NEXT(player, entry);
+        release(player);
+    }
+}
+
+SignalsDescriptor_t *signals_audit(struct arena *arena, const struct termination *termination)
+{
+    SignalsDescriptor_t *out = arena_new(arena, sizeof *out);
+    const struct player *player = NULL;
+    TAILQ_FOREACH (player, &termination->players, entry) {
+        SignalRequest_t *request = ber_copy(arena, BER_TYPE(SignalRequest), player->request);
+        /* Of a list, what has been played is gone. */
+        if (is_list(request)) {
+            request->choice.seqSigList.signalList.list.array += player->index;
+            request->choice.seqSigList.signalList.list.count -= player->index;
+        }
+        ber_list_link(arena, out, request);
+    }
+    return out->list.count > 0 ? out : NULL;
+}

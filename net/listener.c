@@ -1,0 +1,86 @@
+#include "net/listener.h"
+
+#include <errno.h>
+#include <event2/listener.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "net/clock.h"
+#include "util/log.h"
+
+enum {
+    REST = 1000 /* milliseconds without accepting, once descriptors have run out */
+};
+
+struct listener {
+    const struct network *network;
+    listener_callback *accepted;
+    void *context;
+    struct evconnlistener *socket;
+    struct event *rest;
+};
+
+static void on_accept(struct evconnlistener *socket, evutil_socket_t fd, struct sockaddr *address,
+                      int size, void *context)
+{
+    (void)socket;
+    (void)size;
+    const struct listener *listener = context;
+    const struct endpoint remote = address_from_socket(address);
+    if (listener->network->allow == NULL || allow_has(listener->network->allow, &remote)) {
+        listener->accepted(listener->context, fd, &remote);
+        return;
+    }
+    log_warning("%s: connection refused: not in the --allow networks", endpoint_text(&remote).text);
+    close(fd);
+}
+
+static void on_failure(struct evconnlistener *socket, void *context)
+{
+    const struct listener *listener = context;
+    const struct timeval rest = clock_interval(REST);
+    log_warning("cannot accept a connection: %s", strerror(EVUTIL_SOCKET_ERROR()));
+    evconnlistener_disable(socket);
+    evtimer_add(listener->rest, &rest);
+}
+
+static void on_rested(evutil_socket_t fd, short what, void *context)
+{
+    (void)fd;
+    (void)what;
+    const struct listener *listener = context;
+    evconnlistener_enable(listener->socket);
+}
+
+struct listener *listener_open(const struct network *network, enum transport_kind kind,
+                               struct endpoint *endpoint, listener_callback *accepted,
+                               void *context, struct error *error)
+{
+    const int fd = address_bind(endpoint, kind, error);
+    if (fd < 0)
+        return NULL;
+    if (listen(fd, SOMAXCONN) != 0) {
+        const int cause = errno;
+        close(fd);
+        error_set(error, "cannot listen on %s: %s", address_text(kind, endpoint).text,
+                  strerror(cause));
+        return NULL;
+    }
+    struct listener *listener = memory_new(sizeof *listener);
+    *listener = (struct listener){.network = network, .accepted = accepted, .context = context};
+    listener->rest = memory_check(evtimer_new(network->events, on_rested, listener));
+    listener->socket =
+        memory_check(evconnlistener_new(network->events, on_accept, listener,
+                                        LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC, 0, fd));
+    evconnlistener_set_error_cb(listener->socket, on_failure);
+    return listener;
+}
+
+void listener_close(struct listener *listener)
+{
+    if (listener == NULL)
+        return;
+    evconnlistener_free(listener->socket);
+    event_free(listener->rest);
+    free(listener);
+}
