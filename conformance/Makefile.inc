@@ -42,6 +42,9 @@ h248_conform_SOURCES = \
 	conformance/run/fits.c \
 	conformance/run/h248_receive.c \
 	conformance/run/h248_send.c \
+	conformance/run/operator.c \
+	conformance/run/own_gateway.c \
+	conformance/run/own_gateway.h \
 	conformance/run/partner.c \
 	conformance/run/partner.h \
 	conformance/run/peer.c \
@@ -81,9 +84,9 @@ h248_conform_SOURCES = \
 	conformance/script/template.h \
 	conformance/target.c \
 	conformance/target.h
-h248_conform_LDADD = $(NET_LIBS) $(INIH_LIBS)
+h248_conform_LDADD = $(NET_LIBS)
 h248_conform_DEPENDENCIES = $(NET_LIBS)
-h248_conform_CPPFLAGS = $(AM_CPPFLAGS) $(INIH_CFLAGS) -DSUITE_FOLDER='"$(suitedir)"'
+h248_conform_CPPFLAGS = $(AM_CPPFLAGS) -DSUITE_FOLDER='"$(suitedir)"'
 
 PAGE_ASSETS = conformance/report/page.css conformance/report/page.js
 

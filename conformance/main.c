@@ -4,7 +4,7 @@
 #include "config.h"
 #include "conformance/replay/replay.h"
 #include "conformance/run/run.h"
-#include "net/address.h"
+#include "util/ini.h"
 
 /* In the order of the table below. Those up to OPTION_STRICT can change a verdict. */
 enum {
@@ -12,6 +12,8 @@ enum {
     OPTION_LISTEN,
     OPTION_CONTROLLER,
     OPTION_PROFILE,
+    OPTION_TRANSPORT,
+    OPTION_ENCODING,
     OPTION_TIMEOUT,
     OPTION_STRICT,
     OPTION_JOBS,
@@ -32,6 +34,8 @@ static const struct option table[] = {
     {"listen", required_argument, NULL, OPTION_LISTEN},
     {"controller", required_argument, NULL, OPTION_CONTROLLER},
     {"profile", required_argument, NULL, OPTION_PROFILE},
+    {"transport", required_argument, NULL, OPTION_TRANSPORT},
+    {"encoding", required_argument, NULL, OPTION_ENCODING},
     {"timeout", required_argument, NULL, OPTION_TIMEOUT},
     {"strict", no_argument, NULL, OPTION_STRICT},
     {"jobs", required_argument, NULL, OPTION_JOBS},
@@ -55,10 +59,12 @@ static const char help[] =
     "what the captured one did. Nothing is ever sent to an address from a capture.\n"
     "\n"
     "Options:\n"
-    "  --gateway ADDR      the gateway at udp:HOST:PORT (an h248-gateway of the tester's own)\n"
+    "  --gateway ADDR      the gateway at udp:HOST:PORT, or tcp: or sctp: (the tester's own)\n"
     "  --listen ADDR       wait there for a gateway to register\n"
     "  --controller ADDR   the controller to test, for scripts that play the gateway\n"
     "  --profile FILE      what is known of the partner\n"
+    "  --transport KIND    udp, tcp or sctp, for the tester's own gateway (udp)\n"
+    "  --encoding NAME     binary or text (binary)\n"
     "  --timeout SECONDS   how long to wait for each thing that is expected (5)\n"
     "  --strict            make warnings failures\n"
     "  --jobs N            play up to N cases side by side\n"
@@ -72,13 +78,6 @@ static const char help[] =
     "\n"
     "Exit status: 0 if something passed and the rest was skipped, 1 if something failed or was\n"
     "inconclusive, 2 if the work could not be done.\n";
-
-static bool take_partner(const char *argument, struct endpoint *address, struct error *error)
-{
-    return address_parse(argument, address, error) &&
-           ((address->port != 0 && !endpoint_is_any(address)) ||
-            FAIL(error, "%s is nobody's address", argument));
-}
 
 static bool take_timeout(const char *argument, uint64_t *patience, struct error *error)
 {
@@ -101,11 +100,18 @@ static bool take_option(void *context, int option, const char *argument, struct 
     }
     switch (option) {
     case OPTION_GATEWAY:
-        return take_partner(argument, &options->gateway, error);
+        return address_parse_remote(argument, &options->gateway, error);
     case OPTION_LISTEN:
         return address_parse(argument, &options->listen, error);
     case OPTION_CONTROLLER:
-        return take_partner(argument, &options->controller, error);
+        return address_parse_remote(argument, &options->controller, error);
+    case OPTION_TRANSPORT:
+        return ini_choice(argument, TRANSPORT_NAMES, &options->transport, error);
+    case OPTION_ENCODING:
+        if (!ini_choice(argument, "binary|text", &options->encoding, error))
+            return false;
+        options->encoding += H248_BINARY;
+        break;
     case OPTION_TIMEOUT:
         return take_timeout(argument, &options->patience, error);
     case OPTION_JOBS:
@@ -149,7 +155,7 @@ static void replay_captures(struct cli *cli, struct options *options)
     for (int i = 1; i < cli->operand_count && !replay.abandoned; i++)
         replay_path(&replay, cli->operands[i]);
     struct error error;
-    if (!target_release(&target, &error))
+    if (!target_release(&target, NULL, NULL, &error))
         report_trouble(&options->report, "%s", error.text);
 }
 
@@ -170,12 +176,12 @@ static enum exit_status run_replay(struct cli *cli, struct options *options)
 {
     if (cli->operand_count < 2)
         return cli_usage_error(cli, "replay needs a capture or a folder of captures");
-    if (options->listen.length != 0 || options->controller.length != 0 ||
+    if (options->listen.endpoint.length != 0 || options->controller.endpoint.length != 0 ||
         options->profile != NULL || options->evidence != NULL || options->jobs != 0 ||
-        options->strict)
-        return cli_usage_error(cli,
-                               "--listen, --controller, --profile, --strict, --jobs and --evidence "
-                               "are not implemented for replay");
+        options->strict || options->transport != TRANSPORT_UDP || options->encoding == H248_TEXT)
+        return cli_usage_error(
+            cli, "--listen, --controller, --profile, --transport, --encoding, --strict, "
+                 "--jobs and --evidence are not implemented for replay");
     return judge(cli, options, replay_captures);
 }
 
@@ -183,9 +189,13 @@ static enum exit_status run(struct cli *cli, struct options *options)
 {
     if (cli->operand_count == 0)
         return cli_usage_error(cli, "a command is needed: run, list or replay");
-    if (options->gateway.length != 0 &&
-        (options->listen.length != 0 || options->controller.length != 0))
+    const bool others =
+        options->listen.endpoint.length != 0 || options->controller.endpoint.length != 0;
+    if (options->gateway.endpoint.length != 0 && others)
         return cli_usage_error(cli, "--gateway goes with neither --listen nor --controller");
+    if (options->transport != TRANSPORT_UDP && (others || options->gateway.endpoint.length != 0))
+        return cli_usage_error(
+            cli, "--transport is for the tester's own gateway; an address names its own");
     const char *command = cli->operands[0];
     if (strcmp(command, "run") == 0)
         return judge(cli, options, run_cases);

@@ -3,12 +3,14 @@
 #define H248LAB_CONFORMANCE_OPTIONS_H
 
 #include "conformance/report/report.h"
-#include "util/endpoint.h"
+#include "net/address.h"
 
 struct options {
-    struct endpoint gateway;
-    struct endpoint listen;
-    struct endpoint controller;
+    struct address gateway;
+    struct address listen;
+    struct address controller;
+    enum transport_kind transport; /* to our own gateway */
+    enum h248_encoding encoding;
     const char *profile;
     const char *evidence;
     uint64_t patience;

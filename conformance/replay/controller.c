@@ -78,18 +78,18 @@ static void keep_ledger(struct player *player, struct exchange *exchange)
 
 /* The transaction layer's callbacks */
 
-static void send_datagram(void *context, const struct udp_route *route, struct slice datagram)
+static void send_datagram(void *context, const struct route *route, struct slice datagram)
 {
     (void)context;
-    udp_send(route, datagram);
+    transport_send(route, datagram);
 }
 
 /* Notify and ServiceChange are accepted, so that the gateway goes on; they are not judged. */
-static void accept_request(void *context, const struct transactor_origin *origin,
+static bool accept_request(void *context, struct partner *from, struct arena *arena,
                            TransactionRequest_t *request, TransactionReply_t *reply)
 {
     (void)context;
-    struct arena *arena = origin->arena;
+    (void)from;
     for (int i = 0; i < request->actions.list.count; i++) {
         const ActionRequest_t *action = request->actions.list.array[i];
         ActionReply_t *answer = BER_APPEND(arena, &reply->transactionResult.choice.actionReplies);
@@ -107,23 +107,26 @@ static void accept_request(void *context, const struct transactor_origin *origin
             } else {
                 h248_error_set(arena, ARENA_NEW(arena, answer->errorDescriptor),
                                H248_UNKNOWN_COMMAND, NULL);
-                return;
+                return false;
             }
         }
     }
+    return true;
 }
 
 static void note_no_gateway(struct player *player, const char *symptom)
 {
     if (!player->options->target->has_answered)
-        player->trouble = arena_printf(player->arena, "no gateway at udp:%s: %s",
-                                       endpoint_text(&player->route.remote).text, symptom);
+        player->trouble =
+            arena_printf(player->arena, "no gateway at %s: %s",
+                         address_text(player->route.kind, &player->route.remote).text, symptom);
 }
 
 static void keep_reply(struct player *player, struct exchange *exchange,
                        const struct transactor_result *result)
 {
     struct arena *arena = player->arena;
+    player->gateway_mid = h248_mid_digest(&result->message->mess.mId);
     exchange->live_message = ber_copy(arena, BER_TYPE(MegacoMessage), result->message);
     if (result->outcome == TRANSACTOR_REPLIED) {
         exchange->live_reply = ber_copy(arena, BER_TYPE(TransactionReply), result->reply);
@@ -153,41 +156,45 @@ static void on_finished(void *context, void *tag, const struct transactor_result
         keep_reply(player, exchange, result);
 }
 
-static void on_datagram(void *context, const struct udp_route *route, struct slice datagram)
+static void on_datagram(void *context, const struct route *route, struct slice datagram)
 {
     struct player *player = context;
     player->options->target->has_answered = true;
-    transactor_receive(player->transactor, route, datagram, clock_now());
+    player->timers.now = clock_now();
+    transactor_receive(player->transactor, route, datagram);
 }
 
-static void on_refused(void *context)
+static void on_lost(void *context, const struct route *route, const char *why)
 {
-    note_no_gateway(context, "the port is closed");
+    note_no_gateway(context, route->kind == TRANSPORT_UDP ? "the port is closed" : why);
 }
 
 bool controller_open(struct player *player, struct error *error)
 {
-    struct udp_route *route = &player->route;
-    route->remote = player->options->target->address;
-    if (!address_route_to(&route->remote, &route->local, error))
-        return false;
-    route->socket = udp_open(&player->network, &route->local,
-                             (struct udp_handler){on_datagram, on_refused, player}, error);
-    if (route->socket == NULL || !udp_connect(route->socket, &route->remote, error))
+    const struct address *remote = &player->options->target->address;
+    struct address local = {.kind = remote->kind};
+    const struct transport_handler handler = {on_datagram, on_lost, player};
+    if (!address_route_to(&remote->endpoint, &local.endpoint, error) ||
+        (player->route.transport =
+             transport_open(&player->network, &local, false, handler, error)) == NULL ||
+        !transport_route(player->route.transport, &remote->endpoint, &player->route, error) ||
+        !transport_restrict(&player->route, error))
         return false;
     MId_t mid;
-    h248_mid_set(player->arena, &mid, &route->local);
+    h248_mid_set(player->arena, &mid, &player->route.local);
+    player->settings = transactor_defaults(player->plan->vocabulary);
     /* A random start keeps clear of the replies that the gateway has cached for an earlier run. */
     player->transactor = transactor_new(
-        &mid, random_u32() >> 2,
-        (struct transactor_handler){send_datagram, accept_request, on_finished, player});
+        &mid, random_u32() >> 2, &player->settings, &player->timers,
+        (struct transactor_handler){send_datagram, NULL, accept_request, on_finished, player});
     return true;
 }
 
 void controller_close(struct player *player)
 {
     transactor_free(player->transactor);
-    udp_close(player->route.socket);
+    transport_close(player->route.transport);
+    timers_free(&player->timers);
     map_free(&player->contexts, NULL);
     map_free(&player->terminations, NULL);
 }
@@ -197,9 +204,11 @@ void controller_close(struct player *player)
 static bool start_exchange(struct player *player, struct exchange *exchange, long version,
                            struct error *error)
 {
-    const bool started =
-        transactor_request(player->transactor, &player->route, version, exchange->sent,
-                           player->options->patience, exchange, clock_now(), error);
+    const struct partner gateway = {player->route, version, H248_BINARY, H248_AUTO,
+                                    player->gateway_mid};
+    player->timers.now = clock_now();
+    const bool started = transactor_request(player->transactor, &gateway, exchange->sent,
+                                            player->options->patience, exchange, error) != 0;
     player->open_exchanges += started;
     return started;
 }

@@ -132,8 +132,9 @@ static void on_watch(evutil_socket_t fd, short what, void *context)
     struct player *player = context;
     if (what & EV_SIGNAL)
         player->trouble = "interrupted";
-    else
-        transactor_tick(player->transactor, clock_now());
+    player->timers.now = clock_now();
+    while (timers_run_one(&player->timers))
+        continue;
 }
 
 static void play_watched(struct player *player)

@@ -28,7 +28,10 @@ struct player {
     bool tidying;            /* what the gateway does is no longer judged */
 
     /* H.248 */
-    struct udp_route route;
+    struct route route;
+    struct timers timers;
+    struct transactor_settings settings;
+    uint64_t gateway_mid; /* once it has answered */
     struct transactor *transactor;
     size_t open_exchanges;
     struct map contexts;     /* captured ID -> ContextID_t */

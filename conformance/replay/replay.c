@@ -35,7 +35,7 @@ static void replay_gateway(struct replay *replay, struct recording *recording, c
     plan_build(&plan, recording, gateway);
     if (last)
         note_unused_msrp(recording, result);
-    if (plan.step_count == 0 || (target_prepare(replay->options.target, cli, &error) &&
+    if (plan.step_count == 0 || (target_prepare(replay->options.target, cli, NULL, 0, &error) &&
                                  player_run(&plan, &replay->options, &error))) {
         report_add(replay->report, result);
     } else {

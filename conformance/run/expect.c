@@ -76,7 +76,7 @@ static bool fits(void *context, size_t want, size_t offer)
                  false, NULL);
 }
 
-/* These two errors say that the gateway lacks something, which is not doing it wrong. */
+/* These errors say that the gateway lacks something, which is not doing it wrong. */
 static bool skip_if_lacking(struct play *play, const struct arrival *arrival)
 {
     const struct item *error =
@@ -88,7 +88,7 @@ static bool skip_if_lacking(struct play *play, const struct arrival *arrival)
     for (size_t i = 0; i < play->script->requirement_count; i++)
         needs_package |= play->script->requirements[i].kind == REQUIRE_PACKAGE;
     /* A gateway that has named the package may not then deny it. */
-    if (code != H248_NOT_IMPLEMENTED &&
+    if (code != H248_NOT_IMPLEMENTED && !set_has(play->script->lacking, error->value) &&
         (code != H248_UNKNOWN_PACKAGE || !needs_package || play->stage->profile->has_packages))
         return false;
     play_give_up(play, VERDICT_SKIP, "the %s lacks something that the case needs: %s",
@@ -156,9 +156,7 @@ static const struct arrival *near_miss(const struct search *search, const size_t
 static const char *dead_end(const struct play *play, const struct expectation *expectation)
 {
     if (expectation->party == PARTY_H248)
-        return play->stage->is_refused && !play->script->plays_gateway
-                   ? "nothing listens on that port"
-                   : NULL;
+        return !play->script->plays_gateway ? play->stage->refusal : NULL;
     const struct peer *peer = &play->peers[expectation->party - 1];
     return peer->is_listening ? NULL : peer->closed_because;
 }
@@ -308,7 +306,7 @@ static enum progress expect_one(const struct search *search, const size_t *partn
 enum progress expect_step(struct play *play, const struct step *step)
 {
     if (play->arrivals_seen == play->arrival_count && play->now < play->deadline &&
-        !play->stage->is_refused)
+        play->stage->refusal == NULL)
         return STEP_WAITING;
     play->arrivals_seen = play->arrival_count;
     struct search search = {play, step,

@@ -45,6 +45,8 @@ bool h248_fits(struct play *play, const struct expectation *expectation,
     if (expectation->version != 0 && expectation->version != arrival->version)
         return differs(mismatch, "version", arena_printf(arena, "%ld", expectation->version),
                        arena_printf(arena, "%ld", arrival->version));
+    if (expectation->wants_ack && !arrival->wants_ack)
+        return differs(mismatch, "ImmAckRequired", "present", "absent");
     const bool judges_errors =
         expectation->codes.len > 0 || (expectation->kind == ARRIVAL_REPLY &&
                                        expectation->pattern == NULL && !expectation->any_result);

@@ -14,19 +14,20 @@ enum {
 
 /* A datagram, as far as it could be read. */
 struct reading {
-    const struct udp_route *route;
+    const struct route *route;
     struct slice octets;
     enum h248_encoding encoding;
     struct h248_vocabulary vocabulary;
     MegacoMessage_t *message; /* or NULL */
     struct h248_fault fault;
     struct h248_findings findings;
+    bool has_other_mid; /* than the partner's first message had */
 
     struct map seen; /* by play: the play if it has taken it, and else this reading */
 };
 
 static struct reading read_datagram(const struct stage *stage, struct arena *arena,
-                                    const struct udp_route *route, struct slice octets)
+                                    const struct route *route, struct slice octets)
 {
     struct reading reading = {.route = route,
                               .octets = octets,
@@ -78,8 +79,8 @@ static const char *summary_of(struct arena *arena, const struct reading *reading
     return buffer_move(&out, arena).ptr;
 }
 
-void h248_record(struct play *play, const struct udp_route *route, bool incoming,
-                 struct slice octets, const char *remark)
+void h248_record(struct play *play, const struct route *route, bool incoming, struct slice octets,
+                 const char *remark)
 {
     struct arena arena = {0};
     const struct reading reading = read_datagram(play->stage, &arena, route, octets);
@@ -92,10 +93,7 @@ void h248_record(struct play *play, const struct udp_route *route, bool incoming
     play_log(play, PARTY_H248, incoming,
              arena_printf(&arena, "%s%s", summary_of(&arena, &reading), purpose),
              buffer_slice(&text), octets);
-    if (play->network.capture != NULL)
-        capture_write_udp(play->network.capture, clock_wall(),
-                          incoming ? &route->remote : &route->local,
-                          incoming ? &route->local : &route->remote, octets);
+    transport_record(play->network.capture, &play->recorded, route, incoming, octets);
     buffer_free(&text);
     arena_free(&arena);
 }
@@ -107,6 +105,10 @@ static void judge_form(struct play *play, const struct reading *reading)
         play_fault(play, WIRE_H248, false, clause,
                    arena_printf(&play->scratch, "a malformed message came: %s",
                                 reading->fault.error.text));
+    if (reading->has_other_mid)
+        play_fault(play, WIRE_H248, false, "H.248.1 8.3",
+                   arena_printf(&play->scratch, "the mId has changed to %s",
+                                h248_mid_text(&play->scratch, &reading->message->mess.mId)));
     for (size_t i = 0; reading->message != NULL && i < reading->findings.count; i++) {
         const struct h248_finding *finding = &reading->findings.items[i];
         if (finding->level != H248_NOTE)
@@ -174,16 +176,21 @@ static void take_reply(struct stage *stage, struct reading *reading, int index)
         &h248_transaction_at(reading->message, index)->choice.transactionReply;
     struct play *play = NULL;
     struct sent *sent = find_request(stage, reply->transactionId & UINT32_MAX, &play);
-    if (sent == NULL || !show_to(play, reading))
+    if (sent == NULL || !show_to(play, reading) || reading->has_other_mid)
         return;
+    TransactionReply_t *whole =
+        reply->segmentNumber != NULL ? segments_add(&play->arena, &sent->segments, reply) : reply;
+    h248_send_receipts(play, reply, whole != NULL);
+    if (whole == NULL)
+        return;
+    const bool wants_ack = reply->immAckRequired != NULL;
+    *reply = *whole;
     tidy_learn(play, reply);
-    if (reply->immAckRequired != NULL)
-        h248_acknowledge(play, reply->transactionId & UINT32_MAX);
-    if (reply->segmentNumber != NULL && play->phase == PHASE_STEPS)
-        play_give_up(play, VERDICT_INCONCLUSIVE,
-                     "the reply came in segments, which are not put together");
-    if (!sent->is_answered || sent->has_any_id)
-        add_arrival(play, reading, index, ARRIVAL_REPLY)->answers = sent;
+    if (!sent->is_answered || sent->has_any_id) {
+        struct arrival *arrival = add_arrival(play, reading, index, ARRIVAL_REPLY);
+        arrival->answers = sent;
+        arrival->wants_ack = wants_ack;
+    }
     sent->is_answered = true;
 }
 
@@ -313,9 +320,14 @@ static void take_transaction(struct stage *stage, struct reading *reading, int i
 /* With --listen, the first to send a request is the partner, and others are not heard. */
 static bool is_from_partner(struct stage *stage, const struct reading *reading)
 {
-    if (stage->has_remote)
-        return slice_equal(endpoint_address(&reading->route->remote),
-                           endpoint_address(&stage->route.remote));
+    if (stage->has_remote) {
+        const bool same = slice_equal(endpoint_address(&reading->route->remote),
+                                      endpoint_address(&stage->route.remote));
+        /* It may have connected anew. */
+        if (same && stage->route.kind != TRANSPORT_UDP && !stage->route.dials)
+            stage->route = *reading->route;
+        return same;
+    }
     if (reading->message == NULL || h248_transaction_count(reading->message) == 0 ||
         h248_transaction_at(reading->message, 0)->present != Transaction_PR_transactionRequest)
         return lone_play(stage) != NULL && lone_play(stage)->script->plays_gateway;
@@ -331,14 +343,19 @@ static bool is_from_partner(struct stage *stage, const struct reading *reading)
     return true;
 }
 
-void h248_receive(void *context, const struct udp_route *route, struct slice datagram)
+void h248_receive(void *context, const struct route *route, struct slice datagram)
 {
     struct stage *stage = context;
     arena_reset(&stage->scratch);
     struct reading reading = read_datagram(stage, &stage->scratch, route, datagram);
     if (!is_from_partner(stage, &reading))
         return;
-    stage->is_refused = false;
+    stage->refusal = NULL;
+    const uint64_t mid =
+        reading.message != NULL ? h248_mid_digest(&reading.message->mess.mId) : stage->partner_mid;
+    if (stage->partner_mid == 0)
+        stage->partner_mid = mid;
+    reading.has_other_mid = mid != stage->partner_mid;
     struct play *play = NULL;
     const int count = reading.message != NULL ? h248_transaction_count(reading.message) : 0;
     if (reading.message == NULL && reading.fault.in_answer && reading.fault.has_transaction_id &&

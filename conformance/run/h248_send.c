@@ -4,12 +4,8 @@
 #include "codec/h248/text/print.h"
 #include "conformance/run/play.h"
 #include "conformance/script/compose.h"
+#include "net/clock.h"
 #include "util/utf8.h"
-
-enum {
-    FIRST_INTERVAL = 500, /* milliseconds before a request is repeated */
-    LONGEST_INTERVAL = 4000,
-};
 
 static struct h248_vocabulary vocabulary_of(const struct stage *stage)
 {
@@ -24,22 +20,25 @@ static bool encode(const struct stage *stage, struct arena *arena, enum h248_enc
         return h248_encode(arena, message, octets, error);
     const struct h248_vocabulary vocabulary = vocabulary_of(stage);
     struct buffer text = {0};
-    h248_print(&text, &vocabulary, H248_PRETTY, message);
+    h248_print(&text, &vocabulary, H248_PLAIN, message);
     *octets = buffer_move(&text, arena);
     return true;
 }
 
-void h248_send_octets(struct play *play, const struct udp_route *route, struct slice octets)
+void h248_send_octets(struct play *play, const struct route *route, struct slice octets)
 {
     if (!play->stage->has_remote) {
         play_give_up(
             play, VERDICT_INCONCLUSIVE,
             "there is nowhere to send to before the partner has spoken; give --controller");
-    } else if (octets.len > UDP_MAX_PAYLOAD) {
+    } else if (octets.len > TRANSPORT_MAX_MESSAGE) {
         play_give_up(play, VERDICT_INCONCLUSIVE, "%zu octets do not fit a datagram", octets.len);
     } else {
+        /* A connection that has ended is made again. */
+        if (route->dials && route->kind != TRANSPORT_UDP)
+            play->stage->refusal = NULL;
         h248_record(play, route, false, octets, "");
-        udp_send(route, octets);
+        transport_send(route, octets);
     }
 }
 
@@ -136,8 +135,8 @@ static void send_requests(struct play *play, const struct mangling *mangling,
         struct sent *sent = play->sent[i];
         sent->octets = play->last_datagram;
         sent->has_any_id = mangled;
-        sent->interval = FIRST_INTERVAL;
-        sent->repeat_at = mangled || mangling->once ? 0 : play->now + sent->interval;
+        sent->repeat_at =
+            mangled || mangling->once ? 0 : play->now + transactor_back_off(0, ++sent->tries);
     }
     h248_send_octets(play, &play->stage->route, play->last_datagram);
 }
@@ -155,8 +154,7 @@ void h248_repeat_unanswered(struct play *play)
         if (sent->party != PARTY_H248 || sent->is_answered || sent->repeat_at == 0 ||
             play->now < sent->repeat_at)
             continue;
-        sent->interval = size_min(2 * sent->interval, LONGEST_INTERVAL);
-        sent->repeat_at = play->now + sent->interval;
+        sent->repeat_at = play->now + transactor_back_off(0, ++sent->tries);
         if (sent->octets.ptr != latest)
             h248_send_octets(play, &play->stage->route, sent->octets);
         latest = sent->octets.ptr;
@@ -188,6 +186,8 @@ static void accept_change(struct stage *stage, struct arena *arena, long version
     version = offered != NULL ? *offered : version;
     stage->version = version >= 1 && version < highest ? version : highest;
     *ARENA_NEW(arena, result->choice.serviceChangeResParms.serviceChangeVersion) = stage->version;
+    h248_time_set(arena, ARENA_NEW(arena, result->choice.serviceChangeResParms.timestamp),
+                  clock_wall());
 }
 
 static bool answer_action(struct stage *stage, struct arena *arena, long version,
@@ -238,7 +238,7 @@ struct slice h248_answer_as_usual(struct stage *stage, struct play *play, struct
         return SLICE_NONE;
     if (play != NULL)
         h248_record(play, &received->route, false, octets, "");
-    udp_send(&received->route, octets);
+    transport_send(&received->route, octets);
     return octets;
 }
 
@@ -279,17 +279,15 @@ void h248_release_requests(struct play *play)
     }
 }
 
-void h248_acknowledge(struct play *play, uint32_t id)
+void h248_send_receipts(struct play *play, const TransactionReply_t *reply, bool is_whole)
 {
     struct stage *stage = play->stage;
-    union Transaction_u *as = NULL;
     MegacoMessage_t *message =
-        message_of_one(stage, &play->arena, stage->version > 0 ? stage->version : 1,
-                       Transaction_PR_transactionResponseAck, &as);
-    TransactionAck_t *ack = BER_APPEND(&play->arena, &as->transactionResponseAck);
-    ack->firstAck = id;
+        h248_message_new(&play->arena, stage->version > 0 ? stage->version : 1, &stage->mid);
+    segments_add_receipts(&play->arena, message, reply, is_whole);
     struct slice octets;
-    if (finish(play, &(const struct mangling){.version = -1}, stage->encoding, message, &octets))
+    if (h248_transaction_count(message) > 0 &&
+        finish(play, &(const struct mangling){.version = -1}, stage->encoding, message, &octets))
         h248_send_octets(play, &stage->route, octets);
 }
 
@@ -335,15 +333,25 @@ static void run_answer(struct play *play, const struct step *step)
     h248_send_octets(play, &received->route, play->last_datagram);
 }
 
-static void run_repeat(struct play *play)
+static void reopen(struct sent *sent)
 {
+    sent->is_answered = false;
+    sent->segments = (struct segments){0};
+    sent->repeat_at = 0;
+}
+
+static void run_repeat(struct play *play, struct slice label)
+{
+    const struct sent *labelled = label.len > 0 ? play_find_sent(play, PARTY_H248, label) : NULL;
+    if (labelled != NULL)
+        play->last_datagram = labelled->octets;
     if (play->last_datagram.ptr == NULL) {
         play_give_up(play, VERDICT_INCONCLUSIVE, "there is no message to repeat");
         return;
     }
     for (size_t i = 0; i < play->sent_count; i++) {
         if (play->sent[i]->octets.ptr == play->last_datagram.ptr)
-            play->sent[i]->is_answered = false;
+            reopen(play->sent[i]);
     }
     h248_send_octets(play, &play->stage->route, play->last_datagram);
 }
@@ -360,7 +368,7 @@ void h248_run_step(struct play *play, const struct step *step)
         sent->has_any_id = true;
         h248_send_octets(play, &play->stage->route, sent->octets);
     } else if (step->kind == STEP_REPEAT) {
-        run_repeat(play);
+        run_repeat(play, step->name);
     } else if (step->kind == STEP_DROP) {
         play->drops += step->number;
     } else {

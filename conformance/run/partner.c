@@ -66,8 +66,10 @@ bool partner_await_registration(struct stage *stage, struct error *error)
         endpoint_split(address->value, &host, &port);
     if (address != NULL &&
         slice_to_unsigned(port.ptr != NULL ? port : address->value, 10, UINT16_MAX, &number) &&
-        number != 0)
+        number != 0 && stage->route.kind == TRANSPORT_UDP)
         stage->route.remote.port = number & UINT16_MAX;
+    profile_add(stage->profile, &stage->profile->features, slice_str("registered"),
+                slice_str("yes"));
     if (end_errand(&errand, error))
         return true;
     error_prefix(error, "no gateway has registered");
@@ -76,7 +78,7 @@ bool partner_await_registration(struct stage *stage, struct error *error)
 
 static void probe(struct stage *stage, struct errand *errand, long version, uint64_t patience)
 {
-    stage->is_refused = false;
+    stage->refusal = NULL;
     run_errand(stage, errand,
                "mgc send version %ld\n"
                "  Context = - { AuditValue = ROOT { Audit { Packages } } }\n"
@@ -139,8 +141,8 @@ bool partner_audit(struct stage *stage, struct error *error)
         end_errand(&errand, &why);
         if (found)
             return true;
-        if (stage->is_refused)
-            return FAIL(error, "nothing listens on that port");
+        if (stage->refusal != NULL)
+            return FAIL(error, "%s", stage->refusal);
     }
     return false;
 }

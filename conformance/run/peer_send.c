@@ -147,7 +147,7 @@ static void add_chunk(struct peer *peer, const struct outgoing *message, size_t 
         buffer_add(out, slice_head(slice_skip(message->body, from), size));
         buffer_add_str(out, "\r\n");
     }
-    const char flag = content->flag != '\0' ? content->flag : MSRP_LAST;
+    const int flag = content->flag != '\0' ? content->flag : MSRP_LAST;
     buffer_printf(out, MSRP_END_LINE_DASHES "%s%c\r\n", id.text, last ? flag : MSRP_MORE);
 }
 

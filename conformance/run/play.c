@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "codec/h248/ids.h"
 #include "net/clock.h"
 
 enum {
@@ -33,6 +34,10 @@ static struct finding finding_at(struct play *play, const struct span *source, c
 
 static void decide(struct play *play, struct finding finding)
 {
+    /* A note of the least grave kind: it does not change the verdict. */
+    if (play->is_finishing)
+        result_note(&play->result, VERDICT_SKIP, finding.wire, 0, "tidying up at %s: %s",
+                    finding.place, finding.subject);
     if (play->is_decided)
         return;
     play->is_decided = true;
@@ -52,7 +57,7 @@ void play_fail(struct play *play, const struct span *source, const char *reason,
     finding.expected = mismatch.expected;
     finding.actual = mismatch.actual;
     const char *doubt = NULL;
-    if (current_step(play)->is_setup)
+    if (current_step(play)->is_setup && !play->is_finishing)
         doubt = "in the setup";
     else if (script->uses_provisional && !play->stage->profile->is_reference &&
              play->stage->encoding == H248_BINARY)
@@ -72,7 +77,7 @@ void play_fault(struct play *play, enum wire wire, bool is_warning, const char *
 {
     struct finding finding = {
         .verdict = VERDICT_FAIL, .wire = wire, .subject = reason, .clause = clause};
-    if (play->phase != PHASE_STEPS)
+    if (play->phase != PHASE_STEPS || play->is_finishing)
         return;
     if (!is_warning || play->stage->strict) {
         const struct finding place = finding_at(play, NULL, reason);
@@ -178,6 +183,8 @@ static enum progress run_step(struct play *play, const struct step *step)
 {
     if (step->kind == STEP_WAIT)
         return play->now >= play->deadline ? STEP_DONE : STEP_WAITING;
+    if (step->kind == STEP_OPERATOR)
+        return operator_run_step(play, step);
     if (step->expectation_count > 0)
         return expect_step(play, step);
     if (step->party != PARTY_H248)
@@ -198,19 +205,35 @@ static void begin_step(struct play *play, const struct step *step)
     play->arrivals_seen = SIZE_MAX;
 }
 
+static void begin_finishing(struct play *play)
+{
+    play->is_decided = play->is_finishing = true;
+    play->step_index = play->script->first_final;
+    play->step_has_begun = false;
+}
+
 static void run_steps(struct play *play)
 {
-    while (!play->is_decided && play->step_index < play->script->step_count) {
+    for (;;) {
+        if (!play->is_finishing &&
+            (play->is_decided || play->step_index == play->script->first_final))
+            begin_finishing(play);
+        if (play->step_index == play->script->step_count)
+            return;
         const struct step *step = &play->script->steps[play->step_index];
         arena_reset(&play->scratch);
         if (!play->step_has_begun)
             begin_step(play, step);
+        play->variables.missing = NULL;
         const enum progress progress = run_step(play, step);
-        if (play->variables.missing != NULL)
+        /* What the case never got as far as making needs no tidying. */
+        if (play->variables.missing != NULL && play->is_finishing)
+            play->step_index = play->script->step_count - 1;
+        else if (play->variables.missing != NULL)
             play_give_up(play, VERDICT_INCONCLUSIVE, "the variable %s has no value",
                          play->variables.missing);
         play->step_has_begun = progress == STEP_WAITING;
-        if (progress == STEP_WAITING || play->is_decided)
+        if (progress == STEP_WAITING)
             return;
         play->step_index++;
     }
@@ -219,13 +242,13 @@ static void run_steps(struct play *play)
 void play_advance(struct play *play, uint64_t now)
 {
     play->now = now;
-    if (play->phase == PHASE_STEPS && play->stage->is_interrupted)
+    if (!play->is_decided && play->stage->is_interrupted)
         play_give_up(play, VERDICT_INCONCLUSIVE, "the run was interrupted");
     if (play->phase == PHASE_STEPS)
         run_steps(play);
     if (play->phase == PHASE_OVER)
         return;
-    const bool stepping = !play->is_decided && play->step_index < play->script->step_count;
+    const bool stepping = !play->is_finishing || play->step_index < play->script->step_count;
     h248_release_requests(play);
     h248_repeat_unanswered(play);
     for (size_t i = 0; i < play->script->peer_count; i++)
@@ -262,6 +285,11 @@ struct play *play_start(struct stage *stage, const struct script *script, const 
     describe(play, evidence);
     variables_set(&play->variables, slice_str("family"),
                   slice_str(stage_media_address(stage).length == IP4_LENGTH ? "IP4" : "IP6"));
+    variables_set(&play->variables, slice_str("mid"),
+                  slice_str(h248_mid_text(&play->scratch, &stage->mid)));
+    variables_set(
+        &play->variables, slice_str("version"),
+        slice_str(arena_printf(&play->scratch, "%ld", stage->version > 0 ? stage->version : 1)));
     for (size_t i = 0; i < stage->profile->variables.count; i++)
         variables_set(&play->variables, slice_str(stage->profile->variables.items[i].name),
                       slice_str(stage->profile->variables.items[i].value));
@@ -307,6 +335,7 @@ const struct arrival *play_last_arrival(const struct play *play, enum arrival_ki
 
 struct result play_finish(struct play *play)
 {
+    operator_stop(play);
     for (size_t i = 0; i < play->script->peer_count; i++)
         peer_free(&play->peers[i]);
     for (size_t i = 0; i < play->sent_count; i++)

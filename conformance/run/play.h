@@ -6,6 +6,7 @@
 #include "conformance/run/stage.h"
 #include "conformance/script/match.h"
 #include "net/msrp_link.h"
+#include "net/segments.h"
 
 /* An H.248 request, or the MSRP requests of one step. */
 struct sent {
@@ -19,7 +20,8 @@ struct sent {
     bool has_any_id; /* it was raw or mangled, so the reply may have any ID */
     bool has_wildcard;
     uint64_t repeat_at; /* 0 for never */
-    uint64_t interval;
+    unsigned tries;
+    struct segments segments;
 
     /* MSRP */
     struct slice message_id;
@@ -35,7 +37,7 @@ struct received {
     uint32_t id;
     const TransactionRequest_t *request;
     long version;
-    struct udp_route route;
+    struct route route;
     enum h248_encoding encoding;
     bool is_claimed;     /* the script answers it, or means not to */
     bool is_released;    /* that has been settled */
@@ -51,6 +53,7 @@ struct arrival {
 
     /* H.248 */
     struct item outline;
+    bool wants_ack;
     bool is_for_message; /* an Error that names no transaction */
     long version;
     struct received *received;
@@ -121,6 +124,9 @@ struct play {
     unsigned extensions;
     size_t arrivals_seen; /* by the current step */
     bool is_decided;
+    bool is_finishing;    /* in the steps of "finally" */
+    pid_t operator_child; /* 0 while none runs */
+    FILE *operator_output;
     bool was_disturbed;
     bool lacks_reply;
 
@@ -131,6 +137,7 @@ struct play {
     size_t sent_count;
 
     /* H.248 */
+    struct capture_connection recorded;
     struct map received; /* by transaction ID */
     size_t unreleased;
     struct received *to_answer;
@@ -194,7 +201,7 @@ bool msrp_fits(struct play *play, const struct expectation *expectation,
 
 void h248_run_step(struct play *play, const struct step *step);
 void h248_repeat_unanswered(struct play *play);
-void h248_send_octets(struct play *play, const struct udp_route *route, struct slice octets);
+void h248_send_octets(struct play *play, const struct route *route, struct slice octets);
 
 /* Sends a message of one request, and keeps it to be repeated. */
 void h248_send_request(struct play *play, MegacoMessage_t *message);
@@ -206,16 +213,23 @@ struct slice h248_answer_as_usual(struct stage *stage, struct play *play, struct
 
 /* Answers each request that was kept for the script and is not its to answer. */
 void h248_release_requests(struct play *play);
-void h248_acknowledge(struct play *play, uint32_t id);
+void h248_send_receipts(struct play *play, const TransactionReply_t *reply, bool is_whole);
 
 /* h248_receive.c */
 
 /* `context` is the stage. */
-void h248_receive(void *context, const struct udp_route *route, struct slice datagram);
+void h248_receive(void *context, const struct route *route, struct slice datagram);
 
 /* Adds a datagram to the case's ladder and capture. */
-void h248_record(struct play *play, const struct udp_route *route, bool incoming,
-                 struct slice octets, const char *remark);
+void h248_record(struct play *play, const struct route *route, bool incoming, struct slice octets,
+                 const char *remark);
+
+/* operator.c */
+
+enum progress operator_run_step(struct play *play, const struct step *step);
+
+/* Ends the command, if one is running. */
+void operator_stop(struct play *play);
 
 /* tidy.c */
 

@@ -1,23 +1,18 @@
 #include "conformance/run/profile.h"
 
-#include <ini.h>
-
 #include "codec/h248/text/parse.h"
-#include "codec/packages/rows.h"
 #include "codec/packages/table.h"
 #include "conformance/script/script.h"
 #include "net/address.h"
-#include "util/utf8.h"
+#include "util/duration.h"
+#include "util/ini.h"
 
 struct reader {
     struct profile *profile;
     struct registry *registry;
     const char *path;
-    struct slice rest;
-    size_t line;
     struct map seen;
-    size_t failed_line; /* 0 while all is well */
-    struct error error;
+    struct error *error;
 };
 
 void profile_add(struct profile *profile, struct profile_pairs *pairs, struct slice name,
@@ -39,17 +34,6 @@ const char *profile_find(const struct profile_pairs *pairs, const char *name)
 
 /* Keys. Each takes a value that is not empty, unless it is a list. */
 
-static bool take_choice(struct reader *reader, const char *value, const char *choices,
-                        unsigned *index)
-{
-    struct slice rest = slice_str(choices);
-    for (*index = 0; rest.ptr != NULL; ++*index) {
-        if (slice_is_nocase(slice_cut(&rest, '|'), value))
-            return true;
-    }
-    return FAIL(&reader->error, "\"%s\" is not one of %s", value, choices);
-}
-
 static bool take_names(struct reader *reader, const char *value, struct profile_pairs *names)
 {
     char *words = arena_copy(&reader->profile->arena, slice_str(value));
@@ -59,7 +43,7 @@ static bool take_names(struct reader *reader, const char *value, struct profile_
     for (struct slice name = slice_next_word(&rest); name.len > 0; name = slice_next_word(&rest)) {
         if (names == &reader->profile->packages &&
             registry_by_name(reader->registry, NULL, ENTRY_PACKAGE, name) == NULL)
-            return FAIL(&reader->error, "the tables have no package %.*s", SLICE_ARG(name));
+            return FAIL(reader->error, "the tables have no package %.*s", SLICE_ARG(name));
         profile_add(reader->profile, names, name, name);
     }
     return true;
@@ -67,9 +51,7 @@ static bool take_names(struct reader *reader, const char *value, struct profile_
 
 static const char *beside(struct reader *reader, const char *name)
 {
-    const char *slash = name[0] != '/' ? strrchr(reader->path, '/') : NULL;
-    return arena_printf(&reader->profile->arena, "%.*s%s",
-                        slash != NULL ? (int)(slash + 1 - reader->path) : 0, reader->path, name);
+    return ini_path_beside(&reader->profile->arena, reader->path, name);
 }
 
 static bool take_gateway(struct reader *reader, struct slice key, const char *value)
@@ -79,32 +61,34 @@ static bool take_gateway(struct reader *reader, struct slice key, const char *va
     bool ok = true;
     if (slice_is_nocase(key, "name")) {
         profile->name = arena_copy(&profile->arena, slice_str(value));
+    } else if (slice_is_nocase(key, "operator")) {
+        profile->operator_command = arena_copy(&profile->arena, slice_str(value));
     } else if (slice_is_nocase(key, "version")) {
-        ok = take_choice(reader, value, "1|2|3", &index);
+        ok = ini_choice(value, "1|2|3", &index, reader->error);
         profile->version = index + 1L;
     } else if (slice_is_nocase(key, "encoding")) {
-        ok = take_choice(reader, value, "binary|text", &index);
+        ok = ini_choice(value, "binary|text", &index, reader->error);
         profile->encoding = H248_BINARY + index;
     } else if (slice_is_nocase(key, "values")) {
-        ok = take_choice(reader, value, "auto|wrapped|bare", &index);
+        ok = ini_choice(value, "auto|wrapped|bare", &index, reader->error);
         profile->dialect = index;
     } else if (slice_is_nocase(key, "reference")) {
-        ok = take_choice(reader, value, "no|yes", &index);
+        ok = ini_choice(value, "no|yes", &index, reader->error);
         profile->is_reference = index == 1;
     } else if (slice_is_nocase(key, "layout")) {
         const bool builtin = strcmp(value, "otp") == 0 || strcmp(value, "mc") == 0;
         ok = registry_load_layout(reader->registry, builtin ? value : beside(reader, value),
-                                  &reader->error);
+                                  reader->error);
     } else if (slice_is_nocase(key, "table")) {
-        ok = table_load_file(reader->registry, beside(reader, value), &reader->error);
+        ok = table_load_file(reader->registry, beside(reader, value), reader->error);
     } else if (slice_is_nocase(key, "packages")) {
         ok = profile->has_packages = take_names(reader, value, &profile->packages);
     } else if (slice_is_nocase(key, "features")) {
         ok = take_names(reader, value, &profile->features);
     } else {
-        ok = FAIL(&reader->error,
-                  "the keys here are name, version, encoding, values, layout, table, "
-                  "packages, features and reference");
+        ok =
+            FAIL(reader->error, "the keys here are name, version, encoding, values, layout, table, "
+                                "packages, features, operator and reference");
     }
     return ok;
 }
@@ -117,34 +101,22 @@ static bool take_timer(struct reader *reader, struct slice key, const char *valu
                       : slice_is_nocase(key, "registration") ? &profile->registration
                                                              : NULL;
     if (timer == NULL)
-        return FAIL(&reader->error, "the keys here are timeout, quiet and registration");
-    return script_parse_duration(slice_str(value), timer) ||
-           FAIL(&reader->error, "\"%s\" is not a time of up to an hour, such as 200ms or 5s",
-                value);
-}
-
-static bool take_mid(struct reader *reader, const char *value)
-{
-    struct arena *arena = &reader->profile->arena;
-    struct h248_vocabulary vocabulary = {.registry = reader->registry};
-    struct h248_text text = {.rest = slice_str(arena_printf(arena, "!/1 %s PN=1{}", value))};
-    struct h248_fault fault;
-    MegacoMessage_t *message = h248_parse(arena, &vocabulary, &text, NULL, &fault);
-    if (message == NULL)
-        return FAIL(&reader->error, "\"%s\" is not an mId such as [192.0.2.1]:2945", value);
-    reader->profile->mid = &message->mess.mId;
-    return true;
+        return FAIL(reader->error, "the keys here are timeout, quiet and registration");
+    return duration_parse(slice_str(value), timer) ||
+           FAIL(reader->error, "\"%s\" is not a time of up to an hour, such as 200ms or 5s", value);
 }
 
 static bool take_local(struct reader *reader, struct slice key, const char *value)
 {
     if (slice_is_nocase(key, "h248"))
-        return address_parse(value, &reader->profile->local_h248, &reader->error);
+        return address_parse(value, &reader->profile->local_h248, reader->error);
     if (slice_is_nocase(key, "msrp"))
-        return address_resolve(slice_str(value), 0, &reader->profile->local_msrp, &reader->error);
-    return slice_is_nocase(key, "mid")
-               ? take_mid(reader, value)
-               : FAIL(&reader->error, "the keys here are h248, msrp and mid");
+        return address_resolve(slice_str(value), 0, &reader->profile->local_msrp, reader->error);
+    if (!slice_is_nocase(key, "mid"))
+        return FAIL(reader->error, "the keys here are h248, msrp and mid");
+    reader->profile->mid =
+        h248_parse_mid(&reader->profile->arena, reader->registry, value, reader->error);
+    return reader->profile->mid != NULL;
 }
 
 static bool take_pair(struct reader *reader, struct slice section, struct slice key,
@@ -156,10 +128,10 @@ static bool take_pair(struct reader *reader, struct slice section, struct slice 
     const struct slice both =
         slice_str(arena_printf(&profile->arena, "%.*s %.*s", SLICE_ARG(section), SLICE_ARG(key)));
     if (!repeats && map_get(&reader->seen, both) != NULL)
-        return FAIL(&reader->error, "it is given twice");
+        return FAIL(reader->error, "it is given twice");
     map_put(&reader->seen, both, reader);
     if (value[0] == '\0' && !slice_is_nocase(key, "packages") && !slice_is_nocase(key, "features"))
-        return FAIL(&reader->error, "%s",
+        return FAIL(reader->error, "%s",
                     slice_is_nocase(section, "known-failures") ? "it needs a reason"
                                                                : "it needs a value");
 
@@ -172,55 +144,26 @@ static bool take_pair(struct reader *reader, struct slice section, struct slice 
     const bool known = slice_is_nocase(section, "known-failures");
     if (!known && !slice_is_nocase(section, "variables"))
         return FAIL(
-            &reader->error,
+            reader->error,
             "it is in none of [gateway], [timers], [local], [known-failures] and [variables]");
     profile_add(profile, known ? &profile->known_failures : &profile->variables, key,
                 slice_str(value));
     return true;
 }
 
-/* inih's callbacks */
-
-static int on_pair(void *context, const char *section, const char *key, const char *value)
+static bool on_pair(void *context, const char *section, const char *key, const char *value,
+                    struct error *error)
 {
     struct reader *reader = context;
-    if (reader->failed_line == 0 && !take_pair(reader, slice_str(section), slice_str(key), value)) {
-        error_prefix(&reader->error, "%s", key);
-        reader->failed_line = reader->line;
-    }
-    return reader->failed_line == 0;
-}
-
-static char *next_line(char *line, int size, void *context)
-{
-    struct reader *reader = context;
-    if (reader->rest.len == 0 || reader->failed_line != 0)
-        return NULL;
-    const struct slice text = slice_trim(slice_next_line(&reader->rest));
-    reader->line++;
-    if (text.len + 2 > (size_t)size || !utf8_is_printable(text, "\t")) {
-        error_set(&reader->error, "the line is not plain UTF-8 text of up to %d octets", size - 2);
-        reader->failed_line = reader->line;
-        return NULL;
-    }
-    snprintf(line, (size_t)size, "%.*s\n", SLICE_ARG(text));
-    return line;
+    reader->error = error;
+    return take_pair(reader, slice_str(section), slice_str(key), value);
 }
 
 bool profile_load(struct profile *profile, struct registry *registry, const char *path,
                   struct error *error)
 {
-    struct buffer text = {0};
-    bool ok = rows_read_file(path, &text, error);
-    struct reader reader = {
-        .profile = profile, .registry = registry, .path = path, .rest = buffer_slice(&text)};
-
-    const int bad_line = ok ? ini_parse_stream(next_line, &reader, on_pair, &reader) : 0;
-    if (bad_line > 0 && (size_t)bad_line != reader.failed_line)
-        ok = FAIL(error, "%s:%d: expected [section] or key = value", path, bad_line);
-    else if (reader.failed_line != 0)
-        ok = FAIL(error, "%s:%zu: %s", path, reader.failed_line, reader.error.text);
+    struct reader reader = {.profile = profile, .registry = registry, .path = path};
+    const bool ok = ini_read_file(path, on_pair, &reader, error);
     map_free(&reader.seen, NULL);
-    buffer_free(&text);
     return ok;
 }

@@ -3,7 +3,7 @@
 #define H248LAB_CONFORMANCE_RUN_PROFILE_H
 
 #include "codec/h248/value.h"
-#include "util/endpoint.h"
+#include "net/address.h"
 
 struct profile_pair {
     const char *name;
@@ -32,7 +32,9 @@ struct profile {
     uint64_t quiet;
     uint64_t registration;
 
-    struct endpoint local_h248;
+    const char *operator_command; /* for a shell */
+
+    struct address local_h248;
     struct endpoint local_msrp;
     MId_t *mid;
 

@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 #include "conformance/report/terminal.h"
+#include "conformance/run/own_gateway.h"
 #include "conformance/run/partner.h"
 #include "conformance/run/schedule.h"
 #include "conformance/target.h"
@@ -29,6 +30,8 @@ static bool load(struct cli *cli, const struct options *options, struct profile 
     }
     if (cli->dialect != H248_AUTO)
         profile->dialect = cli->dialect;
+    if (options->encoding != H248_NOT_H248)
+        profile->encoding = options->encoding;
     if (options->patience != 0 || profile->patience == 0)
         profile->patience = options->patience != 0 ? options->patience : USUAL_PATIENCE;
     if (profile->quiet == 0)
@@ -73,46 +76,53 @@ static bool all_play_gateway(const struct selection *selection)
     return true;
 }
 
-static bool open_towards(struct stage *stage, const struct endpoint *remote, struct endpoint *local,
+static bool open_towards(struct stage *stage, const struct address *remote, struct address *local,
                          struct error *error)
 {
-    if (local->length == 0)
-        *local = stage->profile->local_h248;
-    if (remote->length == 0)
+    if (remote->endpoint.length == 0)
         return stage_open(stage, local, NULL, error);
-    if (local->length == 0 || endpoint_is_any(local)) {
-        const uint16_t port = local->port;
-        if (!address_route_to(remote, local, error))
+    if (local->endpoint.length == 0)
+        *local = stage->profile->local_h248;
+    local->kind = remote->kind;
+    if (local->endpoint.length == 0 || endpoint_is_any(&local->endpoint)) {
+        const uint16_t port = local->endpoint.port;
+        if (!address_route_to(&remote->endpoint, &local->endpoint, error))
             return false;
-        local->port = port;
+        local->endpoint.port = port;
     }
-    return stage_open(stage, local, remote, error);
+    return stage_open(stage, local, &remote->endpoint, error);
 }
 
 static bool meet_partner(struct cli *cli, struct options *options, struct schedule *schedule,
                          struct target *target, struct error *error)
 {
     struct stage *stage = schedule->stage;
-    const bool listening = options->listen.length != 0;
-    schedule->as_gateway =
-        options->controller.length != 0 || (listening && all_play_gateway(schedule->selection));
-    stage->is_own_gateway = !listening && !schedule->as_gateway && options->gateway.length == 0;
-    stage->profile->is_reference |= stage->is_own_gateway;
-    target->address = schedule->as_gateway ? options->controller : options->gateway;
-    if ((stage->is_own_gateway && !target_prepare(target, cli, error)) ||
-        !open_towards(stage, &target->address, &options->listen, error))
+    struct address *local = &options->listen;
+    const bool listening = local->endpoint.length != 0;
+    schedule->as_gateway = options->controller.endpoint.length != 0 ||
+                           (listening && all_play_gateway(schedule->selection));
+    stage->is_own_gateway =
+        !listening && !schedule->as_gateway && options->gateway.endpoint.length == 0;
+    if (stage->is_own_gateway) {
+        local->kind = options->transport;
+        endpoint_from_host(slice_str("127.0.0.1"), 0, &local->endpoint);
+    }
+    if (!open_towards(stage, schedule->as_gateway ? &options->controller : &options->gateway, local,
+                      error) ||
+        (stage->is_own_gateway && !own_gateway_start(target, cli, stage, local, error)))
         return false;
     if (listening) {
-        printf("ready h248=udp:%s\n", endpoint_text(&options->listen).text);
+        printf("ready h248=%s\n", address_text(local->kind, &local->endpoint).text);
         fflush(stdout);
     }
     if (schedule->as_gateway)
         return true;
-    if (listening && !partner_await_registration(stage, error))
+    if (!stage->has_remote && !partner_await_registration(stage, error))
         return false;
     if (partner_audit(stage, error))
         return true;
-    error_prefix(error, "no gateway at udp:%s", endpoint_text(&stage->route.remote).text);
+    error_prefix(error, "no gateway at %s",
+                 address_text(stage->route.kind, &stage->route.remote).text);
     return false;
 }
 
@@ -124,9 +134,9 @@ static const char *describe_target(struct arena *arena, const struct schedule *s
                                               : "The gateway";
     if (!stage->has_remote)
         return name;
-    return arena_printf(arena, "%s at udp:%s, H.248 version %ld in %s",
+    return arena_printf(arena, "%s at %s, H.248 version %ld in %s",
                         stage->profile->name != NULL ? stage->profile->name : name,
-                        endpoint_text(&stage->route.remote).text,
+                        address_text(stage->route.kind, &stage->route.remote).text,
                         stage->version > 0 ? stage->version : 1,
                         stage->encoding == H248_TEXT ? "text" : "binary");
 }
@@ -145,6 +155,12 @@ static bool make_folder(const char *path, struct error *error)
            FAIL(error, "%s: %s", path, strerror(errno));
 }
 
+/* A gateway that leaves wants its last ServiceChange answered. */
+static void keep_answering(void *context)
+{
+    stage_turn(context);
+}
+
 static void run_loaded(struct cli *cli, struct options *options, struct profile *profile,
                        const struct selection *selection)
 {
@@ -161,9 +177,9 @@ static void run_loaded(struct cli *cli, struct options *options, struct profile 
     if (stage.is_interrupted)
         report_trouble(report, "the run was interrupted");
     report->target = describe_target(&report->arena, &schedule);
-    stage_close(&stage);
-    if (!target_release(&target, &error))
+    if (!target_release(&target, keep_answering, &stage, &error))
         report_trouble(report, "%s", error.text);
+    stage_close(&stage);
 }
 
 void run_cases(struct cli *cli, struct options *options)

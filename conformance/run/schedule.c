@@ -50,7 +50,14 @@ static const char *unmet(struct arena *arena, const struct stage *stage,
         return slice_is_nocase(slice_str(name), encoding)
                    ? NULL
                    : arena_printf(arena, "it is for the %s encoding", name);
+    case REQUIRE_TRANSPORT:
+        return slice_starts_nocase(
+                   slice_str(address_text(stage->route.kind, &stage->route.remote).text), name)
+                   ? NULL
+                   : arena_printf(arena, "it is for H.248 over %s", name);
     case REQUIRE_FEATURE:
+        if (strcmp(name, "registered") == 0 && profile_find(&profile->features, name) == NULL)
+            return "it needs a gateway that registers; give --listen";
         return profile_find(&profile->features, name) != NULL
                    ? NULL
                    : arena_printf(arena, "the profile does not list the feature %s", name);
@@ -72,6 +79,8 @@ static const char *reason_to_skip(struct board *board, const struct script *scri
                                      : "it tests a gateway, and the partner is a controller";
     if (script->level == LEVEL_DESIGN && !stage->profile->is_reference)
         return "it tests a choice of h248-gateway's, which binds no other";
+    if (script->needs_operator && stage->profile->operator_command == NULL)
+        return "the profile gives no operator command";
     const char *reason = NULL;
     for (size_t i = 0; reason == NULL && i < script->requirement_count; i++)
         reason = unmet(&board->arena, stage, &script->requirements[i]);
@@ -185,8 +194,8 @@ static void check_partner(struct board *board)
     board->in_doubt = false;
     if (board->stopped || partner_is_alive(stage) || stage->is_interrupted)
         return;
-    report_trouble(&board->schedule->options->report, "the gateway at udp:%s has stopped answering",
-                   endpoint_text(&stage->route.remote).text);
+    report_trouble(&board->schedule->options->report, "the gateway at %s has stopped answering",
+                   address_text(stage->route.kind, &stage->route.remote).text);
     board->stopped = true;
 }
 

@@ -11,10 +11,11 @@ enum {
     TICK = 2 /* milliseconds */
 };
 
-static void on_refused(void *context)
+static void on_lost(void *context, const struct route *route, const char *why)
 {
     struct stage *stage = context;
-    stage->is_refused = true;
+    if (stage->has_remote && endpoint_equal(&route->remote, &stage->route.remote))
+        stage->refusal = why;
 }
 
 /* The first signal lets the cases tidy up. A second one has its usual effect. */
@@ -40,7 +41,7 @@ static void watch(struct stage *stage)
         event_add(stage->watches[i], i == 0 ? &tick : NULL);
 }
 
-bool stage_open(struct stage *stage, struct endpoint *local, const struct endpoint *remote,
+bool stage_open(struct stage *stage, struct address *local, const struct endpoint *remote,
                 struct error *error)
 {
     stage->network.events = memory_check(event_base_new());
@@ -49,19 +50,20 @@ bool stage_open(struct stage *stage, struct endpoint *local, const struct endpoi
     stage->version = stage->profile->version;
     stage->encoding = stage->profile->encoding == H248_TEXT ? H248_TEXT : H248_BINARY;
     watch(stage);
-    const struct udp_handler handler = {h248_receive, on_refused, stage};
-    stage->route.socket = udp_open(&stage->network, local, handler, error);
-    if (stage->route.socket == NULL ||
-        (remote != NULL && !udp_connect(stage->route.socket, remote, error)))
-        return false;
-    stage->route.local = *local;
+    const struct transport_handler handler = {h248_receive, on_lost, stage};
+    struct transport *transport =
+        transport_open(&stage->network, local, remote == NULL, handler, error);
+    stage->route =
+        (struct route){.transport = transport, .kind = local->kind, .local = local->endpoint};
     stage->has_remote = remote != NULL;
-    if (remote != NULL)
-        stage->route.remote = *remote;
+    if (transport == NULL ||
+        (remote != NULL && (!transport_route(transport, remote, &stage->route, error) ||
+                            !transport_restrict(&stage->route, error))))
+        return false;
     if (stage->profile->mid != NULL)
         stage->mid = *stage->profile->mid;
     else
-        h248_mid_set(&stage->arena, &stage->mid, local);
+        h248_mid_set(&stage->arena, &stage->mid, &local->endpoint);
     return true;
 }
 
@@ -86,7 +88,7 @@ void stage_turn(struct stage *stage)
 
 void stage_close(struct stage *stage)
 {
-    udp_close(stage->route.socket);
+    transport_close(stage->route.transport);
     for (size_t i = 0; i < COUNT_OF(stage->watches) && stage->watches[i] != NULL; i++)
         event_free(stage->watches[i]);
     if (stage->network.events != NULL)

@@ -8,7 +8,7 @@
 #include "conformance/report/result.h"
 #include "conformance/run/profile.h"
 #include "conformance/script/script.h"
-#include "net/udp.h"
+#include "net/transactor.h"
 
 struct play;
 
@@ -22,9 +22,10 @@ struct stage {
 
     struct arena arena;
     struct network network;
-    struct udp_route route;
+    struct route route;
     bool has_remote;
-    bool is_refused; /* the other host says that nothing listens there */
+    const char *refusal;  /* why nothing can reach the partner; or NULL */
+    uint64_t partner_mid; /* from h248_mid_digest; 0 until it has spoken */
     bool is_interrupted;
     long version;
     enum h248_encoding encoding;
@@ -39,7 +40,7 @@ struct stage {
 
 /* Binds to `local`, which gets its real port. With no `remote`, whoever speaks first is the
  * partner. */
-bool stage_open(struct stage *stage, struct endpoint *local, const struct endpoint *remote,
+bool stage_open(struct stage *stage, struct address *local, const struct endpoint *remote,
                 struct error *error);
 void stage_close(struct stage *stage);
 

@@ -143,7 +143,7 @@ bool tidy_advance(struct play *play)
         enter(play, PHASE_DRAINING, play->lacks_reply ? 0 : size_min(patience, LONGEST_DRAIN));
         h248_release_requests(play);
     }
-    const bool out_of_time = play->now >= play->deadline || play->stage->is_refused;
+    const bool out_of_time = play->now >= play->deadline || play->stage->refusal != NULL;
     if (play->phase == PHASE_DRAINING) {
         if (unanswered_count(play) > 0 && !out_of_time)
             return false;
@@ -164,7 +164,7 @@ bool tidy_advance(struct play *play)
         made->removal = play->sent[play->sent_count - 1];
         play->deadline = play->now + patience;
     }
-    if (unanswered_count(play) > 0 && play->now < play->deadline && !play->stage->is_refused)
+    if (unanswered_count(play) > 0 && play->now < play->deadline && play->stage->refusal == NULL)
         return false;
 
     tell_what_is_left(play);

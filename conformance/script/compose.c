@@ -5,7 +5,7 @@
 /* Tried in turn for each variable, until the text reads. */
 static const char *const stand_ins[] = {
     "1",     "ON",   "Bothway", "Inactive",          "Test", "Restart",
-    "Brief", "g/sc", "nt-1",    "20260101T00000000", "a=b"};
+    "Brief", "g/sc", "nt-1",    "20260101T00000000", "a=b",  "mgc"};
 
 /* What goes around the text to make it a whole message. The opening is one line. */
 static const char *compose_opening(const struct step *step)

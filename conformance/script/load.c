@@ -25,7 +25,11 @@ static struct step *add_step(struct loader *loader, const struct statement *stat
     script->steps =
         arena_extend(&script->arena, script->steps, script->step_count, sizeof *script->steps);
     struct step *step = &script->steps[script->step_count++];
-    *step = (struct step){.kind = kind, .source = statement->line, .is_setup = loader->setups > 0};
+    *step = (struct step){.kind = kind,
+                          .source = statement->line,
+                          .is_setup = loader->setups > 0 || loader->is_final};
+    if (!loader->is_final)
+        script->first_final = script->step_count;
     return step;
 }
 
@@ -77,6 +81,8 @@ static bool is_requirement(const struct loader *loader, enum requirement_kind ki
         return registry_by_name(loader->setting->registry, NULL, ENTRY_PACKAGE, name) != NULL;
     if (kind == REQUIRE_VERSION)
         return name.len == 1 && set_has(slice_str("1..3"), name);
+    if (kind == REQUIRE_TRANSPORT)
+        return set_has(slice_str("udp|tcp|sctp"), name);
     return kind == REQUIRE_ENCODING ? set_has(slice_str("binary|text"), name) : scope_is_name(name);
 }
 
@@ -86,6 +92,7 @@ static bool load_requires(struct loader *loader, struct statement *statement)
         [REQUIRE_PACKAGE] = {"package", "a package that the tables have"},
         [REQUIRE_VERSION] = {"version", "1, 2 or 3"},
         [REQUIRE_ENCODING] = {"encoding", "binary or text"},
+        [REQUIRE_TRANSPORT] = {"transport", "udp, tcp or sctp"},
         [REQUIRE_FEATURE] = {"feature", "a name"},
         [REQUIRE_VARIABLE] = {"variable", "a name"},
     };
@@ -94,7 +101,8 @@ static bool load_requires(struct loader *loader, struct statement *statement)
     while (kind < COUNT_OF(kinds) && !span_take(&statement->words, kinds[kind][0]))
         kind++;
     if (kind == COUNT_OF(kinds))
-        return load_expected(loader, statement, "package, version, encoding, feature or variable");
+        return load_expected(loader, statement,
+                             "package, version, encoding, transport, feature or variable");
     do {
         struct span rest = statement->words;
         const struct slice name = span_next_word(&rest).text;
@@ -110,6 +118,15 @@ static bool load_requires(struct loader *loader, struct statement *statement)
             scope_define(&loader->scope, name);
     } while (load_has_more(statement));
     return true;
+}
+
+static bool load_lacking(struct loader *loader, struct statement *statement)
+{
+    struct expectation codes = {0};
+    if (!load_codes(loader, statement, &codes))
+        return false;
+    loader->script->lacking = codes.codes;
+    return codes.codes.len > 0 || load_expected(loader, statement, "error codes");
 }
 
 /* Includes */
@@ -204,6 +221,28 @@ static bool load_wait(struct loader *loader, struct statement *statement)
     return load_duration(loader, statement, &add_step(loader, statement, STEP_WAIT)->milliseconds);
 }
 
+static bool load_operator(struct loader *loader, struct statement *statement)
+{
+    struct step *step = add_step(loader, statement, STEP_OPERATOR);
+    loader->script->needs_operator = true;
+    do {
+        step->words = arena_extend(&loader->script->arena, step->words, step->word_count,
+                                   sizeof *step->words);
+        if (!load_template(loader, statement, 0, "a command", &step->words[step->word_count++]))
+            return false;
+    } while (load_has_more(statement));
+    return true;
+}
+
+static bool load_finally(struct loader *loader, struct statement *statement)
+{
+    if (loader->is_final || loader->setups > 0 || loader->include_depth > 0)
+        return FAIL_AT(loader->error, statement->line.place,
+                       "\"finally\" stands once, in the script itself and outside any setup");
+    loader->is_final = true;
+    return true;
+}
+
 static bool load_setup(struct loader *loader, struct statement *statement)
 {
     if (loader->setups++ == 0)
@@ -247,19 +286,14 @@ static const struct directive {
     const char *word;
     bool (*load)(struct loader *loader, struct statement *statement);
 } directives[] = {
-    {"title", load_title},
-    {"clause", load_clause},
-    {"level", load_level},
-    {"alone", load_alone},
-    {"requires", load_requires},
-    {"include", load_include},
-    {"peer", load_peer},
-    {"set", load_set},
-    {"wait", load_wait},
-    {"setup", load_setup},
-    {"any-order", load_any_order},
-    {"one-of", load_one_of},
-    {"end", load_end},
+    {"title", load_title},       {"clause", load_clause},
+    {"level", load_level},       {"alone", load_alone},
+    {"requires", load_requires}, {"include", load_include},
+    {"peer", load_peer},         {"set", load_set},
+    {"wait", load_wait},         {"lacking", load_lacking},
+    {"operator", load_operator}, {"finally", load_finally},
+    {"setup", load_setup},       {"any-order", load_any_order},
+    {"one-of", load_one_of},     {"end", load_end},
 };
 
 /* Parties */
@@ -432,7 +466,9 @@ static bool load_whole(struct script *script, const struct script_setting *setti
 {
     struct loader loader = {
         .script = script, .setting = setting, .scope = {.arena = &script->arena}, .error = error};
-    scope_define(&loader.scope, slice_str("family"));
+    static const char *const given[] = {"family", "mid", "version"};
+    for (size_t i = 0; i < COUNT_OF(given); i++)
+        scope_define(&loader.scope, slice_str(given[i]));
     const bool ok = load_text(&loader, text) && check_whole(&loader, text.place);
     map_free(&loader.scope.known, NULL);
     map_free(&loader.labels, NULL);

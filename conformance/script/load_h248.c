@@ -141,8 +141,12 @@ bool load_h248_step(struct loader *loader, struct statement *statement, struct s
                 load_sending(loader, statement, step));
     }
     if (span_take(words, "repeat")) {
+        struct expectation use = {0};
         step->kind = STEP_REPEAT;
-        return true;
+        if (!load_has_more(statement))
+            return true;
+        use.label = step->name = span_next_word(&(struct span){words->text, words->place}).text;
+        return load_label_use(loader, statement, &use) && span_next_word(words).text.len > 0;
     }
     if (span_take(words, "drop")) {
         step->kind = STEP_DROP;
@@ -210,6 +214,8 @@ bool load_h248_expectation(struct loader *loader, struct statement *statement,
     const bool answer = expectation->kind == ARRIVAL_REPLY || expectation->kind == ARRIVAL_PENDING;
     if (answer && !load_label_use(loader, statement, expectation))
         return false;
+    expectation->wants_ack =
+        expectation->kind == ARRIVAL_REPLY && span_take(words, "immediate-ack");
     uint64_t version = 0;
     if (span_take(words, "version") &&
         !load_number(loader, statement, 1, HIGHEST_VERSION, "a version", &version))

@@ -19,6 +19,7 @@ struct loader {
     unsigned include_depth;
     struct map labels; /* of the requests so far, by party and name */
     bool has_h248;
+    bool is_final;
     unsigned setups; /* that are open */
     struct span setup_source;
     struct step *group; /* the any-order or one-of that is open */

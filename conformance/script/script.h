@@ -15,6 +15,7 @@ enum requirement_kind {
     REQUIRE_PACKAGE,
     REQUIRE_VERSION,
     REQUIRE_ENCODING,
+    REQUIRE_TRANSPORT,
     REQUIRE_FEATURE,
     REQUIRE_VARIABLE,
 };
@@ -71,7 +72,8 @@ struct expectation {
     struct slice codes; /* a set of error codes or statuses; may be empty */
     struct slice ideal; /* those of them that say it best; may be empty */
 
-    bool any_result;              /* a reply, with an Error or without */
+    bool any_result; /* a reply, with an Error or without */
+    bool wants_ack;
     long version;                 /* 0 for any */
     struct written_item *pattern; /* or NULL */
     bool is_answered;             /* by a step of the script */
@@ -82,6 +84,7 @@ struct expectation {
 enum step_kind {
     STEP_SET,
     STEP_WAIT,
+    STEP_OPERATOR,
     STEP_EXPECT_ALL, /* in any order; a lone expectation too */
     STEP_EXPECT_ONE,
     STEP_SILENCE,
@@ -132,6 +135,9 @@ struct step {
     struct slice name;     /* of a variable, or a label */
     struct template text;  /* a value, a path, H.248 text, or raw octets */
 
+    struct template *words; /* for the operator */
+    size_t word_count;
+
     struct expectation *expectations;
     size_t expectation_count;
 
@@ -153,6 +159,9 @@ struct script {
     struct requirement *requirements;
     size_t requirement_count;
 
+    struct slice lacking; /* the error codes that mean "not supported" */
+
+    bool needs_operator;
     bool plays_gateway;
     bool runs_alone; /* it sees or causes traffic that belongs to no context of its own */
     bool uses_provisional;
@@ -160,6 +169,7 @@ struct script {
     size_t peer_count;
     struct step *steps;
     size_t step_count;
+    size_t first_final; /* the steps from here on run whatever the verdict */
 };
 
 /* What a script is loaded for. */
@@ -179,8 +189,5 @@ bool script_load_text(struct script *script, const struct script_setting *settin
                       struct slice text, struct error *error);
 
 const char *level_name(enum level level);
-
-/* "200ms", "1.5s" */
-bool script_parse_duration(struct slice text, uint64_t *milliseconds);
 
 #endif

@@ -1,16 +1,15 @@
 #include <inttypes.h>
-#include <math.h>
 #include <stdlib.h>
 
 #include "codec/h248/text/exact.h"
 #include "conformance/script/loader.h"
+#include "util/duration.h"
 #include "util/file.h"
 #include "util/utf8.h"
 
 enum {
     LARGEST_SCRIPT = 16 * 1024 * 1024,
     LARGEST_DATA = 64 * 1024 * 1024,
-    LONGEST_WAIT = 3600 * 1000,
     TAB_WIDTH = 8,
 };
 
@@ -138,24 +137,10 @@ bool load_number(struct loader *loader, struct statement *statement, uint64_t mi
     return true;
 }
 
-bool script_parse_duration(struct slice text, uint64_t *milliseconds)
-{
-    struct buffer copy = {0};
-    buffer_add(&copy, text);
-    char *unit = NULL;
-    const double number = strtod(buffer_str(&copy), &unit);
-    const double scaled = strcmp(unit, "s") == 0 ? number * 1000 : number;
-    const bool ok = (strcmp(unit, "s") == 0 || strcmp(unit, "ms") == 0) && scaled >= 1 &&
-                    scaled <= LONGEST_WAIT;
-    buffer_free(&copy);
-    *milliseconds = ok ? (uint64_t)llround(scaled) : 0;
-    return ok;
-}
-
 bool load_duration(struct loader *loader, struct statement *statement, uint64_t *milliseconds)
 {
     struct span rest = statement->words;
-    if (!script_parse_duration(span_next_word(&rest).text, milliseconds))
+    if (!duration_parse(span_next_word(&rest).text, milliseconds))
         return load_expected(loader, statement, "a time of up to an hour, such as 200ms or 5s");
     statement->words = rest;
     return true;

@@ -1,0 +1,16 @@
+# Makes the gateway take 400 ms over each request, with a Pending every 100 ms. The script undoes it:
+#
+#     finally
+#     operator delay 0
+#     include root-defaults.inc
+
+alone
+requires package root
+setup
+    mgc send
+        Context = - { Modify = ROOT { Media { TerminationState {
+            root/MGProvisionalResponseTimerValue = 100, root/MGOriginatedPendingLimit = ${limit}
+        } } } }
+    mgc expect
+    operator delay 400ms
+end
