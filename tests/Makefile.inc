@@ -1,4 +1,5 @@
 PYTHON_TESTS = \
+	tests/programs/test_association.py \
 	tests/programs/test_codec_inputs.py \
 	tests/programs/test_command_line.py \
 	tests/programs/test_decode.py \
@@ -6,21 +7,28 @@ PYTHON_TESTS = \
 	tests/programs/test_expect_h248.py \
 	tests/programs/test_expect_msrp.py \
 	tests/programs/test_gateway.py \
+	tests/programs/test_model.py \
+	tests/programs/test_operation.py \
 	tests/programs/test_replay.py \
 	tests/programs/test_reports.py \
 	tests/programs/test_run.py \
 	tests/programs/test_suite.py \
 	tests/programs/test_switch.py \
 	tests/interop/test_codec.py \
+	tests/interop/test_gateway_peers.py \
+	tests/interop/test_sctp.py \
 	tests/interop/test_sessions.py \
 	tests/interop/test_tester.py
 
 TEST_SUPPORT = \
 	tests/bench/codec.py \
 	tests/bench/otp_codec.escript \
+	tests/fuzz/core_seeds.py \
+	tests/interop/otp_controller.escript \
 	tests/interop/otp_fixed_gateway.escript \
 	tests/interop/otp_samples.escript \
 	tests/interop/otp_session.escript \
+	tests/interop/sctp_kernel.sh \
 	tests/support/__init__.py \
 	tests/support/ber.py \
 	tests/support/h248.py \
@@ -29,6 +37,7 @@ TEST_SUPPORT = \
 	tests/support/pcap.py \
 	tests/support/programs.py \
 	tests/support/scripts.py \
+	tests/support/text.py \
 	tests/support/wireshark.py
 
 EXTRA_DIST += $(PYTHON_TESTS) $(TEST_SUPPORT) pcaps/record
@@ -51,6 +60,7 @@ tests_unit_unit_SOURCES = \
 	tests/unit/reference.c \
 	tests/unit/reference.h \
 	tests/unit/test_ber.c \
+	tests/unit/test_core.c \
 	tests/unit/test_findings.c \
 	tests/unit/test_layout.c \
 	tests/unit/test_msrp.c \
@@ -78,7 +88,7 @@ check-local:
 endif
 
 # These need clang; scripts/fuzz builds and runs them.
-FUZZERS = tests/fuzz/ber tests/fuzz/hex tests/fuzz/table tests/fuzz/text
+FUZZERS = tests/fuzz/ber tests/fuzz/core tests/fuzz/hex tests/fuzz/table tests/fuzz/text
 FUZZ_COMMON = tests/fuzz/fuzz.c tests/fuzz/fuzz.h
 EXTRA_PROGRAMS = $(FUZZERS)
 CLEANFILES += $(FUZZERS)
@@ -87,6 +97,9 @@ EXTRA_DIST += tests/fuzz/seeds.txt
 tests_fuzz_ber_SOURCES = tests/fuzz/ber.c $(FUZZ_COMMON)
 tests_fuzz_ber_LDADD = $(CODEC_LIBS)
 tests_fuzz_ber_LDFLAGS = -fsanitize=fuzzer
+tests_fuzz_core_SOURCES = tests/fuzz/core.c $(FUZZ_COMMON)
+tests_fuzz_core_LDADD = gateway/libgateway.a $(NET_LIBS)
+tests_fuzz_core_LDFLAGS = -fsanitize=fuzzer
 tests_fuzz_hex_SOURCES = tests/fuzz/hex.c codec/cli/hex.c codec/cli/split.c $(FUZZ_COMMON)
 tests_fuzz_hex_LDADD = $(CODEC_LIBS)
 tests_fuzz_hex_LDFLAGS = -fsanitize=fuzzer

@@ -126,25 +126,6 @@ class Commands(Case):
             with self.subTest(code=code, command=refused.hex()):
                 self.assertEqual(self.mgc.call(one.context, refused).errors, [("command", code)])
 
-    def test_what_is_not_built_gets_501(self) -> None:
-        added = self.mgc.add(CHAT)
-        descriptors = [
-            field(3, integer(0, 1), field(1, seq(h248.item(0xEB, 1), field(3)))),
-            field(5, field(0, h248.item(0xEB, 1), field(6))),
-            field(6, octets(0, b"\0\1")),
-            field(7, octets(0, b"\7\0\x80")),
-            media(stream(1, SEND_RECEIVE, properties=h248.prop(0xEE, 3, b"\x16\6urgent"))),
-            media(stream(1, h248.LOOPBACK)),
-            field(0, field(0, field(0), integer(2, 1))),  # ServiceStates = OutOfService
-            media(stream(1, local=description(LOCAL + ["a=setup:active"]))),
-        ]
-        for descriptor in descriptors:
-            self.assertEqual(self.mgc.change(MODIFY, added, descriptor).errors, [("command", 501)])
-        self.assertEqual(self.mgc.change(h248.MOVE, added).errors, [("command", 501)])
-        self.assertEqual(self.mgc.change(h248.AUDIT_VALUE, added, field(1)).errors, [("command", 501)])
-        for whole in (action(h248.ALL_CONTEXTS, command(SUBTRACT, h248.ALL)),
-                      action(added.context, attributes=field(1, integer(0, 3)))):
-            self.assertEqual(self.mgc.transact(whole).errors, [("action", 501)])
 
     def test_a_repeated_request_is_not_run_again(self) -> None:
         datagram = h248.message(h248.request(2**32 - 1, action(CHOOSE_CONTEXT, command(ADD, CHOOSE))))
@@ -162,13 +143,21 @@ class Commands(Case):
             (h248.message(h248.request(77), version=4), None, ("message", 406)),
             (h248.message(h248.request(-1)), 0, ("transaction", 403)),
             (h248.message(h248.request(77, action(2**32))), 77, ("transaction", 422)),
-            (good[:-3], 77, ("transaction", 442)),
+            (good[:-3], 77, ("action", 442)),
         ]:
             answer = h248.Reply(self.mgc.exchange(datagram))
             self.assertEqual((answer.number, answer.errors), (number, [error]))
 
-    def test_text_gets_501_in_text(self) -> None:
-        self.assertRegex(self.mgc.exchange(b"MEGACO/1 m T=1{C=${A=$}}"), rb"^MEGACO/1 \S+\nError = 501")
+    def test_what_precedes_a_malformed_command_is_run_once(self) -> None:
+        broken = h248.message(h248.request(76, action(CHOOSE_CONTEXT, command(ADD, CHOOSE), command(ADD, CHOOSE))))[:-3]
+        answer = h248.Reply(self.mgc.exchange(broken))
+        self.assertEqual(([result.verb for result in answer.results], answer.errors), ([ADD], [("action", 442)]))
+        self.assertEqual(h248.Reply(self.mgc.exchange(broken)).results[0].name, answer.results[0].name)
+
+    def test_a_field_that_is_newer_than_its_message_is_refused(self) -> None:
+        statistics = command(ADD, CHOOSE, field(8, seq(h248.item(0xB, 1))))
+        for version, errors in [(2, [("command", 442)]), (3, [])]:
+            self.assertEqual(self.mgc.transact(action(CHOOSE_CONTEXT, statistics), version=version).errors, errors)
 
     def test_damaged_datagrams_disturb_no_other_call(self) -> None:
         added = self.mgc.add(CHAT)

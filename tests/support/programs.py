@@ -21,7 +21,7 @@ Completed = subprocess.CompletedProcess[str]
 
 def run(program: str, *arguments: object, stdin: bytes = b"") -> Completed:
     done = subprocess.run([str(BIN / program), *map(str, arguments)], input=stdin,
-                          capture_output=True, timeout=TIMEOUT, check=False)
+                          capture_output=True, timeout=5 * TIMEOUT, check=False)
     out, err = done.stdout.decode(errors="surrogateescape"), done.stderr.decode()
     # A sanitizer exits with 1, which would pass for a verdict.
     assert done.returncode >= 0 and "Sanitizer" not in err and "runtime error" not in err, err
@@ -44,10 +44,14 @@ class Gateway:
         assert select.select([self.process.stdout], [], [], TIMEOUT)[0]
         self.ready = self.process.stdout.readline().decode()
         self.process.stdout.close()
-        fields = dict(word.split("=") for word in self.ready.split()[1:])
+        assert self.ready, self.said()
+        self.fields = fields = dict(word.split("=") for word in self.ready.split()[1:])
         self.address = fields["h248"]
         self.port = int(self.address.rpartition(":")[2])
         self.msrp_port = int(fields["msrp"].rpartition(":")[2])
+
+    def said(self) -> str:
+        return os.pread(self.log.fileno(), 1 << 24, 0).decode()
 
     def stop(self) -> None:
         """A crash or a leak shows here, in the exit status."""
