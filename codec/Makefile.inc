@@ -52,6 +52,8 @@ codec_libcodec_a_SOURCES = \
 	codec/h248/message.h \
 	codec/h248/names.c \
 	codec/h248/names.h \
+	codec/h248/resume.c \
+	codec/h248/resume.h \
 	codec/h248/sdp.c \
 	codec/h248/sdp.h \
 	codec/h248/text/exact.c \

@@ -1,10 +1,15 @@
 #include <stdlib.h>
 
 #include "codec/h248/ids.h"
+#include "codec/h248/resume.h"
 #include "codec/h248/text/parse.h"
 #include "codec/h248/text/print.h"
 #include "net/transacting.h"
 #include "util/log.h"
+
+enum {
+    MOST_FAULTS = 16 /* in one message; what follows them is not read */
+};
 
 struct transactor_settings transactor_defaults(struct h248_vocabulary vocabulary)
 {
@@ -202,21 +207,18 @@ static MegacoMessage_t *read_message(const struct transactor *transactor, struct
     return whole;
 }
 
-void transactor_receive(struct transactor *transactor, const struct route *route,
-                        struct slice octets)
+/* Returns what is still to be read after a malformed transaction, as a message; or nothing. */
+static struct slice take_message(struct transactor *transactor, const struct route *route,
+                                 struct slice octets)
 {
     const long highest = transactor->settings->highest_version;
     struct incoming incoming = {.from.route = *route, .arena = &transactor->scratch};
     struct h248_fault fault;
-    transactor->counters.received++;
-    trace(transactor, "from", route, octets);
-    arena_reset(&transactor->scratch);
-    reply_cache_expire(&transactor->replies, transactor->timers->now);
     const MegacoMessage_t *whole = read_message(transactor, &incoming, octets, &fault);
     if (whole != NULL && whole->mess.messageBody.present == Message__messageBody_PR_messageError) {
         requester_end(transactor, &incoming.from, NULL,
                       (struct transactor_result){.outcome = TRANSACTOR_REJECTED, .message = whole});
-        return;
+        return SLICE_NONE;
     }
     if (incoming.from.version < 1 || incoming.from.version > highest) {
         const bool is_known = whole != NULL || incoming.from.version != 0;
@@ -227,7 +229,7 @@ void transactor_receive(struct transactor *transactor, const struct route *route
             refuse_message(
                 transactor, &incoming, H248_VERSION_NOT_SUPPORTED,
                 arena_printf(incoming.arena, "versions 1 to %ld are supported", highest));
-        return;
+        return SLICE_NONE;
     }
     if (transactor->handler.admit != NULL)
         incoming.refusal = transactor->handler.admit(transactor->handler.context, &incoming.from);
@@ -236,6 +238,20 @@ void transactor_receive(struct transactor *transactor, const struct route *route
             H248_NOT_IMPLEMENTED, "an authentication header cannot be checked"};
     if (incoming.message != NULL)
         take_transactions(transactor, &incoming);
-    if (whole == NULL)
-        take_fault(transactor, &incoming, &fault);
+    if (whole != NULL)
+        return SLICE_NONE;
+    take_fault(transactor, &incoming, &fault);
+    return h248_resume(incoming.arena, octets, &fault);
+}
+
+void transactor_receive(struct transactor *transactor, const struct route *route,
+                        struct slice octets)
+{
+    transactor->counters.received++;
+    trace(transactor, "from", route, octets);
+    arena_reset(&transactor->scratch);
+    reply_cache_expire(&transactor->replies, transactor->timers->now);
+    struct slice rest = take_message(transactor, route, octets);
+    for (unsigned faults = 1; rest.len > 0 && faults < MOST_FAULTS; faults++)
+        rest = take_message(transactor, route, rest);
 }

@@ -98,6 +98,9 @@ struct h248_fault {
     uint32_t transaction_id;
     ContextID_t context_id; /* if it is in a command */
 
+    size_t body_offset;        /* in text: where the first transaction starts */
+    size_t transaction_offset; /* and the broken one */
+
     MegacoMessage_t *before; /* with the transactions that were whole; or NULL */
     TransactionRequest_t
         *request; /* the broken one, with its whole commands; NULL if it has none */

@@ -250,9 +250,54 @@ static void segments_and_pendings_survive_a_bad_network(void)
     exchange_over_a_bad_network(100, 150, 1500);
 }
 
+static void transactions_after_a_malformed_one_are_run(void)
+{
+#define BROKEN(id) "a0(8001" id " a1(30(8000 a300)))"
+    struct bench *bench = bench_new("g", 7);
+    receive(bench, FROM("61", REQUEST("01") BROKEN("02") REQUEST("03") BROKEN("04") REQUEST("05")),
+            0);
+    CU_ASSERT(bench->executed == 3 && bench->sent == 5);
+    receive(bench,
+            "3080 a180 800102 a1(830161) a280 a180 a080 800106 a1(30(8000 a300)) 0000" REQUEST(
+                "07") "0000 0000 0000 0000",
+            0);
+    CU_ASSERT(bench->executed == 4 && bench->sent == 7);
+    bench_free(bench);
+}
+
+static void the_end_of_malformed_text_is_found_by_its_braces(void)
+{
+#define GOOD " T=9{C=-{AV=ROOT{AT{}}}}"
+#define FOUR_BROKEN "T=1{?}T=2{?}T=3{?}T=4{?}"
+    static const struct {
+        const char *body;
+        unsigned executed;
+        unsigned sent;
+    } cases[] = {
+        {"T=1{C=-{AV=,}}" GOOD, 1, 2},
+        {"T=8{C=-{AV=ROOT{AT{}}}} T=1{?} P=2{?} T=3{?}" GOOD, 2, 4},
+        {"T=1{? ; }\n}" GOOD, 1, 2},
+        {"T=1{?{M{L{\na=x:{\\}\";tcp}}}}" GOOD, 1, 2},
+        {"T=1{? \"}" GOOD "\"}", 0, 1},
+        {"T=1{C=-{AV=,}" GOOD, 0, 1},
+        {"T=1{?}}" GOOD, 0, 1},
+        {FOUR_BROKEN FOUR_BROKEN FOUR_BROKEN FOUR_BROKEN GOOD, 0, 16},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct bench *bench = bench_new("g", 7);
+        transactor_receive(bench->transactor, &bench->partner.route,
+                           slice_str(arena_printf(scratch, "!/2 a %s", cases[i].body)));
+        ASSERT_TEXT(arena_printf(scratch, "%zu: %u %u", i, bench->executed, bench->sent),
+                    arena_printf(scratch, "%zu: %u %u", i, cases[i].executed, cases[i].sent));
+        bench_free(bench);
+    }
+}
+
 SUITE(transactor, TEST(a_request_runs_once_until_long_timer),
       TEST(an_acknowledged_request_is_neither_run_nor_answered),
       TEST(a_request_is_repeated_with_back_off), TEST(ids_wrap_around_past_zero),
       TEST(a_pending_buys_time_and_the_reply_is_acknowledged),
       TEST(pendings_without_a_reply_come_to_an_end), TEST(answers_are_never_answered),
+      TEST(transactions_after_a_malformed_one_are_run),
+      TEST(the_end_of_malformed_text_is_found_by_its_braces),
       TEST(each_runs_once_over_a_bad_network), TEST(segments_and_pendings_survive_a_bad_network));

@@ -90,8 +90,10 @@ static void parse_body(struct parser *parser, struct Message__messageBody *body)
         return;
     }
     body->present = Message__messageBody_PR_transactions;
+    parser->fault->body_offset = parser->at;
     while (!at_end(parser)) {
         parser->item = parser->at;
+        parser->fault->transaction_offset = parser->at;
         Transaction_t *transaction = PARSE_APPEND(parser, &body->choice.transactions);
         if (!parser->failed)
             parse_transaction(parser, transaction);
