@@ -92,17 +92,28 @@ static void on_timer(void *context)
     send_again(open);
 }
 
+static bool is_free(const struct transactor *transactor, uint32_t id)
+{
+    /* 0 stands for an ID that could not be read. */
+    return id != 0 && map_get(&transactor->by_id, MAP_KEY(id)) == NULL;
+}
+
 uint32_t transactor_request(struct transactor *transactor, const struct partner *to,
                             const TransactionRequest_t *request, uint64_t patience, void *tag,
                             struct error *error)
 {
-    /* 0 stands for an ID that could not be read. */
-    while (transactor->next_id == 0 ||
-           map_get(&transactor->by_id, MAP_KEY(transactor->next_id)) != NULL)
-        transactor->next_id++;
+    return transactor_request_again(transactor, 0, to, request, patience, tag, error);
+}
+
+uint32_t transactor_request_again(struct transactor *transactor, uint32_t id,
+                                  const struct partner *to, const TransactionRequest_t *request,
+                                  uint64_t patience, void *tag, struct error *error)
+{
+    while (!is_free(transactor, id))
+        id = transactor->next_id++;
     struct open_request *open = memory_new(sizeof *open);
     *open = (struct open_request){.transactor = transactor,
-                                  .id = transactor->next_id++,
+                                  .id = id,
                                   .to = *to,
                                   .tag = tag,
                                   .patience = patience,

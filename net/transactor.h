@@ -99,6 +99,12 @@ uint32_t transactor_request(struct transactor *transactor, const struct partner 
                             const TransactionRequest_t *request, uint64_t patience, void *tag,
                             struct error *error);
 
+/* The same under the ID of a request that was cancelled or timed out, so that the receiver can tell
+ * it for a repeat (D.1.2.1). If `id` is 0 or in use, it gets a new one. */
+uint32_t transactor_request_again(struct transactor *transactor, uint32_t id,
+                                  const struct partner *to, const TransactionRequest_t *request,
+                                  uint64_t patience, void *tag, struct error *error);
+
 /* Forgets a request, with no callback. */
 void transactor_cancel(struct transactor *transactor, uint32_t id);
 

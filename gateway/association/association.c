@@ -30,8 +30,9 @@ static struct address_text contacted_text(const struct association *association)
 /* Requests */
 
 uint32_t association_send(const struct association *association, const struct partner *to,
-                          ContextID_t context_id, const struct termination_name *name,
-                          const Command_t *command, struct errand *errand)
+                          uint32_t former_id, ContextID_t context_id,
+                          const struct termination_name *name, const Command_t *command,
+                          struct errand *errand)
 {
     struct arena arena = {0};
     TransactionRequest_t request = {0};
@@ -49,8 +50,9 @@ uint32_t association_send(const struct association *association, const struct pa
         h248_bare_values(&arena, association->core->registry, BER_TYPE(TransactionRequest),
                          &request);
     struct error error;
-    const uint32_t id = transactor_request(association->transactor, to, &request,
-                                           association->config->request_timeout, errand, &error);
+    const uint32_t id =
+        transactor_request_again(association->transactor, former_id, to, &request,
+                                 association->config->request_timeout, errand, &error);
     if (id == 0)
         log_error("a request to %s cannot be sent: %s", endpoint_text(&to->route.remote).text,
                   error.text);
@@ -119,7 +121,7 @@ static bool register_with(struct association *association, const struct address 
     log_info("registering with %s", contacted_text(association).text);
     association->state = ASSOCIATION_REGISTERING;
     association->request_id =
-        association_send(association, &association->partner, H248_CONTEXT_NULL,
+        association_send(association, &association->partner, 0, H248_CONTEXT_NULL,
                          &association->core->model.root->name, command, &association->errand);
     arena_free(&arena);
     return association->request_id != 0;

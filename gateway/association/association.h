@@ -66,10 +66,12 @@ bool association_fail(struct association *association, const struct endpoint *re
 /* "open", or the state and the controller. */
 const char *association_text(struct arena *arena, const struct association *association);
 
-/* Sends one command in one context, in the partner's dialect. Returns its transaction ID, or 0. */
+/* Sends one command in one context, in the partner's dialect. `former_id` is the transaction ID
+ * that it had if it has been sent before, and else 0. Returns its transaction ID, or 0. */
 uint32_t association_send(const struct association *association, const struct partner *to,
-                          ContextID_t context_id, const struct termination_name *name,
-                          const Command_t *command, struct errand *errand);
+                          uint32_t former_id, ContextID_t context_id,
+                          const struct termination_name *name, const Command_t *command,
+                          struct errand *errand);
 
 /* The first Error of a reply that has come; or NULL. */
 const ErrorDescriptor_t *association_find_error(const struct transactor_result *result);

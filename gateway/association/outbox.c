@@ -25,7 +25,7 @@ struct line {
     struct termination_key key;
     STAILQ_HEAD(, notice) notices;
     size_t count;
-    uint32_t request_id;
+    uint32_t request_id; /* of the first notice, which keeps it when recalled; 0 until it is sent */
     struct endpoint sent_to;
     struct errand errand;
 };
@@ -77,6 +77,7 @@ void outbox_free(struct outbox *outbox)
 static void move_on(struct line *line)
 {
     drop_first(line);
+    line->request_id = 0;
     if (line->count > 0) {
         TAILQ_INSERT_TAIL(&line->outbox->ready, line, entry);
         return;
@@ -144,10 +145,11 @@ void outbox_flush(struct outbox *outbox)
             return;
         TAILQ_REMOVE(&outbox->ready, line, entry);
         line->sent_to = to->route.remote;
-        line->request_id = to->version == 0
-                               ? 0
-                               : association_send(outbox->association, to, notice->context_id,
-                                                  &notice->name, notice->command, &line->errand);
+        line->request_id =
+            to->version == 0
+                ? 0
+                : association_send(outbox->association, to, line->request_id, notice->context_id,
+                                   &notice->name, notice->command, &line->errand);
         if (line->request_id != 0) {
             TAILQ_INSERT_TAIL(&outbox->out, line, entry);
         } else {

@@ -15,7 +15,7 @@ void outbox_post(struct outbox *outbox, const struct termination *termination,
                  const struct partner *asker, const Command_t *command);
 void outbox_flush(struct outbox *outbox);
 
-/* Takes back what is out, to be sent to the next controller (11.5). */
+/* Takes back what is out, to be sent to the next controller under the same IDs (11.5). */
 void outbox_recall(struct outbox *outbox);
 
 bool outbox_has(const struct outbox *outbox, const struct termination *termination);

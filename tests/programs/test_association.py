@@ -83,11 +83,11 @@ class Association(Case):
         self.gateway(old)
         old.register()
         context, name = old.add(EVENT)
-        old.request()
+        notify = old.request()[0]
         hand_off = f'T=9{{C=-{{SC=ROOT{{SV{{MT=HO,RE="903",MG=[127.0.0.1]:{new.port}}}}}}}}}'
         old.send(hand_off)
         self.assertRegex(new.register(), 'Method=HandOff.*"903 ')
-        self.assertIn(f"Context={context}{{Notify={name}", new.request()[1])
+        self.assertIn(f"Transaction={notify}{{Context={context}{{Notify={name}", new.request()[1])
         self.assertNotIn("Error", new.call(f"C={context}{{MF={name}}}"))
         self.assertIn("Error=504", old.call(AUDIT))
         old.send(hand_off)
@@ -98,10 +98,12 @@ class Association(Case):
         self.gateway(primary, secondary, timers_request="1500ms")
         primary.register()
         primary.add(EVENT)
-        self.assertIn("Notify", primary.request()[1])
+        notify, message = primary.request()
+        self.assertIn("Notify", message)
         self.assertRegex(secondary.request()[1], 'Method=Failover.*"909 ')
         self.assertRegex(primary.register(), 'Method=Disconnected.*"900 ')
-        self.assertIn("Notify", primary.request()[1])
+        primary.seen.remove(notify)
+        self.assertEqual(primary.request(), (notify, message))
 
     def test_a_reply_from_another_mid_answers_nothing(self) -> None:
         mgc = Controller()
