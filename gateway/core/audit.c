@@ -191,6 +191,8 @@ static void add_whole(const struct auditor *auditor, const AuditDescriptor_t *au
     }
     if (token == AuditDescriptor__auditToken_digitMapToken)
         digit_maps_audit(auditor->arena, auditor->termination, NULL, auditor->out);
+    if (token == AuditDescriptor__auditToken_digitMapToken && auditor->with_global_maps)
+        digit_maps_audit_global(auditor->arena, auditor->termination, auditor->out);
     if (auditor->out->list.count == before)
         audit_append(auditor, token, audit_build(auditor, token));
     if (token == AuditDescriptor__auditToken_statsToken &&

@@ -17,6 +17,7 @@ struct run {
     size_t successes;
     size_t distinct;
     struct refusal refusal;
+    bool audits_all; /* the ID in hand is an ALL wildcard, in an audit */
 };
 
 static bool is_audit(Command_PR verb)
@@ -130,7 +131,8 @@ static struct auditor audit(const struct run *run, struct termination *terminati
     struct auditor auditor = {.arena = execution->arena,
                               .termination = termination,
                               .version = execution->from->version,
-                              .capabilities = run->command->present == Command_PR_auditCapRequest};
+                              .capabilities = run->command->present == Command_PR_auditCapRequest,
+                              .with_global_maps = run->audits_all && run->successes == 0};
     ARENA_NEW(execution->arena, auditor.out);
     audit_change(&auditor, change);
     return auditor;
@@ -163,7 +165,7 @@ static bool check_joining(struct run *run, const struct termination *termination
 
 /* Add, Move and Modify. An Add that makes a termination has its `name` and the `id` that asked. */
 static bool run_change(struct run *run, struct termination *termination,
-                       const struct termination_name *name, TerminationID_t *id)
+                       struct termination_name name, TerminationID_t *id)
 {
     struct execution *execution = run->execution;
     struct model *model = &execution->core->model;
@@ -175,7 +177,7 @@ static bool run_change(struct run *run, struct termination *termination,
         return refuse(run, termination, id);
 
     if (termination == NULL)
-        termination = model_create(model, TERMINATION_EPHEMERAL, *name);
+        termination = model_create(model, TERMINATION_EPHEMERAL, name);
     const uint64_t since = termination->added;
     const bool moves = termination->context != NULL && joins;
     if (joins) {
@@ -246,7 +248,7 @@ static bool run_on(struct run *run, struct termination *termination)
                    ? succeed(run, termination, &(TerminationAudit_t){0})
                    : refuse(run, termination, NULL);
     default:
-        return run_change(run, termination, NULL, NULL);
+        return run_change(run, termination, (struct termination_name){0}, NULL);
     }
 }
 
@@ -300,12 +302,13 @@ static bool run_id(struct run *run, TerminationID_t *id)
         struct termination_name name;
         return model_choose(&execution->core->model, execution->arena, id, &idle, &name,
                             &run->refusal)
-                   ? run_change(run, idle, &name, id)
+                   ? run_change(run, idle, name, id)
                    : refuse(run, NULL, id);
     }
     struct selection selection;
     if (!select_terminations(execution, run->command->present, id, &selection, &run->refusal))
         return refuse(run, NULL, id);
+    run->audits_all = kind == H248_TERMINATION_ALL && is_audit(run->command->present);
     /* 8: every match is tried, even after one has failed. */
     const size_t before = run->successes;
     bool all_good = true;

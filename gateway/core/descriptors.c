@@ -13,7 +13,6 @@ static bool check_descriptor(const struct check *check, const AmmDescriptor_t *d
     case AmmDescriptor_PR_muxDescriptor:
         return REFUSE(check->refusal, H248_UNKNOWN_DESCRIPTOR, "Mux is not supported");
     case AmmDescriptor_PR_eventsDescriptor:
-        change->signals_first = change->signals != NULL;
         return events_check(check, &as->eventsDescriptor, change);
     case AmmDescriptor_PR_eventBufferDescriptor:
         return events_check_buffer(check, &as->eventBufferDescriptor, change);
@@ -39,6 +38,7 @@ bool descriptors_check(const struct check *check, const AmmRequest_t *request,
                        struct change *change)
 {
     uint32_t seen = 0;
+    change->request = request;
     for (int i = 0; i < request->descriptors.list.count; i++) {
         const AmmDescriptor_t *descriptor = request->descriptors.list.array[i];
         if (descriptor->present != AmmDescriptor_PR_NOTHING && (seen & 1U << descriptor->present))
@@ -56,6 +56,8 @@ bool descriptors_check(const struct check *check, const AmmRequest_t *request,
     return true;
 }
 
+/* 7.2: in the order in which they appear, each with the events that it causes. But Media comes
+ * first, since the others need its streams, and DigitMap too (7.1.14.1). */
 void descriptors_apply(struct arena *arena, struct termination *termination,
                        const struct partner *from, const struct change *change)
 {
@@ -65,13 +67,16 @@ void descriptors_apply(struct arena *arena, struct termination *termination,
                    change->statistics);
     if (change->digit_map != NULL)
         digit_maps_apply(termination, change->digit_map);
-    if (change->buffer != NULL)
-        events_set_buffer(termination, change->buffer);
-    if (change->signals_first)
-        signals_set(termination, change->signals);
-    if (change->events != NULL)
-        events_set(termination, from, change->events);
-    if (change->signals != NULL && !change->signals_first)
-        signals_set(termination, change->signals);
+    for (int i = 0; i < change->request->descriptors.list.count; i++) {
+        const AmmDescriptor_PR kind = change->request->descriptors.list.array[i]->present;
+        if (kind == AmmDescriptor_PR_eventBufferDescriptor)
+            events_set_buffer(termination, change->buffer);
+        else if (kind == AmmDescriptor_PR_eventsDescriptor)
+            events_set(termination, from, change->events);
+        else if (kind == AmmDescriptor_PR_signalsDescriptor)
+            signals_set(termination, change->signals);
+        core_settle(termination->core);
+    }
+    /* An Add or a Move can cause events without any descriptor. */
     core_settle(termination->core);
 }

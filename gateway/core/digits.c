@@ -20,6 +20,7 @@ struct collector {
     struct watch *watch;
     const struct gateway_package *hooks;
     const struct entry *completion;
+    const DigitMapDescriptor_t *source; /* as it was defined at the start */
     struct digit_map map;
     uint64_t durations[DIGIT_TIMER_COUNT];
     char digits[LONGEST_DIAL_STRING];
@@ -135,15 +136,52 @@ void digit_maps_free(struct termination *termination)
     LIST_INIT(&termination->digit_maps);
 }
 
+/* Audits (7.2.5) */
+
+/* The name is left off if, on this termination, it now stands for another map or for none. */
+static void add_map(struct arena *arena, const struct termination *termination,
+                    const DigitMapDescriptor_t *map, TerminationAudit_t *out)
+{
+    const struct ber_type *type = BER_TYPE(DigitMapDescriptor);
+    const struct named_map *named =
+        map->digitMapName != NULL ? find(termination->core, termination, map->digitMapName) : NULL;
+    DigitMapDescriptor_t *copy = ber_copy(arena, type, map);
+    if (named == NULL || !ber_equal(type, named->descriptor, map))
+        copy->digitMapName = NULL;
+    merge_descriptor(arena, out,
+                     audit_wrap(arena, AuditReturnParameter_PR_digitMapDescriptor, copy));
+}
+
+static void add_maps_of(struct arena *arena, const struct termination *termination,
+                        const struct termination *owner, TerminationAudit_t *out)
+{
+    const struct named_map *map = NULL;
+    LIST_FOREACH (map, &owner->digit_maps, entry)
+        add_map(arena, termination, map->descriptor, out);
+}
+
 void digit_maps_audit(struct arena *arena, const struct termination *termination,
                       const DigitMapName_t *name, TerminationAudit_t *out)
 {
-    for (const struct named_map *map = name != NULL ? find(termination->core, termination, name)
-                                                    : LIST_FIRST(&termination->digit_maps);
-         map != NULL; map = name != NULL ? NULL : LIST_NEXT(map, entry))
-        ber_list_link(arena, out,
-                      audit_wrap(arena, AuditReturnParameter_PR_digitMapDescriptor,
-                                 ber_copy(arena, BER_TYPE(DigitMapDescriptor), map->descriptor)));
+    if (name != NULL) {
+        const struct named_map *map = find(termination->core, termination, name);
+        if (map != NULL)
+            ber_list_link(
+                arena, out,
+                audit_wrap(arena, AuditReturnParameter_PR_digitMapDescriptor,
+                           ber_copy(arena, BER_TYPE(DigitMapDescriptor), map->descriptor)));
+        return;
+    }
+    const struct collector *collector = events_collector(termination);
+    if (collector != NULL && !collector->is_complete)
+        add_map(arena, termination, collector->source, out);
+    add_maps_of(arena, termination, termination, out);
+}
+
+void digit_maps_audit_global(struct arena *arena, const struct termination *termination,
+                             TerminationAudit_t *out)
+{
+    add_maps_of(arena, termination, termination->core->model.root, out);
 }
 
 /* Collecting */
@@ -204,15 +242,19 @@ struct collector *collector_new(struct arena *arena, struct watch *watch)
         watch->request->eventAction != NULL ? watch->request->eventAction->eventDM : NULL;
     if (use == NULL)
         return NULL;
-    const DigitMapValue_t *value = &use->choice.digitMapValue;
+    DigitMapDescriptor_t source = {0};
     if (use->present == EventDM_PR_digitMapName) {
         /* It may have been deleted while this event was only embedded. */
         const struct named_map *named = find(core, watch->termination, &use->choice.digitMapName);
         if (named == NULL)
             return NULL;
-        value = named->descriptor->digitMapValue;
+        source = *named->descriptor;
+    } else {
+        source.digitMapValue = &watch->request->eventAction->eventDM->choice.digitMapValue;
     }
     struct collector *collector = arena_new(arena, sizeof *collector);
+    collector->source = ber_copy(arena, BER_TYPE(DigitMapDescriptor), &source);
+    const DigitMapValue_t *value = collector->source->digitMapValue;
     collector->watch = watch;
     collector->hooks = collector_package(core, &watch->request->pkgdName);
     collector->completion = completion_of(

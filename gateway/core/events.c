@@ -3,10 +3,13 @@
 
 #include "codec/h248/names.h"
 #include "gateway/core/parts.h"
+#include "util/log.h"
 
 enum {
     MOST_BUFFERED = 64,
     MOST_RESETS = 16, /* in a row, since an event that reports a state can cause its own */
+    /* In one settle, since the signal that g/sc starts can be stopped by the next g/sc. */
+    MOST_RAISED = 1024,
 };
 
 TAILQ_HEAD(occurrence_list, occurrence);
@@ -36,6 +39,7 @@ struct detector {
     struct occurrence_list arriving;
     bool is_stirred;
     unsigned resets;
+    size_t raised; /* since it last settled, with those that were dropped */
 };
 
 static struct detector *detector_of(struct termination *termination)
@@ -297,12 +301,21 @@ void occurrence_raise(struct occurrence *occurrence)
         package_hooks(occurrence->termination->core, occurrence->event);
     if (hooks != NULL && hooks->observe != NULL)
         hooks->observe(occurrence);
-    if (detector == NULL) {
+    if (detector == NULL || ++detector->raised > MOST_RAISED) {
         occurrence_free(occurrence);
         return;
     }
     TAILQ_INSERT_TAIL(&detector->arriving, occurrence, entry);
     stir(detector);
+}
+
+static void note_dropped(const struct detector *detector)
+{
+    struct arena arena = {0};
+    log_warning("%s: over %d events came at once, and %zu are dropped",
+                termination_text(&arena, detector->termination), MOST_RAISED,
+                detector->raised - MOST_RAISED);
+    arena_free(&arena);
 }
 
 void core_settle(struct core *core)
@@ -320,6 +333,9 @@ void core_settle(struct core *core)
         TAILQ_REMOVE(&core->stirred, detector, entry);
         detector->is_stirred = false;
         detector->resets = 0;
+        if (detector->raised > MOST_RAISED)
+            note_dropped(detector);
+        detector->raised = 0;
     }
 }
 
@@ -340,6 +356,11 @@ EventBufferDescriptor_t *events_audit_buffer(struct arena *arena,
     return detector != NULL && detector->buffer != NULL && detector->buffer->list.count > 0
                ? ber_copy(arena, BER_TYPE(EventBufferDescriptor), detector->buffer)
                : NULL;
+}
+
+const struct collector *events_collector(const struct termination *termination)
+{
+    return termination->detector != NULL ? termination->detector->collector : NULL;
 }
 
 static void add_observed(struct arena *arena, ObservedEventsDescriptor_t *out,

@@ -18,6 +18,7 @@ struct stream_change {
 
 /* What is NULL stays as it is. */
 struct change {
+    const AmmRequest_t *request; /* for the order of its descriptors */
     struct stream_change streams[MAX_STREAMS];
     size_t stream_count;
     bool one_stream; /* the request had no Stream descriptor, so the reply has none */
@@ -25,7 +26,6 @@ struct change {
     EventsDescriptor_t *events;
     EventBufferDescriptor_t *buffer;
     SignalsDescriptor_t *signals;
-    bool signals_first; /* before the events */
     const DigitMapDescriptor_t *digit_map;
     const StatisticsDescriptor_t *statistics;
     const AuditDescriptor_t *audit;
@@ -100,6 +100,9 @@ void events_set_buffer(struct termination *termination, const EventBufferDescrip
 void events_set_lock_step(struct termination *termination, bool lock_step);
 void events_free(struct termination *termination);
 
+/* That of the active Events descriptor; or NULL. */
+const struct collector *events_collector(const struct termination *termination);
+
 /* Copies; NULL where there is nothing. */
 EventsDescriptor_t *events_audit(struct arena *arena, const struct termination *termination);
 EventBufferDescriptor_t *events_audit_buffer(struct arena *arena,
@@ -115,9 +118,13 @@ bool digit_maps_check_use(const struct check *check, const struct change *change
 void digit_maps_apply(struct termination *termination, const DigitMapDescriptor_t *descriptor);
 void digit_maps_free(struct termination *termination);
 
-/* Appends the termination's maps, or the one called `name` if that is not NULL. */
+/* Appends the map called `name`; or if that is NULL, the one in use and the termination's own. */
 void digit_maps_audit(struct arena *arena, const struct termination *termination,
                       const DigitMapName_t *name, TerminationAudit_t *out);
+
+/* Appends those of ROOT's maps that `out` lacks. */
+void digit_maps_audit_global(struct arena *arena, const struct termination *termination,
+                             TerminationAudit_t *out);
 
 /* The hooks of the package whose digit map the event starts; or NULL. */
 const struct gateway_package *collector_package(const struct core *core, const PkgdName_t *event);
@@ -164,6 +171,7 @@ struct auditor {
     struct termination *termination;
     long version;
     bool capabilities;
+    bool with_global_maps; /* it is the first that an ALL wildcard matches */
     TerminationAudit_t *out;
     const char *missing; /* a single item that was asked for and is not there; or NULL */
 };

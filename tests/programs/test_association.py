@@ -93,6 +93,15 @@ class Association(Case):
         old.send(hand_off)
         self.assertIn("Reply=9{Context=-{ServiceChange=ROOT}}", old.receive())
 
+    def test_events_that_cause_one_another_come_to_an_end(self) -> None:
+        mgc = Controller()
+        gateway = self.gateway(mgc, gateway_physical="line1")
+        mgc.register()
+        mgc.call("C=-{MF=line1{E=1{g/sc{EM{SG{cg/dt{NC={IBE}}}}}},SG{cg/dt{NC={IBE}},cg/bt{DR=1,NC={TO}}}}}")
+        self.assertIn("g/sc", mgc.request()[1])
+        self.assertEqual(mgc.call(AUDIT), AUDITED)
+        self.assertIn("line1: over 1024 events came at once", gateway.said())
+
     def test_fail_over_and_the_return(self) -> None:
         primary, secondary = Controller(), Controller()
         self.gateway(primary, secondary, timers_request="1500ms")
