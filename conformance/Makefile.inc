@@ -38,6 +38,7 @@ h248_conform_SOURCES = \
 	conformance/report/result.h \
 	conformance/report/terminal.c \
 	conformance/report/terminal.h \
+	conformance/run/bundle.c \
 	conformance/run/expect.c \
 	conformance/run/fits.c \
 	conformance/run/h248_receive.c \

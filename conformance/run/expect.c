@@ -50,12 +50,27 @@ static size_t floor_of(const struct play *play, size_t party, enum arrival_kind 
     return 0;
 }
 
+/* Whether a step has taken it, or the same in another form. */
+static bool is_spent(const struct arrival *arrival)
+{
+    return arrival->is_used || arrival->is_opened ||
+           (arrival->bundle != NULL && arrival->bundle->is_used);
+}
+
+/* A script that answers a request must see the whole of it. */
+static bool has_right_form(const struct expectation *expectation, const struct arrival *arrival)
+{
+    return expectation->names_one_event && !expectation->is_answered ? !arrival->is_bundle
+                                                                     : arrival->bundle == NULL;
+}
+
 static bool is_candidate(const struct search *search, size_t want, size_t offer)
 {
     const struct expectation *expectation = &search->step->expectations[want];
     const struct arrival *arrival = search->play->arrivals[offer];
-    return !arrival->is_used && arrival->party == expectation->party &&
-           offer >= search->floors[want] && arrival->kind == expectation->kind &&
+    return !is_spent(arrival) && has_right_form(expectation, arrival) &&
+           arrival->party == expectation->party && offer >= search->floors[want] &&
+           arrival->kind == expectation->kind &&
            (!is_answer(arrival->kind) ||
             arrival->answers ==
                 play_find_sent(search->play, expectation->party, expectation->label));
@@ -111,8 +126,12 @@ static void judge_code(struct play *play, const struct expectation *expectation,
                        const struct arrival *arrival)
 {
     const char *code = arena_printf(&play->scratch, "%" PRId64, code_of(arrival));
-    if (expectation->ideal.len == 0 || set_has(expectation->ideal, slice_str(code)) ||
-        skip_if_lacking(play, arrival))
+    const bool has_ideal = expectation->ideal.len > 0;
+    if (has_ideal ? set_has(expectation->ideal, slice_str(code))
+                  : !slice_is(expectation->codes, ANY_ERROR_CODE))
+        return;
+    /* To refuse a thing altogether shows nothing about the rule for it. */
+    if (skip_if_lacking(play, arrival) || !has_ideal)
         return;
     play_fault(play, expectation->party == PARTY_H248 ? WIRE_H248 : WIRE_MSRP,
                !play->stage->profile->is_reference, play->script->clause,
@@ -125,6 +144,8 @@ static void take(struct play *play, const struct step *step, size_t want, struct
     const struct expectation *expectation = &step->expectations[want];
     judge(play, expectation, arrival, true, NULL);
     arrival->is_used = true;
+    if (arrival->bundle != NULL)
+        arrival->bundle->is_opened = true;
     play->result.matched[expectation->party == PARTY_H248 ? WIRE_H248 : WIRE_MSRP] +=
         !step->is_setup;
     judge_code(play, expectation, arrival);
@@ -174,7 +195,7 @@ static const char *what_came_instead(struct play *play, const struct expectation
     const char *end = dead_end(play, expectation);
     for (size_t i = play->arrival_count; end == NULL && i > 0; i--) {
         const struct arrival *arrival = play->arrivals[i - 1];
-        if (arrival->party == expectation->party && !arrival->is_used &&
+        if (arrival->party == expectation->party && !is_spent(arrival) &&
             arrival->kind != ARRIVAL_CONNECTION &&
             (arrival->kind != ARRIVAL_CHUNK || arrival->frame->has_body))
             return arena_printf(&play->scratch, "none; the last to come was %s", arrival->summary);
@@ -219,7 +240,7 @@ static bool breaks_silence(const struct search *search, size_t offer)
     const struct arrival *arrival = play->arrivals[offer];
     const enum arrival_kind kind =
         arrival->kind == ARRIVAL_PARTIAL_REPORT ? ARRIVAL_REPORT : arrival->kind;
-    if (arrival->is_used || arrival->party != expectation->party)
+    if (is_spent(arrival) || arrival->party != expectation->party)
         return false;
     if (is_answer(kind) && arrival->answers != NULL &&
         arrival->answers != play_find_sent(play, expectation->party, expectation->label))

@@ -29,7 +29,7 @@ static bool errors_fit(struct arena *arena, struct slice codes, const struct ite
                        struct mismatch *mismatch)
 {
     const struct item *other = other_error(reply, codes);
-    const char *wanted = slice_is(codes, "0..65535") ? "any" : arena_copy(arena, codes);
+    const char *wanted = slice_is(codes, ANY_ERROR_CODE) ? "any" : arena_copy(arena, codes);
     if (other != NULL)
         return differs(mismatch, "Error", codes.len > 0 ? wanted : "none",
                        outline_error_text(arena, other));
@@ -52,6 +52,10 @@ bool h248_fits(struct play *play, const struct expectation *expectation,
                                        expectation->pattern == NULL && !expectation->any_result);
     if (judges_errors && !errors_fit(arena, expectation->codes, &actual, mismatch))
         return false;
+    if (expectation->wants_id && (arrival->is_for_message || arrival->id != expectation->id))
+        return differs(mismatch, "transaction ID", arena_printf(arena, "%" PRIu64, expectation->id),
+                       arrival->is_for_message ? "none"
+                                               : arena_printf(arena, "%" PRIu32, arrival->id));
     if (expectation->pattern == NULL)
         return true;
     if (expectation->codes.len > 0)

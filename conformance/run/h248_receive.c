@@ -190,6 +190,7 @@ static void take_reply(struct stage *stage, struct reading *reading, int index)
         struct arrival *arrival = add_arrival(play, reading, index, ARRIVAL_REPLY);
         arrival->answers = sent;
         arrival->wants_ack = wants_ack;
+        arrival->id = reply->transactionId & UINT32_MAX;
     }
     sent->is_answered = true;
 }
@@ -300,6 +301,8 @@ static void take_request(struct stage *stage, struct reading *reading, int index
         h248_send_octets(play, reading->route, known->answer);
     }
     arrival->received = known;
+    if (arrival->kind == ARRIVAL_REQUEST)
+        bundle_split(play, arrival);
 }
 
 static void take_transaction(struct stage *stage, struct reading *reading, int index)

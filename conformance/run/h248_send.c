@@ -247,7 +247,8 @@ static bool may_be_claimed(struct play *play, const struct arrival *arrival)
 {
     const struct script *script = play->script;
     for (size_t i = play->step_index;
-         !play->is_decided && !arrival->is_used && i < script->step_count; i++) {
+         !play->is_decided && !arrival->is_used && !arrival->is_opened && i < script->step_count;
+         i++) {
         for (size_t j = 0; j < script->steps[i].expectation_count; j++) {
             const struct expectation *expectation = &script->steps[i].expectations[j];
             /* The current step has just looked at it, and its variables are all known. */
@@ -268,7 +269,7 @@ void h248_release_requests(struct play *play)
     for (size_t i = 0; play->unreleased > 0 && i < play->arrival_count; i++) {
         const struct arrival *arrival = play->arrivals[i];
         struct received *received = arrival->received;
-        if (arrival->kind != ARRIVAL_REQUEST || received->is_released)
+        if (arrival->kind != ARRIVAL_REQUEST || arrival->bundle != NULL || received->is_released)
             continue;
         if (!received->is_claimed && may_be_claimed(play, arrival))
             continue;

@@ -55,8 +55,15 @@ struct arrival {
     struct item outline;
     bool wants_ack;
     bool is_for_message; /* an Error that names no transaction */
+    uint32_t id;         /* of a reply */
     long version;
     struct received *received;
+
+    /* A request that bundles observed events comes after one arrival for each. A script takes
+     * either those or the whole. */
+    struct arrival *bundle; /* the whole, if this is one of its events; or NULL */
+    bool is_bundle;
+    bool is_opened; /* one of its events has been taken */
 
     /* MSRP. A message has the head of its first chunk, and all its body. */
     const struct msrp_frame *frame;
@@ -223,6 +230,12 @@ void h248_receive(void *context, const struct route *route, struct slice datagra
 /* Adds a datagram to the case's ladder and capture. */
 void h248_record(struct play *play, const struct route *route, bool incoming, struct slice octets,
                  const char *remark);
+
+/* bundle.c */
+
+/* If `whole` is a request of only Notify commands, with several observed events among them, adds
+ * an arrival for each event. `whole` is the latest arrival, and stays so. */
+void bundle_split(struct play *play, struct arrival *whole);
 
 /* operator.c */
 

@@ -125,7 +125,10 @@ static bool load_lacking(struct loader *loader, struct statement *statement)
     struct expectation codes = {0};
     if (!load_codes(loader, statement, &codes))
         return false;
-    loader->script->lacking = codes.codes;
+    struct script *script = loader->script;
+    script->lacking =
+        slice_str(arena_printf(&script->arena, "%.*s%s%.*s", SLICE_ARG(script->lacking),
+                               script->lacking.len > 0 ? "|" : "", SLICE_ARG(codes.codes)));
     return codes.codes.len > 0 || load_expected(loader, statement, "error codes");
 }
 

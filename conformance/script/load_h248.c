@@ -163,6 +163,14 @@ bool load_h248_step(struct loader *loader, struct statement *statement, struct s
 
 /* Expecting */
 
+static bool names_one_event(const struct item *pattern)
+{
+    const struct item *observed = item_find(pattern, token_name(TOKEN_OBSERVED_EVENTS));
+    return pattern->count == 1 && pattern->items[0].count == 1 && observed != NULL &&
+           item_find(pattern, token_name(TOKEN_NOTIFY)) != NULL && !observed->absent &&
+           (observed->count == 0 || (observed->count == 1 && !observed->items[0].absent));
+}
+
 static bool load_pattern(struct loader *loader, struct span block, struct expectation *expectation)
 {
     struct script *script = loader->script;
@@ -178,6 +186,7 @@ static bool load_pattern(struct loader *loader, struct span block, struct expect
         !outline_resolve(&resolver, expectation->pattern, &resolved))
         return false;
     script->uses_provisional |= resolver.used_provisional;
+    expectation->names_one_event = names_one_event(&resolved);
     return true;
 }
 
@@ -204,7 +213,7 @@ bool load_h248_expectation(struct loader *loader, struct statement *statement,
         expectation->kind--;
     if (expectation->kind == ARRIVAL_REPLY && span_take(words, "error")) {
         expectation->any_result = false;
-        expectation->codes = slice_str("0..65535");
+        expectation->codes = slice_str(ANY_ERROR_CODE);
         if (!load_codes(loader, statement, expectation))
             return false;
     } else if (expectation->kind == ARRIVAL_REPLY) {
@@ -213,6 +222,10 @@ bool load_h248_expectation(struct loader *loader, struct statement *statement,
     }
     const bool answer = expectation->kind == ARRIVAL_REPLY || expectation->kind == ARRIVAL_PENDING;
     if (answer && !load_label_use(loader, statement, expectation))
+        return false;
+    expectation->wants_id = expectation->kind == ARRIVAL_REPLY && span_take(words, "id");
+    if (expectation->wants_id &&
+        !load_number(loader, statement, 0, UINT32_MAX, "a transaction ID", &expectation->id))
         return false;
     expectation->wants_ack =
         expectation->kind == ARRIVAL_REPLY && span_take(words, "immediate-ack");

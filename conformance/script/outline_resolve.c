@@ -319,6 +319,30 @@ static void name_the_stream(struct arena *arena, struct item *media)
     media->count = rest.count;
 }
 
+/* H.248.1 7.2.5: "AuditValue = Context { a, b }" is short for a reply for each of them. */
+static void spell_out_lists(struct arena *arena, struct item *action)
+{
+    struct item all = {0};
+    for (size_t i = 0; i < action->count; i++) {
+        const struct item *command = &action->items[i];
+        if (!command->in_sequence || !slice_is(command->value, token_name(TOKEN_CONTEXT)) ||
+            command->count == 0 || item_find_error(command) != NULL) {
+            add_item(arena, &all, *command);
+            continue;
+        }
+        action->open_ended |= command->open_ended;
+        for (size_t j = 0; j < command->count; j++) {
+            struct item *one = add_item(arena, &all, *command);
+            one->absent |= command->items[j].absent;
+            one->value = command->items[j].key;
+            one->value_holes = command->items[j].key_holes;
+            one->count = 0;
+        }
+    }
+    action->items = all.items;
+    action->count = all.count;
+}
+
 static bool resolve_items(struct resolver *resolver, const struct written_item *written,
                           const struct meaning *owner, struct item *result);
 
@@ -361,6 +385,8 @@ static bool resolve_items(struct resolver *resolver, const struct written_item *
     }
     if (owner->inside == IN_MEDIA)
         name_the_stream(resolver->arena, result);
+    if (owner->inside == IN_CONTEXT)
+        spell_out_lists(resolver->arena, result);
     return true;
 }
 

@@ -44,6 +44,8 @@ enum arrival_kind {
     ARRIVAL_ANYTHING = ARRIVAL_KIND_COUNT,
 };
 
+#define ANY_ERROR_CODE "0..65535"
+
 /* The H.248 party is number 0, and the MSRP peers count from 1. */
 enum {
     PARTY_H248
@@ -74,9 +76,12 @@ struct expectation {
 
     bool any_result; /* a reply, with an Error or without */
     bool wants_ack;
+    bool wants_id;
+    uint64_t id;                  /* of the transaction */
     long version;                 /* 0 for any */
     struct written_item *pattern; /* or NULL */
     bool is_answered;             /* by a step of the script */
+    bool names_one_event;         /* the pattern is one Notify, with one observed event at most */
 
     struct content content;
 };

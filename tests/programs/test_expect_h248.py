@@ -76,6 +76,26 @@ class Replies(ScriptCase):
                             reason="in the setup")
         self.assert_verdict(self.compare("Error = 501 { }", "mgc expect\n"), "skip", reason="lacks")
 
+    def test_lacking_adds_up_and_holds_where_any_error_is_expected(self) -> None:
+        lacking = "lacking 434\nlacking 444\n"
+        for code, step, verdict in [(434, "", "skip"), (444, "", "skip"), (500, "", "fail"), (444, "error", "skip"),
+                                    (501, "error", "skip"), (500, "error", "pass"), (444, "error 444", "pass")]:
+            with self.subTest(code=code, step=step):
+                self.assert_verdict(self.compare(f"Error = {code} {{ }}", f"{lacking}mgc expect {step}\n"), verdict)
+
+    def test_a_condensed_audit_is_a_reply_for_each_termination(self) -> None:
+        answer = "Context = 7 { AuditValue = Context { x20000001, x20000002 } }"
+        for commands, verdict in [("AV = x20000001, AV = x20000002", "pass"), ("AV = x20000001", "fail"),
+                                  ("AV = Context { ?{}, x20000002 }", "pass"), ("!AV = x20000002, ...", "fail")]:
+            with self.subTest(commands):
+                self.assert_verdict(self.compare(answer, f"mgc expect\n  Context = 7 {{ {commands} }}\n"), verdict)
+
+    def test_the_transaction_id(self) -> None:
+        gateway = f"{ASKED}mg answer\n  Error = 403 {{ }}\n"
+        case = "mgc send exact\n  Transaction = 5 { Context = 7 { Modify = x20000001 } }\nmgc expect error id %d\n"
+        self.assert_verdict(self.play(gateway, case % 5), "pass")
+        self.assert_verdict(self.play(gateway, case % 0), "fail", field="transaction ID", expected="0", actual="5")
+
     def test_no_later_step_erases_a_failure(self) -> None:
         self.assert_verdict(self.compare("Error = 500 { }", "mgc expect\nmgc expect any\n"), "fail",
                             place="test.case:3")
@@ -141,6 +161,23 @@ class Timing(ScriptCase):
         case = ASK + "one-of\nmgc expect error 430\nmgc expect error 411\nend\n"
         self.assert_verdict(self.play(ASKED + "mg answer\n  Error = 411 { }\n", case), "pass")
         self.assert_verdict(self.play(ASKED + self.ANSWER, case), "fail", reason="no alternative was met")
+
+    def test_bundled_events_are_taken_one_at_a_time(self) -> None:
+        def notify(events: str) -> str:
+            return f"Notify = x20000001 {{ ObservedEvents = 1 {{ {events} }} }}"
+
+        def take(events: str) -> str:
+            return f"mgc expect request within 1s\n  Context = 7 {{ {notify(events)} }}\n"
+
+        bundle = f"mg send\n  Context = 7 {{ {notify('dd/d1, dd/d2')}, {notify('dd/d3')} }}\nmg expect\n"
+        one, two, three, no_more = take("dd/d1"), take("dd/d2"), take("dd/d3"), "mgc expect no request\n"
+        whole = take(f"dd/d1, dd/d2 }} }}, {notify('dd/d3')[:-4]}")
+        for steps, verdict in [(one + two + three + no_more, "pass"), (whole + no_more, "pass"),
+                               (one + two + no_more, "fail"), (two + one, "fail"), (one + one, "fail"),
+                               (one + whole, "fail"), (whole + three, "fail"), (one + "mgc answer nothing\n", "fail")]:
+            with self.subTest(steps):
+                self.assert_verdict(self.play(ASKED + self.ANSWER + bundle, f"alone\n{ASK}mgc expect\n{steps}"),
+                                    verdict)
 
     def test_a_repeated_request(self) -> None:
         case = ASK + "mgc expect\n" + notification(1) + "mgc answer nothing\nmgc expect repeat within %s\n"
