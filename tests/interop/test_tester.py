@@ -19,7 +19,8 @@ class Tester(ScriptCase):
         self.assertIn("fail", outcome.verdicts)
         # The fixed reply is a right one to a lone Add, which is all that these send.
         self.assertEqual({case["name"] for case in outcome.report["cases"] if case["verdict"] == "pass"},
-                         {"h248.1/7.2.1/choose-context-and-termination", "h248.1/7.2.1/statistics-only-on-request"})
+                         {"h248.1/7.1.8/whole-sdp-is-accepted", "h248.1/7.2.1/choose-context-and-termination",
+                          "h248.1/7.2.1/statistics-only-on-request"})
 
     def test_wireshark_reads_the_evidence(self) -> None:
         self.need("tshark")

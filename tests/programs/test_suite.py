@@ -23,11 +23,12 @@ class Suite(ScriptCase):
             ["--jobs=8", "--transport=tcp", "--encoding=text"], ["--jobs=8", "--values=bare", *version(2)],
             ["--jobs=8", "--encoding=text", *version(1)]]
         with ThreadPoolExecutor(len(settings)) as pool:
-            alone, together, text, *others = pool.map(lambda flags: self.passed(*flags), settings)
+            alone, together, text, tcp, *others = pool.map(lambda flags: self.passed(*flags), settings)
         everything = {line.split()[0] for line in run("h248-conform", "list").stdout.splitlines()}
         self.assertEqual(alone, together)
-        self.assertEqual(alone | text, everything)
-        self.assertGreaterEqual(len({name for name in text.intersection(*others) if name.startswith("h248.1/")}), 100)
+        self.assertEqual(alone | text | tcp, everything)
+        everywhere = text.intersection(tcp, *others)
+        self.assertGreaterEqual(len({name for name in everywhere if name.startswith("h248.1/")}), 100)
 
     def test_a_gateway_that_does_not_register(self) -> None:
         gateway = self.start_gateway("--listen=tcp:[::1]:0", host="[::1]")
