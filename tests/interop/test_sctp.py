@@ -40,7 +40,8 @@ class Sctp(Case):
             if b"__asan_init" in (BIN / "h248-gateway").read_bytes():
                 self.skipTest("User-Mode Linux has no room for AddressSanitizer")
             subprocess.run(["linux.uml", "mem=512M", "rootfstype=hostfs", "rootflags=/", "rw", f"FOLDER={folder}",
-                            f"uml_dir={folder}", "con=null", "quiet", f"init={SOURCE / 'tests/interop/sctp_kernel.sh'}"],
+                            f"uml_dir={folder}", "con=null", "quiet",
+                            f"init={SOURCE / 'tests/interop/sctp_kernel.sh'}"],
                            stdin=subprocess.DEVNULL, capture_output=True, check=False, start_new_session=True,
                            timeout=3 * TIMEOUT)
         self.assertRegex((folder / "output").read_text(), r"(?s)(.*\n[1-9]\d* passed, 0 failed, 0 inconclusive){2}")

@@ -7,7 +7,7 @@ import subprocess
 from support import pcap
 from support.programs import BIN, PCAPS, SOURCE, TIMEOUT, Case, main, run
 
-PROGRAMS = ["h248-codec", "h248-conform", "h248-gateway"]
+PROGRAMS = ["h248-codec", "h248-conform", "h248-ctl", "h248-gateway"]
 
 
 class CommandLine(Case):

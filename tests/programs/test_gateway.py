@@ -4,7 +4,7 @@ import random
 import select
 
 from support import h248
-from support.ber import field, integer, octets, parse, seq, tlv
+from support.ber import field, octets, parse, seq, tlv
 from support.h248 import (ADD, CHOOSE, CHOOSE_CONTEXT, LOCAL, MODIFY, SEND_RECEIVE, SUBTRACT,
                           action, command, description, media, stream)
 from support.msrp import Peer
@@ -125,7 +125,6 @@ class Commands(Case):
         ]:
             with self.subTest(code=code, command=refused.hex()):
                 self.assertEqual(self.mgc.call(one.context, refused).errors, [("command", code)])
-
 
     def test_a_repeated_request_is_not_run_again(self) -> None:
         datagram = h248.message(h248.request(2**32 - 1, action(CHOOSE_CONTEXT, command(ADD, CHOOSE))))

@@ -77,7 +77,8 @@ class Limits(Case):
         segments = [mgc.receive()]
         while not re.search(r"/(END|&){", segments[-1]):
             segments.append(mgc.receive())
-        self.assertEqual(re.findall(r"=4000000000/(\d+)", "".join(segments)), [str(n + 1) for n in range(len(segments))])
+        self.assertEqual(re.findall(r"=4000000000/(\d+)", "".join(segments)),
+                         [str(n + 1) for n in range(len(segments))])
         self.assertEqual(re.findall(r"a/(\d+)", "".join(segments)), [str(n + 1) for n in range(200)])
         self.assertLessEqual(max(map(len, segments)), 512)
         mgc.send(" ".join(f"SM=4000000000/{n + 1}" for n in range(len(segments)) if n != 1))
@@ -141,7 +142,8 @@ class Control(Case):
         self.assertIn("Error=503", self.mgc.call("C=${A=line1}"))
 
     def test_bad_commands_name_the_cause(self) -> None:
-        for words, cause in [("frob", "no command"), ("show", "expected: show TERMINATION"), ("show x9", "no termination"),
+        for words, cause in [("frob", "no command"), ("show", "expected: show TERMINATION"),
+                             ("show x9", "no termination"),
                              ("raise line1 g/nope", "no event"), ("raise line1 it/ito", "no event"),
                              ("raise line1 g/cause Generalcause=maybe", "maybe"), ("dial line1 12x", "no key"),
                              ("service line1 forced 5", "only graceful"), ("log loud", "not one of")]:
@@ -159,8 +161,8 @@ class Control(Case):
         self.mgc.call("C=9{MF=x01}")
         status, page = self.scrape("127.0.0.1")
         samples = [line for line in page.splitlines() if line[0] != "#"]
-        self.assertLessEqual({"h248_contexts 1", 'h248_commands_total{command="Add"} 1', 'h248_errors_total{code="411"} 1'},
-                             set(samples))
+        self.assertLessEqual({"h248_contexts 1", 'h248_commands_total{command="Add"} 1',
+                              'h248_errors_total{code="411"} 1'}, set(samples))
         for line in samples:
             self.assertRegex(page, rf"# TYPE {re.split('[{ ]', line)[0]} (counter|gauge)\n")
         self.assertEqual((status, samples), (200, self.ctl("counters").stdout.splitlines()))
@@ -171,7 +173,8 @@ class Control(Case):
         self.assertNotIn("Add", self.gateway.said())
         self.ctl("log", "trace")
         self.mgc.add()
-        self.assertRegex(self.gateway.said(), r"(?s)octets from udp:.*A=\$.*context 2: Add x20000002.*\| +Add = x20000002")
+        self.assertRegex(self.gateway.said(),
+                         r"(?s)octets from udp:.*A=\$.*context 2: Add x20000002.*\| +Add = x20000002")
 
 
 if __name__ == "__main__":
