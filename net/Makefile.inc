@@ -5,6 +5,7 @@ net_libnet_a_SOURCES = \
 	net/allow.c \
 	net/allow.h \
 	net/carrier.h \
+	net/certificate.c \
 	net/channel.c \
 	net/clock.c \
 	net/clock.h \
@@ -13,12 +14,19 @@ net_libnet_a_SOURCES = \
 	net/msrp_link.c \
 	net/msrp_link.h \
 	net/network.h \
+	net/pipe.c \
+	net/pipe.h \
 	net/reply_cache.c \
 	net/reply_cache.h \
 	net/requester.c \
+	net/resolver.c \
+	net/resolver.h \
 	net/responder.c \
 	net/segments.c \
 	net/segments.h \
+	net/tls.c \
+	net/tls.h \
+	net/tls_parts.h \
 	net/transacting.h \
 	net/transactor.c \
 	net/transactor.h \

@@ -17,19 +17,10 @@ struct map_node {
     char key[];
 };
 
-/* FNV-1a, folded so that the low bits, which pick the bucket, depend on all of it. */
-static uint64_t hash_of(struct slice key)
-{
-    uint64_t hash = UINT64_C(0xcbf29ce484222325);
-    for (size_t i = 0; i < key.len; i++)
-        hash = (hash ^ slice_octet(key, i)) * UINT64_C(0x100000001b3);
-    return hash ^ (hash >> 32);
-}
-
 /* The link that points at the key's node, or the NULL at the end of its chain. */
 static struct map_node **find_link(const struct map *map, struct slice key)
 {
-    struct map_node **link = &map->buckets[hash_of(key) & (map->bucket_count - 1)];
+    struct map_node **link = &map->buckets[slice_hash(key) & (map->bucket_count - 1)];
     while (*link != NULL && !slice_equal(slice_of((*link)->key, (*link)->key_len), key))
         link = &(*link)->next;
     return link;
@@ -65,7 +56,7 @@ void map_put(struct map *map, struct slice key, void *value)
     struct map_node **link = find_link(map, key);
     if (*link == NULL) {
         struct map_node *node = memory_new(sizeof *node + key.len);
-        node->hash = hash_of(key);
+        node->hash = slice_hash(key);
         node->key_len = key.len;
         if (key.len > 0)
             memcpy(node->key, key.ptr, key.len);

@@ -175,3 +175,12 @@ int char_hex_value(char c)
         return c - 'A' + 10;
     return -1;
 }
+
+/* FNV-1a, folded so that the low bits depend on all of it. */
+uint64_t slice_hash(struct slice s)
+{
+    uint64_t hash = UINT64_C(0xcbf29ce484222325);
+    for (size_t i = 0; i < s.len; i++)
+        hash = (hash ^ slice_octet(s, i)) * UINT64_C(0x100000001b3);
+    return hash ^ (hash >> 32);
+}

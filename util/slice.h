@@ -72,6 +72,9 @@ bool slice_to_unsigned(struct slice s, unsigned base, uint64_t max, uint64_t *va
 /* Decimal with an optional minus, or hexadecimal after "0x". */
 bool slice_to_integer(struct slice s, int64_t *value);
 
+/* Quick, and not proof against someone who looks for a collision. */
+uint64_t slice_hash(struct slice s);
+
 /* Big-endian fields. The caller has checked that they are inside `s`. */
 uint16_t slice_be16(struct slice s, size_t at);
 uint32_t slice_be32(struct slice s, size_t at);

@@ -27,6 +27,11 @@ void timer_start(struct timers *timers, struct timer *timer, uint64_t delay,
                  void (*expire)(void *context), void *context);
 void timer_stop(struct timers *timers, struct timer *timer);
 
+static inline bool timer_is_running(const struct timer *timer)
+{
+    return timer->place != 0;
+}
+
 /* When the next one is due; UINT64_MAX if none runs. */
 uint64_t timers_next(const struct timers *timers);
 

@@ -49,6 +49,76 @@ void msrp_coverage_free(struct msrp_coverage *coverage)
     *coverage = (struct msrp_coverage){0};
 }
 
+/* The assembly */
+
+struct msrp_piece {
+    struct msrp_piece *next;
+    uint64_t offset;
+    struct buffer octets;
+};
+
+static uint64_t end_of(const struct msrp_piece *piece)
+{
+    return piece->offset + piece->octets.len;
+}
+
+static uint64_t front_of(const struct msrp_assembly *assembly)
+{
+    return assembly->taken + assembly->window.len;
+}
+
+/* Writes over `run` from `at` on, as far as that goes, and returns the rest. */
+static struct slice overwrite(struct buffer *run, size_t at, struct slice octets)
+{
+    const size_t count = size_min(run->len - at, octets.len);
+    if (count > 0)
+        memcpy(run->data + at, octets.ptr, count);
+    return slice_skip(octets, count);
+}
+
+static void drop_first_piece(struct msrp_assembly *assembly)
+{
+    struct msrp_piece *piece = assembly->ahead;
+    assembly->ahead = piece->next;
+    assembly->ahead_count--;
+    assembly->ahead_octets -= piece->octets.len;
+    buffer_free(&piece->octets);
+    free(piece);
+}
+
+static void add_at_front(struct msrp_assembly *assembly, uint64_t offset, struct slice octets)
+{
+    buffer_add(&assembly->window, overwrite(&assembly->window, offset - assembly->taken, octets));
+    while (assembly->ahead != NULL && assembly->ahead->offset <= front_of(assembly)) {
+        buffer_add(&assembly->window, slice_skip(buffer_slice(&assembly->ahead->octets),
+                                                 front_of(assembly) - assembly->ahead->offset));
+        drop_first_piece(assembly);
+    }
+}
+
+static void add_ahead(struct msrp_assembly *assembly, uint64_t offset, struct slice octets)
+{
+    struct msrp_piece **link = &assembly->ahead;
+    while (*link != NULL && end_of(*link) < offset)
+        link = &(*link)->next;
+    if (*link == NULL || (*link)->offset > offset) {
+        struct msrp_piece *added = memory_new(sizeof *added);
+        *added = (struct msrp_piece){.next = *link, .offset = offset};
+        *link = added;
+        assembly->ahead_count++;
+    }
+    /* Each piece grows up to the next, which takes over from there. */
+    for (struct msrp_piece *piece = *link; piece != NULL && octets.len > 0; piece = piece->next) {
+        octets = overwrite(&piece->octets, offset - piece->offset, octets);
+        const struct slice more = slice_head(
+            octets, piece->next != NULL ? piece->next->offset - end_of(piece) : SIZE_MAX);
+        buffer_add(&piece->octets, more);
+        assembly->ahead_octets += more.len;
+        octets = slice_skip(octets, more.len);
+        offset = end_of(piece);
+    }
+}
+
 bool msrp_assembly_add(struct msrp_assembly *assembly, uint64_t offset, struct slice octets,
                        size_t limit)
 {
@@ -56,17 +126,19 @@ bool msrp_assembly_add(struct msrp_assembly *assembly, uint64_t offset, struct s
         octets = slice_skip(octets, assembly->taken - offset);
         offset = assembly->taken;
     }
+    const bool at_front = offset <= front_of(assembly);
     if (octets.len == 0)
         return true;
-    const uint64_t at = offset - assembly->taken;
-    if (at > limit || octets.len > limit - at ||
-        !msrp_coverage_add(&assembly->coverage, offset, offset + octets.len))
+    if (msrp_assembly_held(assembly) + octets.len > limit ||
+        (!at_front && assembly->ahead_count == MSRP_MAX_PIECES))
         return false;
-    /* A hole stays uninitialised: nothing reads it before it is filled. */
-    if (at + octets.len > assembly->window.len)
-        buffer_extend(&assembly->window, at + octets.len - assembly->window.len);
-    memcpy(assembly->window.data + at, octets.ptr, octets.len);
+    (at_front ? add_at_front : add_ahead)(assembly, offset, octets);
     return true;
+}
+
+size_t msrp_assembly_held(const struct msrp_assembly *assembly)
+{
+    return assembly->window.len + assembly->ahead_octets;
 }
 
 void msrp_assembly_set_end(struct msrp_assembly *assembly, uint64_t length)
@@ -77,10 +149,8 @@ void msrp_assembly_set_end(struct msrp_assembly *assembly, uint64_t length)
 
 struct slice msrp_assembly_ready(const struct msrp_assembly *assembly)
 {
-    uint64_t front = msrp_coverage_front(&assembly->coverage);
-    if (assembly->has_end && front > assembly->end)
-        front = assembly->end;
-    return slice_head(buffer_slice(&assembly->window), front - assembly->taken);
+    return slice_head(buffer_slice(&assembly->window),
+                      assembly->has_end ? assembly->end - assembly->taken : SIZE_MAX);
 }
 
 void msrp_assembly_take(struct msrp_assembly *assembly, size_t count)
@@ -91,12 +161,13 @@ void msrp_assembly_take(struct msrp_assembly *assembly, size_t count)
 
 bool msrp_assembly_is_whole(const struct msrp_assembly *assembly)
 {
-    return assembly->has_end && msrp_coverage_front(&assembly->coverage) >= assembly->end;
+    return assembly->has_end && front_of(assembly) >= assembly->end;
 }
 
 void msrp_assembly_free(struct msrp_assembly *assembly)
 {
-    msrp_coverage_free(&assembly->coverage);
+    while (assembly->ahead != NULL)
+        drop_first_piece(assembly);
     buffer_free(&assembly->window);
     *assembly = (struct msrp_assembly){0};
 }

@@ -6,7 +6,8 @@
 #include "util/buffer.h"
 
 enum {
-    MSRP_MAX_SPANS = 1024
+    MSRP_MAX_SPANS = 1024,
+    MSRP_MAX_PIECES = 8192,
 };
 
 /* Which octets of a message have been seen. A zeroed one is empty. Offsets count from 0. */
@@ -28,17 +29,20 @@ void msrp_coverage_free(struct msrp_coverage *coverage);
 
 /* A zeroed one is empty. */
 struct msrp_assembly {
-    struct msrp_coverage coverage;
-    struct buffer window; /* the octets from `taken` on */
     uint64_t taken;
+    struct buffer window;     /* the octets from `taken` on, up to the first hole */
+    struct msrp_piece *ahead; /* those beyond it, in order */
+    size_t ahead_count;
+    size_t ahead_octets;
     bool has_end;
     uint64_t end; /* the length of the message, once a chunk has ended with "$" */
 };
 
-/* Later octets replace earlier ones, unless those were taken. False if the window would pass
- * `limit` octets, or the message is in too many pieces. */
+/* Later octets replace earlier ones, unless those were taken. A hole costs no memory. False if more
+ * than `limit` octets could be held then, or the message is in too many pieces. */
 bool msrp_assembly_add(struct msrp_assembly *assembly, uint64_t offset, struct slice octets,
                        size_t limit);
+size_t msrp_assembly_held(const struct msrp_assembly *assembly);
 void msrp_assembly_set_end(struct msrp_assembly *assembly, uint64_t length);
 
 /* What follows the taken octets without a hole. Good until the assembly changes. */

@@ -8,7 +8,15 @@ enum {
     MAX_ID_LENGTH = 64
 };
 
-#define TOKEN_CHARS "!#$%&'*+-.^_`{|}~"
+bool msrp_is_token(struct slice text)
+{
+    return text.len > 0 && slice_is_word(text, "!#$%&'*+-.^_`{|}~");
+}
+
+bool msrp_type_is(struct slice content_type, const char *type)
+{
+    return slice_is_nocase(slice_trim(slice_cut(&content_type, ';')), type);
+}
 
 static bool is_id(struct slice text)
 {
@@ -94,8 +102,7 @@ static bool read_content_type(struct msrp_head *head, struct slice value)
     head->content_type = value;
     struct slice subtype = slice_trim(slice_cut(&value, ';'));
     const struct slice type = slice_cut(&subtype, '/');
-    return type.len > 0 && subtype.len > 0 && slice_is_word(type, TOKEN_CHARS) &&
-           slice_is_word(subtype, TOKEN_CHARS);
+    return msrp_is_token(type) && msrp_is_token(subtype);
 }
 
 static bool read_success_report(struct msrp_head *head, struct slice value)
@@ -158,8 +165,7 @@ static void read_header(struct arena *arena, struct msrp_head *head, struct slic
     struct slice value = line;
     const struct slice name = slice_cut(&value, ':');
     /* Content headers are passed on, so a control character must not get by. */
-    if (value.ptr == NULL || name.len == 0 || !slice_is_word(name, TOKEN_CHARS) ||
-        !utf8_is_printable(value, "\t")) {
+    if (value.ptr == NULL || !msrp_is_token(name) || !utf8_is_printable(value, "\t")) {
         note_defect(arena, head, utf8_quote(arena, line), "is not a header");
         return;
     }
@@ -216,6 +222,15 @@ bool msrp_wants_response(const struct msrp_head *request, uint16_t status)
         return false;
     return request->failure_report == MSRP_FAILURES_YES ||
            (request->failure_report == MSRP_FAILURES_PARTIAL && status != MSRP_OK);
+}
+
+struct slice msrp_header_value(const struct msrp_head *head, const char *name)
+{
+    for (size_t i = 0; i < head->header_count; i++) {
+        if (slice_is_nocase(head->headers[i].name, name))
+            return head->headers[i].value;
+    }
+    return SLICE_NONE;
 }
 
 bool msrp_is_content_header(const struct msrp_header *header)

@@ -8,6 +8,14 @@
 #define MSRP_UNKNOWN UINT64_MAX /* "*" in a Byte-Range */
 #define MSRP_END_LINE_DASHES "-------"
 
+enum {
+    /* RFC 4975 7.1.1: the most that a chunk has if it cannot be interrupted, and the least that one
+     * should have if it is not the last. */
+    MSRP_PLAIN_CHUNK = 2048,
+    MSRP_PORT = 2855,
+    MSRP_STATUS_COUNT = 1000,
+};
+
 enum msrp_status {
     MSRP_OK = 200,
     MSRP_BAD_REQUEST = 400,
@@ -80,6 +88,7 @@ struct msrp_frame {
     bool has_body; /* RFC 4975 7.1: an empty body is not the same as none */
     struct slice body;
     char flag;
+    bool lacks_crlf; /* its body is empty, and the end-line came straight after the blank line */
 };
 
 /* Reads a start line without its CRLF. False if it is none, so that framing is lost. */
@@ -93,6 +102,14 @@ struct msrp_frame *msrp_frame_copy(struct arena *arena, const struct msrp_frame 
 
 /* Whether a request is answered when its outcome is `status` (RFC 4975 7.1.2 and 7.1.4). */
 bool msrp_wants_response(const struct msrp_head *request, uint16_t status);
+
+/* The value of the first header of that name, as it was written; or SLICE_NONE. */
+struct slice msrp_header_value(const struct msrp_head *head, const char *name);
+
+bool msrp_is_token(struct slice text);
+
+/* Whether a Content-Type is that one, whatever its parameters. */
+bool msrp_type_is(struct slice content_type, const char *type);
 
 /* Whether a header describes the body, as Content-Type and Content-Disposition do. */
 bool msrp_is_content_header(const struct msrp_header *header);

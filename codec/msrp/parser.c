@@ -82,14 +82,17 @@ static enum msrp_event read_head(struct msrp_parser *parser)
     if (!slice_equal(start, slice_of("MSRP ", start.len)))
         return broken(parser, not_msrp);
 
+    const size_t limit = parser->head_limit > 0 ? parser->head_limit : MSRP_USUAL_HEAD_LIMIT;
     for (;;) {
-        const struct slice window = slice_head(unread(parser), MSRP_MAX_HEAD);
+        const struct slice window = slice_head(unread(parser), limit);
         const struct slice rest = slice_skip(window, parser->scanned);
         const size_t feed = slice_find(rest, slice_str("\n"));
         if (feed == SLICE_NOT_FOUND)
-            return window.len < MSRP_MAX_HEAD
+            return window.len < limit
                        ? MSRP_NEED_MORE
-                       : broken(parser, "the headers are over the limit of 16384 octets");
+                       : broken(parser, arena_printf(&parser->arena,
+                                                     "the headers are over the limit of %zu octets",
+                                                     limit));
         if (feed == 0 || rest.ptr[feed - 1] != '\r')
             return broken(parser, "a line ends in LF without CR");
 
@@ -135,6 +138,7 @@ static enum msrp_event read_body(struct msrp_parser *parser)
             return MSRP_NEED_MORE;
         parser->state = MSRP_IN_BODY;
         if (empty == MATCH) {
+            parser->frame.lacks_crlf = true;
             take_end_line(parser, end_line_opening(parser));
             return msrp_parser_next(parser);
         }

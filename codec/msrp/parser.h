@@ -7,7 +7,7 @@
 #include "util/buffer.h"
 
 enum {
-    MSRP_MAX_HEAD = 16 * 1024,
+    MSRP_USUAL_HEAD_LIMIT = 16 * 1024,
     MSRP_MAX_COLLECTED = 64 * 1024 * 1024, /* of a body, for msrp_parser_frame only */
 };
 
@@ -24,6 +24,7 @@ enum msrp_event {
 struct msrp_parser {
     struct msrp_frame frame;
     const char *problem;
+    size_t head_limit; /* in octets; 0 for the usual one */
 
     enum {
         MSRP_IN_HEAD,

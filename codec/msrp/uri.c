@@ -7,8 +7,6 @@
 
 static bool parse_authority(struct slice authority, struct msrp_uri *uri)
 {
-    if (slice_has(authority, '@'))
-        slice_cut(&authority, '@');
     struct slice port;
     endpoint_split(authority, &uri->host, &port);
 
@@ -32,6 +30,9 @@ bool msrp_uri_parse(struct slice text, struct msrp_uri *uri)
     if (!slice_is_word(text, UNRESERVED "!#$%&'()*+,/:;=@[]^`{|}"))
         return false;
     struct slice parameters = slice_skip(text, strlen(uri->secure ? "msrps://" : "msrp://"));
+    /* RFC 3986 3.2.1: the user information may hold a semicolon. */
+    if (slice_has(slice_head(parameters, slice_find(parameters, slice_str("/"))), '@'))
+        slice_cut(&parameters, '@');
     uri->session_id = slice_cut(&parameters, ';');
     const struct slice authority = slice_cut(&uri->session_id, '/');
     uri->transport = slice_cut(&parameters, ';');
@@ -104,6 +105,12 @@ bool msrp_path_equal(struct slice a, struct slice b)
     } while (equal && (slice_trim(a).len > 0 || slice_trim(b).len > 0));
     arena_free(&arena);
     return equal;
+}
+
+bool msrp_path_has_relay(struct slice path)
+{
+    slice_next_word(&path);
+    return slice_trim(path).len > 0;
 }
 
 struct slice msrp_path_first(struct slice path)

@@ -28,6 +28,9 @@ bool msrp_path_is_valid(struct slice path);
 /* Whether both are valid and their URIs are equivalent, one by one. */
 bool msrp_path_equal(struct slice a, struct slice b);
 
+/* Whether it has more than one URI. */
+bool msrp_path_has_relay(struct slice path);
+
 /* The next hop, and the far end. */
 struct slice msrp_path_first(struct slice path);
 struct slice msrp_path_last(struct slice path);

@@ -4,7 +4,7 @@
 
 #include "codec/msrp/uri.h"
 
-static const char *comment_for(uint16_t status)
+const char *msrp_status_comment(uint16_t status)
 {
     static const struct {
         uint16_t status;
@@ -73,16 +73,32 @@ static void add_end_line(struct buffer *out, const struct msrp_route *route, cha
     buffer_printf(out, MSRP_END_LINE_DASHES "%.*s%c\r\n", SLICE_ARG(route->transaction_id), flag);
 }
 
-void msrp_write_send(struct buffer *out, const struct msrp_route *route,
-                     const struct msrp_chunk *chunk)
+void msrp_write_chunk_head(struct buffer *out, const struct msrp_route *route,
+                           const struct msrp_chunk *chunk)
 {
     open_request(out, route, slice_str("SEND"));
     add_identity(out, chunk->message_id, chunk->range);
     if (chunk->success_report)
         buffer_add_str(out, "Success-Report: yes\r\n");
+    if (chunk->failure_report != MSRP_FAILURES_YES)
+        add_header(out, slice_str("Failure-Report"),
+                   slice_str(chunk->failure_report == MSRP_FAILURES_NO ? "no" : "partial"));
     buffer_add(out, chunk->content_headers);
-    add_body(out, chunk->body);
-    add_end_line(out, route, chunk->flag);
+    buffer_add_str(out, "\r\n");
+}
+
+void msrp_write_chunk_end(struct buffer *out, struct slice transaction_id, char flag)
+{
+    buffer_add_str(out, "\r\n");
+    add_end_line(out, &(const struct msrp_route){.transaction_id = transaction_id}, flag);
+}
+
+void msrp_write_greeting(struct buffer *out, const struct msrp_route *route,
+                         struct slice message_id)
+{
+    open_request(out, route, slice_str("SEND"));
+    add_identity(out, message_id, (struct msrp_range){1, 0, 0});
+    add_end_line(out, route, MSRP_LAST);
 }
 
 void msrp_write_report(struct buffer *out, const struct msrp_route *route, struct slice message_id,
@@ -90,7 +106,7 @@ void msrp_write_report(struct buffer *out, const struct msrp_route *route, struc
 {
     open_request(out, route, slice_str("REPORT"));
     add_identity(out, message_id, range);
-    buffer_printf(out, "Status: 000 %03u %s\r\n", status, comment_for(status));
+    buffer_printf(out, "Status: 000 %03u %s\r\n", status, msrp_status_comment(status));
     add_end_line(out, route, MSRP_LAST);
 }
 
@@ -103,7 +119,7 @@ void msrp_write_response(struct buffer *out, const struct msrp_head *request, ui
         .from_path = msrp_path_first(request->to_path),
     };
     buffer_printf(out, "MSRP %.*s %03u %s\r\n", SLICE_ARG(route.transaction_id), status,
-                  comment_for(status));
+                  msrp_status_comment(status));
     add_paths(out, &route);
     add_end_line(out, &route, MSRP_LAST);
 }

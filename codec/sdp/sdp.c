@@ -1,5 +1,7 @@
 #include "codec/sdp/sdp.h"
 
+#include "util/buffer.h"
+
 void sdp_add(struct arena *arena, struct sdp *sdp, char letter, struct slice value)
 {
     sdp->lines = arena_extend(arena, sdp->lines, sdp->count, sizeof *sdp->lines);
@@ -68,6 +70,35 @@ bool sdp_is_plain_msrp(struct slice protocol)
     return slice_is_nocase(protocol, "TCP/MSRP") || slice_is_nocase(protocol, "msrp/tcp");
 }
 
+bool sdp_is_secure_msrp(struct slice protocol)
+{
+    return slice_is_nocase(protocol, "TCP/TLS/MSRP");
+}
+
+struct sdp_media sdp_media_of(const struct sdp *sdp)
+{
+    struct sdp_media media;
+    sdp_parse_media(sdp_find(sdp, 'm'), &media);
+    return media;
+}
+
+struct slice sdp_fingerprints(struct arena *arena, const struct sdp *sdp)
+{
+    struct buffer all = {0};
+    bool are_general = false;
+    for (size_t i = 0; i < sdp->count; i++) {
+        struct slice value;
+        are_general |= sdp->lines[i].letter == 'm';
+        if (!slice_is_nocase(sdp_line_attribute(&sdp->lines[i], &value), "fingerprint"))
+            continue;
+        /* RFC 8122 5: those of the media line replace those of the session. */
+        all.len = are_general ? 0 : all.len;
+        are_general = false;
+        buffer_printf(&all, "%.*s\n", SLICE_ARG(value));
+    }
+    return all.len > 0 ? buffer_move(&all, arena) : SLICE_NONE;
+}
+
 bool sdp_parse_media(struct slice value, struct sdp_media *media)
 {
     if (slice_is(slice_trim(value), "$"))
@@ -103,4 +134,33 @@ bool sdp_accepts(struct slice format_list, struct slice content_type)
             return true;
     }
     return false;
+}
+
+struct sdp_acceptance sdp_acceptance_of(struct arena *arena, const struct sdp *sdp)
+{
+    struct sdp_acceptance acceptance = {
+        .types = arena_slice(arena, sdp_attribute(sdp, "accept-types")),
+        .wrapped_types = arena_slice(arena, sdp_attribute(sdp, "accept-wrapped-types")),
+    };
+    if (!slice_to_unsigned(sdp_attribute(sdp, "max-size"), 10, UINT64_MAX, &acceptance.max_size))
+        acceptance.max_size = UINT64_MAX;
+    return acceptance;
+}
+
+bool sdp_takes_type(const struct sdp_acceptance *acceptance, struct slice content_type)
+{
+    return acceptance->types.ptr == NULL || sdp_accepts(acceptance->types, content_type);
+}
+
+bool sdp_takes_wrapped(const struct sdp_acceptance *acceptance, struct slice inner_type)
+{
+    if (sdp_takes_type(acceptance, inner_type))
+        return true;
+    if (acceptance->wrapped_types.ptr != NULL)
+        return sdp_accepts(acceptance->wrapped_types, inner_type);
+    struct slice list = acceptance->types;
+    struct slice entry = slice_next_word(&list);
+    while (slice_starts_nocase(entry, "message/") || slice_starts_nocase(entry, "multipart/"))
+        entry = slice_next_word(&list);
+    return entry.len == 0;
 }

@@ -49,12 +49,33 @@ struct slice sdp_line_attribute(const struct sdp_line *line, struct slice *value
 /* Whether a field of the line, or the value of its attribute, is "$". */
 bool sdp_line_has_choose(const struct sdp_line *line);
 
-/* Whether the protocol of an m= line is MSRP without TLS. */
+/* Whether the protocol of an m= line is MSRP without TLS, or with it. */
 bool sdp_is_plain_msrp(struct slice protocol);
+bool sdp_is_secure_msrp(struct slice protocol);
+
+/* The fields of the first m= line; empty if there is none. */
+struct sdp_media sdp_media_of(const struct sdp *sdp);
+
+/* The values of all the a=fingerprint lines that apply, one to a line; or SLICE_NONE. */
+struct slice sdp_fingerprints(struct arena *arena, const struct sdp *sdp);
 
 /* False if fields are missing. A line that is just "$" has "$" for each. */
 bool sdp_parse_media(struct slice value, struct sdp_media *media);
 bool sdp_parse_connection(struct slice value, struct sdp_connection *connection);
+
+/* What one end of a session will take (RFC 4975 8.6). A list that is absent takes anything. */
+struct sdp_acceptance {
+    struct slice types;
+    struct slice wrapped_types;
+    uint64_t max_size; /* UINT64_MAX for none */
+};
+
+struct sdp_acceptance sdp_acceptance_of(struct arena *arena, const struct sdp *sdp);
+bool sdp_takes_type(const struct sdp_acceptance *acceptance, struct slice content_type);
+
+/* A description that lists containers and nothing to put in them is read as taking anything there.
+ */
+bool sdp_takes_wrapped(const struct sdp_acceptance *acceptance, struct slice inner_type);
 
 /* Whether `content_type` matches an entry of an accept-types list (RFC 4975 8.6). */
 bool sdp_accepts(struct slice format_list, struct slice content_type);
