@@ -44,6 +44,7 @@ gateway_libgateway_a_SOURCES = \
 	gateway/packages/al.c \
 	gateway/packages/dd.c \
 	gateway/packages/g.c \
+	gateway/packages/msrpcs.c \
 	gateway/packages/nt.c \
 	gateway/packages/packages.c \
 	gateway/packages/packages.h \
@@ -54,13 +55,18 @@ gateway_libgateway_a_SOURCES = \
 	gateway/server.h \
 	gateway/switch/connection.c \
 	gateway/switch/delivery.c \
+	gateway/switch/dialler.c \
 	gateway/switch/message.c \
 	gateway/switch/offer.c \
 	gateway/switch/offer.h \
+	gateway/switch/offer_local.c \
+	gateway/switch/relay.c \
+	gateway/switch/room.c \
 	gateway/switch/session.c \
 	gateway/switch/state.h \
 	gateway/switch/switch.c \
-	gateway/switch/switch.h
+	gateway/switch/switch.h \
+	gateway/switch/writer.c
 
 bin_PROGRAMS += h248-gateway
 h248_gateway_SOURCES = gateway/main.c

@@ -20,6 +20,7 @@ enum kind {
     KIND_LAYOUT,
 
     KIND_ENDPOINT,
+    KIND_HOST,
     KIND_PATH,
     KIND_MID,
     KIND_CHOICE, /* an enum, whose first value is `min` */
@@ -30,6 +31,7 @@ enum kind {
 
 #define AT(member) offsetof(struct config, member)
 #define MANY UINT32_C(100000000)
+#define MIB (UINT64_C(1) << 20)
 
 static const struct key {
     const char *name;
@@ -42,7 +44,8 @@ static const struct key {
 } keys[] = {
     {"gateway.listen", KIND_LISTEN, AT(listen), NULL, 0, 0, NULL},
     {"gateway.mgc", KIND_CONTROLLER, AT(controllers), NULL, 0, 0, NULL},
-    {"gateway.msrp", KIND_ENDPOINT, AT(msrp), "127.0.0.1:2855", 0, 0, NULL},
+    {"gateway.msrp", KIND_ENDPOINT, AT(msrp.plain), "127.0.0.1:2855", 0, 0, NULL},
+    {"gateway.msrps", KIND_ENDPOINT, AT(msrp.secure), NULL, 0, 0, NULL},
     {"gateway.allow", KIND_NETWORK, AT(allow), NULL, 0, 0, NULL},
     {"gateway.mid", KIND_MID, AT(mid), NULL, 0, 0, NULL},
     {"gateway.version", KIND_VERSION, AT(transactions.highest_version), NULL, 0, 0, "1|2|3"},
@@ -75,6 +78,27 @@ static const struct key {
     {"limits.cached-replies", KIND_SIZE, AT(transactions.cache_octets), NULL, 1, INT64_MAX, NULL},
     {"limits.message", KIND_SIZE, AT(transactions.largest_message), NULL, 512,
      TRANSPORT_MAX_MESSAGE, NULL},
+
+    {"msrp.host", KIND_HOST, AT(msrp.host), NULL, 0, 0, NULL},
+    {"msrp.chunk-size", KIND_SIZE, AT(msrp.chunk_size), NULL, 1, MIB, NULL},
+    {"msrp.header-size", KIND_SIZE, AT(msrp.head_octets), NULL, 512, MIB, NULL},
+    {"msrp.open-messages", KIND_SIZE, AT(msrp.open_messages), NULL, 1, 10000, NULL},
+    {"msrp.out-of-order", KIND_SIZE, AT(msrp.reordered_octets), NULL, 4096, 1024 * MIB, NULL},
+    {"msrp.queue", KIND_SIZE, AT(msrp.queued_octets), NULL, 4096, 1024 * MIB, NULL},
+    {"msrp.unanswered-messages", KIND_SIZE, AT(msrp.unanswered_messages), NULL, 1, MANY, NULL},
+    {"msrp.remembered-messages", KIND_SIZE, AT(msrp.remembered_messages), NULL, 1, MANY, NULL},
+    {"msrp.connections", KIND_SIZE, AT(msrp.connections), NULL, 1, MANY, NULL},
+    {"msrp.unbound-connections", KIND_SIZE, AT(msrp.unbound_connections), NULL, 1, MANY, NULL},
+    {"msrp.response-time", KIND_TIME, AT(msrp.response_time), NULL, 1, 0, NULL},
+    {"msrp.report-time", KIND_TIME, AT(msrp.report_time), NULL, 1, 0, NULL},
+    {"msrp.connect-time", KIND_TIME, AT(msrp.connect_time), NULL, 1, 0, NULL},
+    {"msrp.unbound-time", KIND_TIME, AT(msrp.unbound_time), NULL, 1, 0, NULL},
+    {"msrp.chunk-time", KIND_TIME, AT(msrp.chunk_time), NULL, 1, 0, NULL},
+    {"msrp.stall-time", KIND_TIME, AT(msrp.stall_time), NULL, 1, 0, NULL},
+
+    {"tls.certificate", KIND_PATH, AT(msrp.tls.certificate), NULL, 0, 0, NULL},
+    {"tls.key", KIND_PATH, AT(msrp.tls.key), NULL, 0, 0, NULL},
+    {"tls.authorities", KIND_PATH, AT(msrp.tls.authorities), NULL, 0, 0, NULL},
 };
 
 struct reader {
@@ -169,6 +193,11 @@ static bool take_value(const struct reader *reader, const struct key *key, const
                                     error);
     case KIND_ENDPOINT:
         return address_parse_host_port(text, place.any, error);
+    case KIND_HOST:
+        *place.path = arena_copy(&config->arena, slice_str(text));
+        return slice_is_word(slice_str(text), "-.") ||
+               (text[0] != '[' && endpoint_from_host(slice_str(text), 0, &(struct endpoint){0})) ||
+               FAIL(error, "\"%s\" is not a host name, or an address without brackets", text);
     case KIND_PATH:
         *place.path = path;
         return true;
@@ -236,6 +265,7 @@ bool config_load(struct config *config, const char *path, const struct config_ov
                  size_t override_count, struct error *error)
 {
     struct reader reader = {.config = config};
+    config->msrp = switch_defaults();
     config->transactions =
         transactor_defaults((struct h248_vocabulary){config->registry, H248_AUTO});
     for (const struct key *key = keys; key < keys + COUNT_OF(keys); key++) {

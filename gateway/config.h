@@ -22,7 +22,7 @@ struct config {
 
     struct address_list listen;
     struct address_list controllers;
-    struct endpoint msrp;
+    struct switch_settings msrp;
     struct endpoint metrics;
     struct allow_list allow;
     const char *capture;

@@ -8,6 +8,7 @@ enum {
     OPTION_LISTEN,
     OPTION_MGC,
     OPTION_MSRP,
+    OPTION_MSRPS,
     OPTION_ALLOW,
     OPTION_CAPTURE,
     OPTION_CONTROL,
@@ -22,12 +23,12 @@ static const struct option options[] = {
     {"listen", required_argument, NULL, OPTION_LISTEN},
     {"mgc", required_argument, NULL, OPTION_MGC},
     {"msrp", required_argument, NULL, OPTION_MSRP},
+    {"msrps", required_argument, NULL, OPTION_MSRPS},
     {"allow", required_argument, NULL, OPTION_ALLOW},
     {"capture", required_argument, NULL, OPTION_CAPTURE},
     {"control", required_argument, NULL, OPTION_CONTROL},
     {"metrics", required_argument, NULL, OPTION_METRICS},
     {"log", required_argument, NULL, OPTION_LOG},
-    {"msrps", required_argument, NULL, OPTION_PLANNED},
     {"store", required_argument, NULL, OPTION_PLANNED},
     {"content", required_argument, NULL, OPTION_PLANNED},
     COMMON_OPTIONS,
@@ -47,6 +48,7 @@ static const char help[] =
     "  --listen ADDR       take H.248 there; repeatable (udp:127.0.0.1:2945)\n"
     "  --mgc ADDR          register with this controller, and obey no other; repeat for fail-over\n"
     "  --msrp HOST:PORT    take MSRP connections there (127.0.0.1:2855)\n"
+    "  --msrps HOST:PORT   take MSRP over TLS there\n"
     "  --allow CIDR        serve this network; repeatable (loopback only)\n"
     "  --capture FILE      write all traffic to a pcap file\n"
     "  --control SOCKET    take the commands of h248-ctl on that Unix socket\n"

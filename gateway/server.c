@@ -2,6 +2,7 @@
 
 #include <signal.h>
 #include <stdio.h>
+#include <sys/resource.h>
 
 #include "codec/h248/ids.h"
 #include "gateway/operator/control.h"
@@ -155,7 +156,6 @@ static void check_capture(struct server *server)
 static void keep_house(void *context)
 {
     struct server *server = context;
-    switch_tick(server->core.msrp);
     check_capture(server);
     timer_start(&server->timers, &server->housekeeping, HOUSEKEEPING, keep_house, server);
 }
@@ -197,14 +197,22 @@ static bool has_left(const struct server *server)
                                 !outbox_has(server->outbox, root)));
 }
 
+/* An event may start a signal that sends a message, and a message may raise an event. */
+static void settle(struct server *server)
+{
+    do
+        core_settle(&server->core);
+    while (switch_settle(server->core.msrp));
+}
+
 static bool serve(struct server *server, struct error *error)
 {
     struct timers *timers = &server->timers;
     for (uint64_t armed = 0;;) {
         timers->now = clock_now();
-        core_settle(&server->core);
+        settle(server);
         for (int i = 0; i < TIMERS_IN_A_TURN && timers_run_one(timers); i++)
-            core_settle(&server->core);
+            settle(server);
         outbox_flush(server->outbox);
         if (has_left(server))
             return true;
@@ -263,8 +271,8 @@ static bool start(struct server *server, struct error *error)
         }
     }
     if (!open_sockets(server, error) ||
-        (server->core.msrp =
-             switch_new(&server->network, &config->msrp, clock_now, core_flows, error)) == NULL ||
+        (server->core.msrp = switch_new(&server->network, &config->msrp, &server->timers, clock_now,
+                                        &core_switch_handler, error)) == NULL ||
         (config->metrics.length != 0 &&
          (server->metrics = metrics_open(server, &config->metrics, error)) == NULL) ||
         (config->control != NULL &&
@@ -313,15 +321,28 @@ static void announce(const struct server *server)
         if (address->endpoint.port != 0)
             printf(" h248=%s", address_text(address->kind, &address->endpoint).text);
     }
-    printf(" msrp=%s", endpoint_text(&server->config->msrp).text);
+    printf(" msrp=%s", endpoint_text(&server->config->msrp.plain).text);
+    if (server->config->msrp.secure.length != 0)
+        printf(" msrps=%s", endpoint_text(&server->config->msrp.secure).text);
     if (server->metrics != NULL)
         printf(" metrics=%s", endpoint_text(&server->config->metrics).text);
     printf("\n");
     fflush(stdout);
 }
 
+/* The usual soft limit of 1024 descriptors is far below msrp.connections. */
+static void allow_many_connections(void)
+{
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_NOFILE, &limit) != 0)
+        return;
+    limit.rlim_cur = limit.rlim_max;
+    setrlimit(RLIMIT_NOFILE, &limit);
+}
+
 enum exit_status server_run(struct config *config)
 {
+    allow_many_connections();
     signal(SIGPIPE, SIG_IGN);
     struct server server = {
         .config = config,

@@ -68,9 +68,13 @@ static MediaDescriptor_t *possible_media(const struct auditor *auditor)
     *ARENA_NEW(arena, control->reserveValue) = true;
     *ARENA_NEW(arena, control->reserveGroup) = true;
     add_properties(auditor, ENTRY_LOCAL_CONTROL, &control->propertyParms);
-    const struct sdp sdp = offer_capabilities(arena);
     ARENA_NEW(arena, parms->localDescriptor);
-    h248_sdp_write(arena, &vocabulary, &sdp, BER_APPEND(arena, &parms->localDescriptor->propGrps));
+    for (int secure = 0; secure <= 1; secure++) {
+        const struct sdp sdp = offer_capabilities(arena, auditor->termination->core->msrp, secure);
+        if (sdp.count > 0)
+            h248_sdp_write(arena, &vocabulary, &sdp,
+                           BER_APPEND(arena, &parms->localDescriptor->propGrps));
+    }
     parms->remoteDescriptor =
         ber_copy(arena, BER_TYPE(LocalRemoteDescriptor), parms->localDescriptor);
     return media;

@@ -64,7 +64,7 @@ bool core_execute(void *context, struct partner *from, struct arena *arena,
 void core_settle(struct core *core);
 
 /* For the switch; its owners are streams. */
-bool core_flows(const void *from, const void *to);
+extern const struct switch_handler core_switch_handler;
 
 /* What an audit of everything returns. */
 TerminationAudit_t *core_describe(struct arena *arena, struct termination *termination);

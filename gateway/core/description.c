@@ -13,6 +13,7 @@ struct settling {
     bool is_local;
     bool reserve_value;
     struct slice path; /* of the stream; all its alternatives share it */
+    struct sdp remote;
     LocalRemoteDescriptor_t *result;
     bool chosen;
     size_t tried;
@@ -52,9 +53,10 @@ static bool resolve_sdp(struct settling *settling, const struct check *check, st
     const struct sdp given = *sdp;
     const struct offer_setting offer = {.msrp = check->core->msrp,
                                         .arrival = &check->from->route.local,
-                                        .current_path = settling->path};
+                                        .current_path = settling->path,
+                                        .remote = &settling->remote};
     if (!settling->is_local)
-        return offer_check_remote(&given, check->refusal);
+        return offer_check_remote(offer.msrp, &given, check->refusal);
     if (!offer_resolve_local(check->arena, &offer, &given, sdp, check->refusal))
         return false;
     settling->path = sdp_attribute(sdp, "path");
@@ -106,11 +108,13 @@ bool description_check(const struct check *check, const LocalRemoteDescriptor_t 
     const bool reserves = *control->reserveValue || *control->reserveGroup;
     const struct sdp current =
         description_sdp(check->core, check->arena, change->parms->localDescriptor);
-    struct settling settling = {.check = check,
-                                .is_local = is_local,
-                                .reserve_value = *control->reserveValue,
-                                .path = sdp_attribute(&current, "path"),
-                                .chosen = reserves || given->propGrps.list.count > 1};
+    struct settling settling = {
+        .check = check,
+        .is_local = is_local,
+        .reserve_value = *control->reserveValue,
+        .path = sdp_attribute(&current, "path"),
+        .remote = description_sdp(check->core, check->arena, change->parms->remoteDescriptor),
+        .chosen = reserves || given->propGrps.list.count > 1};
     ARENA_NEW(check->arena, settling.result);
     bool taken = false;
     for (int i = 0; i < given->propGrps.list.count && (!taken || *control->reserveGroup); i++) {

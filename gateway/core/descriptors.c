@@ -53,7 +53,7 @@ bool descriptors_check(const struct check *check, const AmmRequest_t *request,
         if (!check_descriptor(check, request->descriptors.list.array[i], change))
             return false;
     }
-    return true;
+    return change->signals == NULL || signals_check_meaning(check, change);
 }
 
 /* 7.2: in the order in which they appear, each with the events that it causes. But Media comes

@@ -58,10 +58,11 @@ static bool check_stream(const struct check *check, const StreamParms_t *given,
             check, given->localControlDescriptor != NULL ? given->localControlDescriptor : &usual,
             change))
         return false;
-    if ((given->localDescriptor != NULL &&
-         !description_check(check, given->localDescriptor, true, change)) ||
-        (given->remoteDescriptor != NULL &&
-         !description_check(check, given->remoteDescriptor, false, change)))
+    /* What the gateway chooses for Local depends on Remote. */
+    if ((given->remoteDescriptor != NULL &&
+         !description_check(check, given->remoteDescriptor, false, change)) ||
+        (given->localDescriptor != NULL &&
+         !description_check(check, given->localDescriptor, true, change)))
         return false;
     if (given->statisticsDescriptor != NULL)
         parms->statisticsDescriptor = given->statisticsDescriptor;
@@ -78,7 +79,7 @@ static struct slice path_of(const struct check *check, const struct stream_chang
 {
     const struct sdp local =
         description_sdp(check->core, check->arena, change->parms->localDescriptor);
-    return sdp_attribute(&local, "path");
+    return msrp_path_last(sdp_attribute(&local, "path"));
 }
 
 /* Checks the latest stream of the command against those before it. */
@@ -126,6 +127,50 @@ bool media_check(const struct check *check, const MediaDescriptor_t *media, stru
     }
     return true;
 }
+
+static void foresee_stream(const struct check *check, uint16_t id, const StreamParms_t *parms,
+                           struct signal_check *signal)
+{
+    const StreamID_t wanted = signal->signal->streamID != NULL ? *signal->signal->streamID : 0;
+    if ((wanted != 0 && wanted != id) ||
+        description_sdp(check->core, check->arena, parms->localDescriptor).count == 0)
+        return;
+    const struct stream *stream = termination_stream(check->termination, id);
+    const struct sdp remote = description_sdp(check->core, check->arena, parms->remoteDescriptor);
+    signal->streams[signal->stream_count++] = (struct signal_stream){
+        id, sdp_attribute(&remote, "path").ptr != NULL, stream != NULL ? stream->session : NULL};
+}
+
+void media_foresee(const struct check *check, const struct change *change,
+                   struct signal_check *signal)
+{
+    for (size_t i = 0; i < change->stream_count; i++)
+        foresee_stream(check, change->streams[i].id, change->streams[i].parms, signal);
+    for (const struct stream *stream =
+             check->termination != NULL ? TAILQ_FIRST(&check->termination->streams) : NULL;
+         stream != NULL; stream = TAILQ_NEXT(stream, entry)) {
+        size_t i = 0;
+        while (i < change->stream_count && change->streams[i].id != stream->id)
+            i++;
+        if (i == change->stream_count)
+            foresee_stream(check, stream->id,
+                           kept_load(&stream->parms, check->arena, BER_TYPE(StreamParms)), signal);
+    }
+}
+
+/* The switch */
+
+static void on_failed(void *owner)
+{
+    struct stream *stream = owner;
+    for (const struct gateway_package *const *hooks = stream->termination->core->packages;
+         *hooks != NULL; hooks++) {
+        if ((*hooks)->connection_failed != NULL)
+            (*hooks)->connection_failed(stream);
+    }
+}
+
+const struct switch_handler core_switch_handler = {topology_flows, on_failed};
 
 /* Applying */
 

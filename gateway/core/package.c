@@ -89,3 +89,13 @@ int64_t watch_number(const struct watch *watch, const char *name, int64_t otherw
     arena_free(&arena);
     return found ? value.number : otherwise;
 }
+
+struct stream *playing_next_stream(const struct playing *playing, struct stream *stream)
+{
+    const StreamID_t wanted = playing->signal->streamID != NULL ? *playing->signal->streamID : 0;
+    stream =
+        stream != NULL ? TAILQ_NEXT(stream, entry) : TAILQ_FIRST(&playing->termination->streams);
+    while (stream != NULL && (stream->session == NULL || (wanted != 0 && wanted != stream->id)))
+        stream = TAILQ_NEXT(stream, entry);
+    return stream;
+}

@@ -22,6 +22,26 @@ struct watch {
     struct timer timer;        /* the package's to use; it is stopped with the watch */
 };
 
+/* A signal of a command, once its names and values have been found good. */
+struct signal_check {
+    Signal_t *signal;
+    const struct entry *item;
+    /* The MSRP streams that it is for, as they will be after the command. */
+    struct signal_stream {
+        uint16_t id;
+        bool has_peer;
+        const struct session *session; /* as it is now; or NULL */
+    } streams[MAX_STREAMS];
+    size_t stream_count;
+};
+
+/* A signal that is under way. */
+struct playing {
+    struct termination *termination;
+    const Signal_t *signal;
+    const struct entry *item;
+};
+
 enum signal_end {
     SIGNAL_COMPLETED = NotifyCompletion_onTimeOut,
     SIGNAL_INTERRUPTED = NotifyCompletion_onInterruptByEvent,
@@ -73,6 +93,14 @@ struct gateway_package {
     void (*watch)(struct watch *watch);
     void (*observe)(const struct occurrence *occurrence);
 
+    /* Its own signals. One that is embedded in an event is not checked, and so may fail to start.
+     */
+    bool (*check_signal)(const struct check *check, struct signal_check *signal);
+    bool (*start_signal)(struct playing *playing);
+
+    /* A stream's MSRP connection has failed. It must not call the switch. */
+    void (*connection_failed)(struct stream *stream);
+
     /* Digit maps: the event that ends one, each other event's symbol or NUL, and the parameters. */
     const char *completion;
     char (*symbol)(const struct entry *event);
@@ -105,6 +133,9 @@ bool package_parameter(const struct core *core, struct arena *arena, const struc
 
 /* The same for a number of a watched event. */
 int64_t watch_number(const struct watch *watch, const char *name, int64_t otherwise);
+
+/* The MSRP streams that a signal is for: the first after NULL, and NULL after the last. */
+struct stream *playing_next_stream(const struct playing *playing, struct stream *stream);
 
 /* occurrence.c */
 

@@ -71,6 +71,10 @@ void items_set_possible(const struct core *core, struct arena *arena,
 bool media_check(const struct check *check, const MediaDescriptor_t *media, struct change *change);
 void media_apply(struct arena *arena, struct termination *termination, const struct change *change);
 
+/* Fills in the streams of a signal. */
+void media_foresee(const struct check *check, const struct change *change,
+                   struct signal_check *signal);
+
 /* Tells the switch of each stream anew. */
 void media_refresh(struct arena *arena, struct termination *termination);
 
@@ -148,6 +152,8 @@ struct occurrence *collector_audit(const struct collector *collector);
 /* signals.c */
 
 bool signals_check(const struct check *check, SignalsDescriptor_t *signals, bool *chosen);
+/* Lets their packages judge those of a command whose other descriptors have been checked. */
+bool signals_check_meaning(const struct check *check, struct change *change);
 void signals_set(struct termination *termination, const SignalsDescriptor_t *signals);
 
 /* Stops those that started before the event with that serial. */
@@ -206,6 +212,8 @@ bool merge_descriptor(struct arena *arena, TerminationAudit_t *into,
 
 /* topology.c */
 
+/* From one stream to another. */
+bool topology_flows(const void *from, const void *to);
 void topology_forget(struct termination *termination);
 
 /* service.c */

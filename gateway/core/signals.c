@@ -18,6 +18,8 @@ struct player {
     const SignalRequest_t *request;
     int index;       /* in the list */
     bool is_waiting; /* between two of them */
+    struct playing playing;
+    bool has_failed;
     uint64_t serial;
     struct timer timer;
 };
@@ -30,6 +32,12 @@ static bool is_list(const SignalRequest_t *request)
 static int length_of(const SignalRequest_t *request)
 {
     return is_list(request) ? request->choice.seqSigList.signalList.list.count : 1;
+}
+
+static Signal_t *changeable_signal_at(SignalRequest_t *request, int index)
+{
+    return is_list(request) ? request->choice.seqSigList.signalList.list.array[index]
+                            : &request->choice.signal;
 }
 
 static const Signal_t *signal_at(const SignalRequest_t *request, int index)
@@ -97,10 +105,26 @@ bool signals_check(const struct check *check, SignalsDescriptor_t *signals, bool
                               "signal list %ld appears twice", request->choice.seqSigList.id);
         }
         for (int j = 0; j < length; j++) {
-            Signal_t *signal = is_list(request)
-                                   ? request->choice.seqSigList.signalList.list.array[j]
-                                   : &request->choice.signal;
-            if (!check_signal(check, signal, j + 1 == length, chosen))
+            if (!check_signal(check, changeable_signal_at(request, j), j + 1 == length, chosen))
+                return false;
+        }
+    }
+    return true;
+}
+
+bool signals_check_meaning(const struct check *check, struct change *change)
+{
+    for (int i = 0; i < change->signals->list.count; i++) {
+        SignalRequest_t *request = change->signals->list.array[i];
+        for (int j = 0; j < length_of(request); j++) {
+            struct signal_check signal = {.signal = changeable_signal_at(request, j)};
+            signal.item =
+                h248_item_of(check->core->registry, ENTRY_SIGNAL, &signal.signal->signalName);
+            const struct gateway_package *hooks = package_hooks(check->core, signal.item);
+            if (hooks == NULL || hooks->check_signal == NULL)
+                continue;
+            media_foresee(check, change, &signal);
+            if (!hooks->check_signal(check, &signal))
                 return false;
         }
     }
@@ -146,8 +170,15 @@ static void start(struct player *player)
     const Signal_t *signal = signal_at(player->request, player->index);
     const SignalType_t type = type_of(core, signal);
     player->is_waiting = false;
+    player->playing =
+        (struct playing){.termination = player->termination,
+                         .signal = signal,
+                         .item = h248_item_of(core->registry, ENTRY_SIGNAL, &signal->signalName)};
     core->counters.signals++;
-    if (type == SignalType_brief)
+    const struct gateway_package *hooks = package_hooks(core, player->playing.item);
+    player->has_failed =
+        hooks != NULL && hooks->start_signal != NULL && !hooks->start_signal(&player->playing);
+    if (type == SignalType_brief || player->has_failed)
         timer_start(core->timers, &player->timer, BRIEF_DURATION, on_timer, player);
     else if (type == SignalType_timeOut)
         timer_start(core->timers, &player->timer,
@@ -165,7 +196,7 @@ static void on_timer(void *context)
         return;
     }
     const long *gap = signal_at(player->request, player->index)->intersigDelay;
-    report(player, SIGNAL_COMPLETED);
+    report(player, player->has_failed ? SIGNAL_FAILED : SIGNAL_COMPLETED);
     if (++player->index == length_of(player->request)) {
         release(player);
         return;

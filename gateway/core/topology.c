@@ -35,7 +35,7 @@ static bool is_open(const struct termination *from, const struct termination *to
     return open;
 }
 
-bool core_flows(const void *from, const void *to)
+bool topology_flows(const void *from, const void *to)
 {
     const struct stream *source = from;
     const struct stream *sink = to;

@@ -47,6 +47,24 @@ static void add_by_code(const struct page *page, const char *name, const uint64_
     }
 }
 
+static void add_switch(const struct page *page, const struct switch_counters *counters)
+{
+    add(page, "msrp_sessions", counters->sessions, "Streams with MSRP");
+    add(page, "msrp_connections", counters->connections, "Connections");
+    add(page, "msrp_connections_refused_total", counters->connections_refused,
+        "Those over the limit");
+    add(page, "msrp_sessions_failed_total", counters->connections_failed,
+        "Times that a session lost its connection, or got none");
+    add(page, "msrp_messages_received_total", counters->messages, "Messages that came whole");
+    add(page, "msrp_messages_unheard_total", counters->unheard, "Messages that had no recipient");
+    add(page, "msrp_deliveries_total", counters->delivered,
+        "Messages that a recipient acknowledged");
+    add_by_code(page, "msrp_refusals_total", counters->refusals, COUNT_OF(counters->refusals),
+                "Requests that were refused");
+    add_by_code(page, "msrp_failures_total", counters->failures, COUNT_OF(counters->failures),
+                "Deliveries that failed");
+}
+
 void metrics_write(struct server *server, struct buffer *out, bool with_help)
 {
     const struct page page = {out, with_help};
@@ -79,6 +97,7 @@ void metrics_write(struct server *server, struct buffer *out, bool with_help)
                       token_name(token_verbs.tokens[verb - 1]), core->counters.commands[verb]);
     add_by_code(&page, "h248_errors_total", core->counters.errors, COUNT_OF(core->counters.errors),
                 "Commands and actions that were refused");
+    add_switch(&page, switch_counters(core->msrp));
 }
 
 static void on_request(struct evhttp_request *request, void *context)

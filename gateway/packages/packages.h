@@ -10,6 +10,7 @@ extern const struct gateway_package package_dd;
 extern const struct gateway_package package_g;
 extern const struct gateway_package package_hangterm;
 extern const struct gateway_package package_it;
+extern const struct gateway_package package_msrpcs;
 extern const struct gateway_package package_nt;
 extern const struct gateway_package package_root;
 

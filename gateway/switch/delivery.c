@@ -1,286 +1,222 @@
-#include <inttypes.h>
-#include <stdio.h>
+/* One message to one recipient: the answers that it gets, and its timers (RFC 4975 7.1.1, 7.3.2).
+ */
 #include <stdlib.h>
 
-#include "codec/msrp/write.h"
 #include "gateway/switch/state.h"
-#include "util/log.h"
 
-struct held_chunk {
-    STAILQ_ENTRY(held_chunk) entry;
-    char flag;
-    size_t len;
-    char data[];
-};
-
-static void restart_timer(struct delivery *delivery)
+struct delivery *delivery_new(struct relay *relay, struct session *recipient)
 {
-    struct msrp_switch *msrp = delivery->recipient->msrp;
-    delivery->deadline = msrp->now() + RESPONSE_TIMEOUT;
-    TAILQ_REMOVE(&msrp->timers, delivery, timer_entry);
-    TAILQ_INSERT_TAIL(&msrp->timers, delivery, timer_entry);
+    struct delivery *delivery = memory_new(sizeof *delivery);
+    delivery->relay = relay;
+    delivery->recipient = recipient;
+    delivery->id = random_id();
+    LIST_INSERT_HEAD(&relay->deliveries, delivery, relay_entry);
+    relay->unsettled++;
+    TAILQ_INSERT_TAIL(&recipient->deliveries, delivery, recipient_entry);
+    recipient->unsettled++;
+    map_put(&relay->msrp->deliveries, slice_str(delivery->id.text), delivery);
+    return delivery;
 }
 
-static void write_chunk(struct delivery *delivery, struct slice octets, char flag)
-{
-    const struct session *recipient = delivery->recipient;
-    const struct message *message = delivery->message;
-    /* The random part gives the 64 bits of RFC 4975 7.1, and leads a response back here. */
-    char id[RANDOM_ID_LENGTH + sizeof ".ffffffff"];
-    do
-        snprintf(id, sizeof id, "%s.%" PRIx32, delivery->id.text, delivery->chunks_sent++);
-    while (msrp_body_holds_end_line(octets, slice_str(id)));
+/* Ending */
 
-    const struct msrp_route route = {slice_str(id), session_peer_path(recipient),
-                                     recipient->local_path};
-    const struct msrp_chunk chunk = {
-        .message_id = slice_str(delivery->id.text),
-        .range = {delivery->offset + 1, delivery->offset + octets.len, message->total},
-        .success_report = message->wants_success,
-        .content_headers = message->content_headers,
-        .body = octets,
-        .flag = flag,
-    };
-    msrp_write_send(&recipient->msrp->frame, &route, &chunk);
-    session_send_frame(recipient);
-    recipient->counters->sent += octets.len;
-    delivery->offset += octets.len;
-    delivery->all_sent = flag != MSRP_MORE;
-    if (delivery->unanswered++ == 0)
-        restart_timer(delivery);
-}
-
-static struct held_chunk *take_held(struct delivery *delivery)
+static void stop_counting(struct delivery *delivery)
 {
-    struct held_chunk *chunk = STAILQ_FIRST(&delivery->held);
-    if (chunk != NULL) {
-        STAILQ_REMOVE_HEAD(&delivery->held, entry);
-        delivery->recipient->held_octets -= sizeof *chunk + chunk->len;
-    }
-    return chunk;
-}
-
-static void release(struct delivery *delivery)
-{
-    struct session *recipient = delivery->recipient;
-    for (struct held_chunk *chunk = take_held(delivery); chunk != NULL; chunk = take_held(delivery))
-        free(chunk);
-    LIST_REMOVE(delivery, message_entry);
-    TAILQ_REMOVE(&recipient->deliveries, delivery, recipient_entry);
-    recipient->delivery_count--;
-    TAILQ_REMOVE(&recipient->msrp->timers, delivery, timer_entry);
-    map_remove(&recipient->msrp->deliveries, slice_str(delivery->id.text));
+    delivery->relay->unsettled--;
+    delivery->recipient->unsettled--;
+    msrp_coverage_free(&delivery->answered);
     msrp_coverage_free(&delivery->confirmed);
+}
+
+static void release(struct delivery *delivery, bool tell)
+{
+    struct msrp_switch *msrp = delivery->relay->msrp;
+    if (delivery->is_settled) {
+        TAILQ_REMOVE(&msrp->remembered, delivery, queue_entry);
+        msrp->remembered_count--;
+    } else {
+        writer_remove(delivery, tell);
+        stop_counting(delivery);
+    }
+    while (delivery->block != NULL)
+        relay_pass_block(delivery);
+    relay_stir(delivery->relay);
+    LIST_REMOVE(delivery, relay_entry);
+    TAILQ_REMOVE(&delivery->recipient->deliveries, delivery, recipient_entry);
+    timer_stop(msrp->timers, &delivery->timer);
+    map_remove(&msrp->deliveries, slice_str(delivery->id.text));
     free(delivery);
 }
 
-/* Tells a recipient that has part of the message to expect no more. */
-static void abort_delivery(struct delivery *delivery)
+void delivery_end(struct delivery *delivery)
+{
+    release(delivery, true);
+}
+
+void delivery_fail(struct delivery *delivery, uint16_t status, const char *why)
+{
+    relay_note_failure(delivery->relay, delivery->recipient, status, why);
+    release(delivery, true);
+}
+
+void delivery_cut_short(struct delivery *delivery, uint16_t status, const char *why)
+{
+    if (!delivery->is_acknowledged) {
+        delivery_fail(delivery, status, why);
+        return;
+    }
+    /* It has arrived. If its success REPORT is lacking, the sender gets none either. */
+    delivery->relay->is_unconfirmed |= !delivery->is_settled;
+    release(delivery, false);
+}
+
+/* Timers */
+
+static void on_timer(void *context);
+
+static void wait_for(struct delivery *delivery, uint64_t delay)
+{
+    timer_start(delivery->relay->msrp->timers, &delivery->timer, delay, on_timer, delivery);
+}
+
+/* Of the chunks that have been ended. */
+static bool has_unanswered(const struct delivery *delivery)
 {
     const struct connection *connection = delivery->recipient->connection;
-    if (delivery->chunks_sent > 0 && !delivery->all_sent && connection != NULL &&
-        connection->link != NULL)
-        write_chunk(delivery, SLICE_NONE, MSRP_ABORT);
-    release(delivery);
+    const bool is_writing = connection != NULL && connection->writing == delivery;
+    return delivery->relay->failure_report == MSRP_FAILURES_YES &&
+           msrp_coverage_front(&delivery->answered) < delivery->chunks - is_writing;
 }
 
-static void note_failure(struct message *message, const struct session *recipient, uint16_t status,
-                         const char *why)
+/* A response cannot be read while we hold the peer back, and a chunk may be waiting its turn. */
+static bool is_our_own_delay(const struct delivery *delivery)
 {
-    log_warning("%s: message %.*s not delivered: %u, %s", recipient->label, SLICE_ARG(message->id),
-                status, why);
-    if (message->failure == 0)
-        message->failure = status;
+    const struct connection *connection = delivery->recipient->connection;
+    const struct msrp_switch *msrp = connection->msrp;
+    const uint64_t since =
+        msrp->timers->now - size_min(msrp->timers->now, msrp->settings->response_time);
+    const bool is_reading =
+        connection->last_written > since || pipe_backlog(msrp_link_pipe(connection->link)) == 0;
+    return is_reading &&
+           (!has_unanswered(delivery) || connection->is_paused || connection->resumed > since);
 }
 
-static void fail(struct delivery *delivery, uint16_t status, const char *why)
+static void on_timer(void *context)
 {
-    note_failure(delivery->message, delivery->recipient, status, why);
-    abort_delivery(delivery);
+    struct delivery *delivery = context;
+    if (delivery->is_acknowledged)
+        delivery_cut_short(delivery, 0, NULL);
+    else if (!delivery->recipient->is_usable)
+        delivery_fail(delivery, MSRP_TIMEOUT, "its peer has not connected");
+    else if (is_our_own_delay(delivery))
+        wait_for(delivery, delivery->relay->msrp->settings->response_time);
+    else
+        delivery_fail(delivery, MSRP_TIMEOUT,
+                      has_unanswered(delivery) ? "no response came" : "its peer does not read");
 }
 
-static void fail_and_settle(struct delivery *delivery, uint16_t status, const char *why)
+/* Progress */
+
+/* Whoever has answered may be a relay or another switch, and fail further on. */
+static void settle(struct delivery *delivery)
 {
-    struct message *message = delivery->message;
-    fail(delivery, status, why);
-    message_settle(message);
+    struct msrp_switch *msrp = delivery->relay->msrp;
+    delivery->is_settled = true;
+    stop_counting(delivery);
+    relay_stir(delivery->relay);
+    TAILQ_INSERT_TAIL(&msrp->remembered, delivery, queue_entry);
+    if (++msrp->remembered_count > msrp->settings->remembered_messages)
+        release(TAILQ_FIRST(&msrp->remembered), false);
 }
 
-static void add_delivery(struct message *message, struct session *recipient)
+/* The delivery may be gone afterwards. */
+static void advance(struct delivery *delivery)
 {
-    struct msrp_switch *msrp = recipient->msrp;
-    struct delivery *delivery = memory_new(sizeof *delivery);
-    delivery->message = message;
-    delivery->recipient = recipient;
-    delivery->id = random_id();
-    delivery->deadline = msrp->now() + RESPONSE_TIMEOUT;
-    STAILQ_INIT(&delivery->held);
-    LIST_INSERT_HEAD(&message->deliveries, delivery, message_entry);
-    TAILQ_INSERT_TAIL(&recipient->deliveries, delivery, recipient_entry);
-    recipient->delivery_count++;
-    TAILQ_INSERT_TAIL(&msrp->timers, delivery, timer_entry);
-    map_put(&msrp->deliveries, slice_str(delivery->id.text), delivery);
+    struct relay *relay = delivery->relay;
+    const struct switch_settings *settings = relay->msrp->settings;
+    if (has_unanswered(delivery) || delivery->block != NULL) {
+        wait_for(delivery, settings->response_time);
+        return;
+    }
+    if (!delivery->is_all_sent) {
+        timer_stop(relay->msrp->timers, &delivery->timer); /* it is the sender's turn */
+        return;
+    }
+    if (!delivery->is_acknowledged) {
+        delivery->is_acknowledged = true;
+        relay->msrp->counters.delivered++;
+        wait_for(delivery, settings->report_time);
+    }
+    if (!relay->wants_success ||
+        msrp_coverage_includes(&delivery->confirmed, 0, delivery->offset + (delivery->offset == 0)))
+        settle(delivery);
 }
 
-void deliveries_start(struct message *message, struct slice inner_type)
+void delivery_note_queued(struct delivery *delivery)
 {
-    struct session *recipient = NULL;
-    TAILQ_FOREACH (recipient, &message->sender->room->sessions, room_entry) {
-        const struct session *sender = message->sender;
-        if (sender->loops ? recipient != sender
-                          : recipient == sender || !recipient->sends ||
-                                !sender->msrp->flows(sender->owner, recipient->owner))
-            continue;
-        const uint16_t status =
-            acceptance_check(&recipient->remote, message->content_type, inner_type, message->total);
-        if (status != MSRP_OK)
-            note_failure(message, recipient, status, "its SDP does not accept it");
-        else if (recipient->lost)
-            note_failure(message, recipient, MSRP_TIMEOUT, "its connection is lost");
-        else if (recipient->delivery_count == MAX_DELIVERIES)
-            note_failure(message, recipient, MSRP_STOP_SENDING, "too many are unanswered");
+    const struct switch_settings *settings = delivery->relay->msrp->settings;
+    if (!timer_is_running(&delivery->timer))
+        wait_for(delivery,
+                 delivery->recipient->is_usable ? settings->response_time : settings->connect_time);
+}
+
+void delivery_note_written(struct delivery *delivery, bool chunk_ended)
+{
+    /* The time runs from the last octet of the oldest chunk that has no response. */
+    if (delivery->relay->failure_report != MSRP_FAILURES_YES ||
+        msrp_coverage_front(&delivery->answered) + 1 >= delivery->chunks) {
+        if (chunk_ended)
+            advance(delivery);
         else
-            add_delivery(message, recipient);
-    }
-    if (LIST_EMPTY(&message->deliveries) && message->failure == 0)
-        log_warning("%s: message %.*s has no recipient", message->sender->label,
-                    SLICE_ARG(message->id));
-}
-
-static void hold_chunk(struct delivery *delivery, struct slice octets, char flag)
-{
-    struct held_chunk *chunk = memory_new(sizeof *chunk + octets.len);
-    chunk->flag = flag;
-    chunk->len = octets.len;
-    if (octets.len > 0)
-        memcpy(chunk->data, octets.ptr, octets.len);
-    STAILQ_INSERT_TAIL(&delivery->held, chunk, entry);
-    delivery->recipient->held_octets += sizeof *chunk + octets.len;
-}
-
-void deliveries_send(struct message *message, struct slice octets, char flag)
-{
-    struct delivery *delivery = LIST_FIRST(&message->deliveries);
-    const bool sole = delivery != NULL && LIST_NEXT(delivery, message_entry) == NULL;
-    for (struct delivery *next = NULL; delivery != NULL; delivery = next) {
-        next = LIST_NEXT(delivery, message_entry);
-        const struct session *recipient = delivery->recipient;
-        if (message->received > recipient->remote.max_size) {
-            fail(delivery, MSRP_STOP_SENDING, "it is over the max-size of its SDP");
-            continue;
-        }
-        /* In a conference nobody waits for the slowest. */
-        if (session_backlog(recipient) > MAX_BACKLOG) {
-            fail(delivery, MSRP_STOP_SENDING, "its queue is full");
-            continue;
-        }
-        /* Nothing overtakes what is held, which goes out once the binding SEND is answered. */
-        if (recipient->connection != NULL && recipient->held_octets == 0)
-            write_chunk(delivery, octets, flag);
-        else
-            hold_chunk(delivery, octets, flag);
-        if (sole && session_backlog(recipient) > SLOW_DOWN_BACKLOG)
-            connection_wait_for(message->sender->connection, recipient);
+            wait_for(delivery, delivery->relay->msrp->settings->response_time);
     }
 }
 
-void deliveries_abort(struct message *message)
+/* Answers */
+
+static void take_failure(struct delivery *delivery, uint16_t status)
 {
-    struct delivery *next = NULL;
-    for (struct delivery *delivery = LIST_FIRST(&message->deliveries); delivery != NULL;
-         delivery = next) {
-        next = LIST_NEXT(delivery, message_entry);
-        abort_delivery(delivery);
-    }
+    struct session *recipient = delivery->recipient;
+    /* The grammar allows 000, which would mean no failure. */
+    relay_note_failure(delivery->relay, recipient, status != 0 ? status : MSRP_BAD_REQUEST,
+                       "the recipient refused it");
+    /* RFC 4975 10.5: after a 413 not even an aborting chunk may follow. 10.8 and 10.10: nor may
+     * anything on a session that the peer does not have on this connection. */
+    const bool is_fatal = status == MSRP_NO_SESSION || status == MSRP_ALREADY_BOUND;
+    release(delivery, status != MSRP_STOP_SENDING && !is_fatal);
+    if (is_fatal)
+        session_fail(recipient, "the peer has disowned the session");
 }
 
-void deliveries_flush(struct session *recipient)
+static void take_confirmation(struct delivery *delivery, struct msrp_range range)
 {
-    for (struct delivery *delivery = TAILQ_FIRST(&recipient->deliveries);
-         delivery != NULL && recipient->held_octets > 0;
-         delivery = TAILQ_NEXT(delivery, recipient_entry)) {
-        for (struct held_chunk *chunk = take_held(delivery); chunk != NULL;
-             chunk = take_held(delivery)) {
-            write_chunk(delivery, slice_of(chunk->data, chunk->len), chunk->flag);
-            free(chunk);
-        }
-    }
+    /* An empty message is confirmed by any success REPORT, as if it had one octet. */
+    const uint64_t end = range.end != MSRP_UNKNOWN ? range.end : range.total;
+    msrp_coverage_add(&delivery->confirmed, range.start - 1, end + (end == 0));
+    if (delivery->is_acknowledged)
+        advance(delivery);
 }
 
-static bool is_acknowledged(const struct delivery *delivery)
+void delivery_take_answer(struct connection *connection, const struct msrp_head *head)
 {
-    return delivery->all_sent && delivery->unanswered == 0;
-}
-
-/* Ends a delivery that can get no further. */
-static void cut_short(struct delivery *delivery, const char *why)
-{
-    struct message *message = delivery->message;
-    if (is_acknowledged(delivery)) {
-        /* It has arrived, and only the success REPORT is lacking. The sender gets none either. */
-        message->unconfirmed = true;
-        release(delivery);
-    } else {
-        fail(delivery, MSRP_TIMEOUT, why);
-    }
-    message_settle(message);
-}
-
-void deliveries_fail_all(struct session *recipient)
-{
-    struct delivery *next = NULL;
-    for (struct delivery *delivery = TAILQ_FIRST(&recipient->deliveries); delivery != NULL;
-         delivery = next) {
-        next = TAILQ_NEXT(delivery, recipient_entry);
-        cut_short(delivery, "its connection or its stream has ended");
-    }
-}
-
-void deliveries_expire(struct msrp_switch *msrp)
-{
-    const uint64_t now = msrp->now();
-    struct delivery *next = NULL;
-    for (struct delivery *delivery = TAILQ_FIRST(&msrp->timers);
-         delivery != NULL && delivery->deadline <= now; delivery = next) {
-        next = TAILQ_NEXT(delivery, timer_entry);
-        if (delivery->recipient->connection == NULL)
-            cut_short(delivery, "its peer has not connected");
-        else if (delivery->unanswered > 0 || delivery->all_sent)
-            cut_short(delivery, "no response came");
-        else
-            restart_timer(delivery); /* it is the sender that is slow */
-    }
-}
-
-void deliveries_take_answer(struct connection *connection, const struct msrp_head *head)
-{
-    const bool response = head->kind == MSRP_RESPONSE;
-    const struct slice id =
-        response ? slice_head(head->transaction_id, RANDOM_ID_LENGTH) : head->message_id;
+    const bool is_response = head->kind == MSRP_RESPONSE;
+    struct slice number = head->transaction_id;
+    const struct slice id = is_response ? slice_cut(&number, '.') : head->message_id;
     struct delivery *delivery = map_get(&connection->msrp->deliveries, id);
+    uint64_t chunk = 0;
     /* RFC 4975 7.1.2: what is not recognised is ignored. */
-    if (delivery == NULL || delivery->recipient->connection != connection)
+    if (delivery == NULL || delivery->recipient->connection != connection ||
+        delivery->chunks == 0 ||
+        (is_response && !slice_to_unsigned(number, 16, delivery->chunks - 1, &chunk)))
         return;
     if (head->status != MSRP_OK) {
-        /* RFC 4975 10.5: after a 413 not even an aborting chunk may follow. */
-        delivery->all_sent |= head->status == MSRP_STOP_SENDING;
-        /* The grammar allows 000, which in a message's `failure` would mean none. */
-        fail_and_settle(delivery, head->status != 0 ? head->status : MSRP_BAD_REQUEST,
-                        "the recipient refused it");
-        return;
-    }
-    if (!response)
-        msrp_coverage_add(&delivery->confirmed, head->range.start - 1, head->range.end);
-    else if (delivery->unanswered > 0)
-        delivery->unanswered--;
-    restart_timer(delivery);
-
-    struct message *message = delivery->message;
-    if (is_acknowledged(delivery) &&
-        (!message->wants_success ||
-         (msrp_coverage_front(&delivery->confirmed) >= delivery->offset &&
-          (!response || delivery->confirmed.count > 0)))) {
-        release(delivery);
-        message_settle(message);
+        take_failure(delivery, head->status);
+    } else if (!is_response && !delivery->is_settled) {
+        take_confirmation(delivery, head->range);
+    } else if (!delivery->is_acknowledged) {
+        const uint64_t before = msrp_coverage_front(&delivery->answered);
+        msrp_coverage_add(&delivery->answered, chunk, chunk + 1);
+        if (msrp_coverage_front(&delivery->answered) > before)
+            advance(delivery);
     }
 }

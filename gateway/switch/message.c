@@ -1,12 +1,170 @@
+/* What a peer sends: its chunks are put in order and passed on, and its fate is reported
+ * (RFC 4975 7.1.3, 7.1.4 and 7.3.1). */
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "codec/msrp/cpim.h"
 #include "codec/msrp/write.h"
 #include "gateway/switch/state.h"
 #include "util/log.h"
 
+enum {
+    DIGESTED = 256 /* octets at the front that, with the length, tell a repeated message */
+};
+
+struct message {
+    TAILQ_ENTRY(message) entry;
+    struct session *sender; /* NULL once that has ended */
+    struct arena arena;
+    struct relay relay;
+    struct slice reply_path;
+    bool wants_failure;
+
+    struct msrp_assembly assembly;
+    uint64_t lowest; /* the offsets between which octets have come */
+    uint64_t highest;
+    uint64_t digest;
+    uint64_t last_heard;
+    struct timer timer;
+
+    bool is_open;
+    bool is_arriving; /* a chunk is, and its response comes before any REPORT */
+    bool is_started;  /* its deliveries have been made */
+    bool is_repeat;   /* its Message-ID is that of a recent one */
+    uint16_t refusal; /* what its remaining chunks get, or 0 */
+    bool has_failed;  /* the sender knows, or needs no telling */
+    bool has_succeeded;
+};
+
+/* Repetitions (RFC 4975 5.4). The recipients get our own Message-IDs, and so cannot tell one. */
+
+static struct recent *find_recent(struct session *sender, struct slice id)
+{
+    const uint64_t hash = slice_hash(id);
+    for (size_t i = 0; i < size_min(sender->recent_count, RECENT_MESSAGES); i++) {
+        if (sender->recent[i].id == hash)
+            return &sender->recent[i];
+    }
+    return NULL;
+}
+
+static void remember(const struct message *message)
+{
+    struct session *sender = message->sender;
+    struct recent *recent = find_recent(sender, message->relay.id);
+    if (recent == NULL)
+        recent = &sender->recent[sender->recent_count++ % RECENT_MESSAGES];
+    *recent =
+        (struct recent){slice_hash(message->relay.id), message->digest + message->relay.total};
+}
+
+static bool is_duplicate(const struct message *message)
+{
+    const struct recent *recent =
+        message->is_repeat ? find_recent(message->sender, message->relay.id) : NULL;
+    return recent != NULL && recent->content == message->digest + message->relay.total;
+}
+
+/* Reports */
+
+static void send_report(const struct message *message, uint16_t status)
+{
+    const struct session *sender = message->sender;
+    if (sender == NULL || sender->connection == NULL || !sender->is_usable)
+        return;
+    const struct random_id id = random_id();
+    const struct msrp_route route = {slice_str(id.text), message->reply_path, sender->own_uri};
+    const struct msrp_range range = {message->lowest + 1, message->highest, message->relay.total};
+    msrp_write_report(&sender->msrp->frame, &route, message->relay.id, range, status);
+    writer_send_frame(sender->connection);
+}
+
+static void report_failure(struct message *message)
+{
+    /* These two would make the sender end a session of its own that is in good health. */
+    const uint16_t failure = message->relay.failure;
+    const uint16_t status =
+        failure == MSRP_NO_SESSION || failure == MSRP_ALREADY_BOUND ? MSRP_TIMEOUT : failure;
+    struct recent *recent =
+        message->sender != NULL ? find_recent(message->sender, message->relay.id) : NULL;
+    if (recent != NULL)
+        recent->id = 0; /* it may well be sent again */
+    message->has_failed = true;
+    message->refusal = status;
+    if (message->wants_failure)
+        send_report(message, status);
+}
+
+static void review(void *owner)
+{
+    struct message *message = owner;
+    struct relay *relay = &message->relay;
+    if (message->is_arriving)
+        return;
+    /* RFC 4975 7.3.2: a sender stops on a failure, so it is not told while others still want the
+     * rest. */
+    if (relay->failure != 0 && !message->has_failed && (!message->is_open || relay->unsettled == 0))
+        report_failure(message);
+    if (message->is_open || relay->unsettled > 0)
+        return;
+    if (relay->wants_success && !message->has_failed && !relay->is_unconfirmed &&
+        !message->has_succeeded)
+        send_report(message, MSRP_OK);
+    message->has_succeeded = true;
+    if (!LIST_EMPTY(&relay->deliveries))
+        return;
+    relay_abort(relay);
+    if (message->sender != NULL)
+        TAILQ_REMOVE(&message->sender->closed_messages, message, entry);
+    arena_free(&message->arena);
+    free(message);
+}
+
 /* Life cycle */
+
+static void drop_octets(struct message *message)
+{
+    message->sender->held_octets -= msrp_assembly_held(&message->assembly);
+    msrp_assembly_free(&message->assembly);
+}
+
+static void close_message(struct message *message)
+{
+    struct session *sender = message->sender;
+    TAILQ_REMOVE(&sender->open_messages, message, entry);
+    sender->open_count--;
+    TAILQ_INSERT_TAIL(&sender->closed_messages, message, entry);
+    message->is_open = false;
+    timer_stop(sender->msrp->timers, &message->timer);
+    drop_octets(message);
+}
+
+/* The message will never be whole. Unless `status` is 0, the sender is told in a REPORT. */
+static void give_up(struct message *message, uint16_t status, const char *why)
+{
+    relay_abort(&message->relay);
+    /* What came after a message was whole is no loss. */
+    if (status == 0 || (message->is_repeat && !message->is_started))
+        message->has_failed = true;
+    else if (!message->has_failed)
+        relay_note_failure(&message->relay, message->sender, status, why);
+    close_message(message);
+    relay_stir(&message->relay);
+}
+
+static void on_silence(void *context)
+{
+    struct message *message = context;
+    struct msrp_switch *msrp = message->relay.msrp;
+    const struct connection *connection = message->sender->connection;
+    const uint64_t patience = msrp->settings->chunk_time;
+    const uint64_t silence = connection->is_paused ? 0 : msrp->timers->now - message->last_heard;
+    if (silence < patience)
+        timer_start(msrp->timers, &message->timer, patience - silence, on_silence, message);
+    else if (message->is_arriving)
+        connection_close(message->sender->connection, "the peer has stopped inside a frame");
+    else
+        give_up(message, MSRP_TIMEOUT, "its sender has not finished it");
+}
 
 static struct slice content_headers(struct arena *arena, const struct msrp_head *head)
 {
@@ -23,90 +181,40 @@ static struct slice content_headers(struct arena *arena, const struct msrp_head 
     return buffer_move(&lines, arena);
 }
 
-static void close_message(struct message *message)
-{
-    struct session *sender = message->sender;
-    TAILQ_REMOVE(&sender->open_messages, message, entry);
-    sender->open_count--;
-    TAILQ_INSERT_TAIL(&sender->closed_messages, message, entry);
-    message->open = false;
-    msrp_assembly_free(&message->assembly);
-}
-
-/* The message will never be whole. If `failure` is not 0, the sender is told in a REPORT. */
-static void give_up(struct message *message, uint16_t failure)
-{
-    deliveries_abort(message);
-    if (failure != 0 && message->refusal == 0)
-        message->failure = failure;
-    else
-        message->reported = true;
-    message->arriving = false;
-    close_message(message);
-    message_settle(message);
-}
-
 static struct message *open_message(struct session *sender, const struct msrp_head *head)
 {
-    if (sender->open_count == MAX_OPEN_MESSAGES) {
-        log_warning("%s: more than %d messages are unfinished; the oldest is given up",
-                    sender->label, MAX_OPEN_MESSAGES);
-        give_up(TAILQ_FIRST(&sender->open_messages), MSRP_STOP_SENDING);
-    }
+    struct msrp_switch *msrp = sender->msrp;
+    if (sender->open_count >= msrp->settings->open_messages)
+        give_up(TAILQ_FIRST(&sender->open_messages), MSRP_STOP_SENDING,
+                "too many messages are unfinished");
     struct message *message = memory_new(sizeof *message);
     struct arena *arena = &message->arena;
     message->sender = sender;
-    message->id = arena_slice(arena, head->message_id);
+    message->relay = (struct relay){
+        .msrp = msrp,
+        .id = arena_slice(arena, head->message_id),
+        .content_type = arena_slice(arena, head->content_type),
+        .content_headers = content_headers(arena, head),
+        .total = MSRP_UNKNOWN,
+        .wants_success = head->success_report,
+        .review = review,
+        .owner = message,
+    };
     message->reply_path = arena_slice(arena, head->from_path);
-    message->content_type = arena_slice(arena, head->content_type);
-    message->content_headers = content_headers(arena, head);
-    message->wants_success = head->success_report;
     message->wants_failure = head->failure_report != MSRP_FAILURES_NO;
-    message->total = MSRP_UNKNOWN;
-    message->open = true;
+    message->lowest = message->highest = head->range.start - 1;
+    message->is_open = true;
+    message->is_repeat = find_recent(sender, head->message_id) != NULL;
     TAILQ_INSERT_TAIL(&sender->open_messages, message, entry);
     sender->open_count++;
+    timer_start(msrp->timers, &message->timer, msrp->settings->chunk_time, on_silence, message);
     return message;
-}
-
-static void send_report(struct message *message, uint16_t status)
-{
-    const struct session *sender = message->sender;
-    message->reported = true;
-    if (sender == NULL || sender->connection == NULL || sender->connection->link == NULL)
-        return;
-    const struct random_id id = random_id();
-    const struct msrp_route route = {slice_str(id.text), message->reply_path, sender->local_path};
-    const struct msrp_range range = {1, message->received, message->total};
-    msrp_write_report(&sender->msrp->frame, &route, message->id, range, status);
-    session_send_frame(sender);
-}
-
-void message_settle(struct message *message)
-{
-    if (message->arriving)
-        return;
-    if (message->failure != 0 && message->wants_failure && !message->reported)
-        send_report(message, message->failure);
-    if (message->open || !LIST_EMPTY(&message->deliveries))
-        return;
-    if (message->wants_success && message->failure == 0 && !message->unconfirmed &&
-        !message->reported)
-        send_report(message, MSRP_OK);
-    if (message->sender != NULL)
-        TAILQ_REMOVE(&message->sender->closed_messages, message, entry);
-    arena_free(&message->arena);
-    free(message);
 }
 
 void messages_abort(struct session *sender)
 {
-    struct message *next = NULL;
-    for (struct message *message = TAILQ_FIRST(&sender->open_messages); message != NULL;
-         message = next) {
-        next = TAILQ_NEXT(message, entry);
-        give_up(message, 0);
-    }
+    while (!TAILQ_EMPTY(&sender->open_messages))
+        give_up(TAILQ_FIRST(&sender->open_messages), 0, NULL);
 }
 
 void messages_disown(struct session *sender)
@@ -116,7 +224,7 @@ void messages_disown(struct session *sender)
         message->sender = NULL;
 }
 
-/* Chunks */
+/* Refusing */
 
 static uint16_t refuse(struct message *message, uint16_t status, const char *format, ...)
     PRINTF_LIKE(3, 4);
@@ -131,40 +239,128 @@ static uint16_t refuse(struct message *message, uint16_t status, const char *for
     va_end(arguments);
     log_warning("%s: %u, %s", message->sender->label, status, why.text);
 
-    deliveries_abort(message);
-    msrp_assembly_free(&message->assembly);
+    relay_abort(&message->relay);
+    drop_octets(message);
     message->refusal = status;
-    message->reported = true;
+    message->has_failed = true;
     return status;
 }
 
-static uint16_t check_acceptable(struct message *message, struct slice inner_type, uint64_t size)
-{
-    const struct acceptance *local = &message->sender->local;
-    const uint16_t status = acceptance_check(local, message->content_type, inner_type, size);
-    if (status == MSRP_STOP_SENDING)
-        return refuse(message, status, "over max-size %" PRIu64, local->max_size);
-    if (status != MSRP_OK)
-        return refuse(message, status, "%.*s is not accepted",
-                      SLICE_ARG(inner_type.ptr != NULL ? inner_type : message->content_type));
-    return status;
-}
-
-static struct message *find_open(const struct session *sender, struct slice id)
+void messages_cut_off(struct session *sender, const char *why)
 {
     struct message *message = NULL;
     TAILQ_FOREACH (message, &sender->open_messages, entry) {
-        if (slice_equal(message->id, id))
-            break;
+        if (message->refusal == 0)
+            refuse(message, MSRP_FORBIDDEN, "%s", why);
     }
-    return message;
 }
+
+/* What can be said of a message that has `size` octets, or more. */
+static uint16_t check(struct message *message, uint64_t size)
+{
+    const struct session *sender = message->sender;
+    const struct relay *relay = &message->relay;
+    const bool awaits_inner_type =
+        !message->is_started && sender->sends && cpim_is_type(relay->content_type);
+    if (message->refusal != 0)
+        return message->refusal;
+    if (!room_admits(sender, relay) && !awaits_inner_type)
+        return refuse(message, MSRP_FORBIDDEN, "the mode does not receive");
+    if (!sdp_takes_type(&sender->local, relay->content_type))
+        return refuse(message, MSRP_UNSUPPORTED_TYPE, "%.*s is not accepted",
+                      SLICE_ARG(relay->content_type));
+    if (relay->inner_type.ptr != NULL && !sdp_takes_wrapped(&sender->local, relay->inner_type))
+        return refuse(message, MSRP_UNSUPPORTED_TYPE, "%.*s is not accepted in a wrapper",
+                      SLICE_ARG(relay->inner_type));
+    if (size != MSRP_UNKNOWN && size > sender->local.max_size)
+        return refuse(message, MSRP_STOP_SENDING, "over max-size %" PRIu64, sender->local.max_size);
+    return MSRP_OK;
+}
+
+/* Passing on */
+
+/* Leaves it unstarted if it must wait for more. */
+static uint16_t start(struct message *message, struct slice front, bool is_whole)
+{
+    struct msrp_switch *msrp = message->relay.msrp;
+    const size_t limit = msrp->settings->head_octets;
+    struct cpim cpim = {0};
+    arena_reset(&msrp->scratch);
+    if (cpim_is_type(message->relay.content_type) &&
+        !cpim_parse(&msrp->scratch, slice_head(front, limit), &cpim)) {
+        if (front.len > limit)
+            return refuse(message, MSRP_STOP_SENDING,
+                          "its CPIM headers are over the limit of %zu octets", limit);
+        if (!is_whole)
+            return MSRP_OK;
+    }
+    if (message->is_repeat && !is_whole && front.len < msrp->settings->reordered_octets / 2)
+        return MSRP_OK;
+    message->is_started = true;
+    message->relay.inner_type = arena_slice(&message->arena, cpim.inner_type);
+    message->digest = slice_hash(slice_head(front, DIGESTED));
+    if (check(message, message->highest) != MSRP_OK)
+        return message->refusal;
+    if (is_whole && is_duplicate(message))
+        log_info("%s: message %.*s has come twice, and is passed on once", message->sender->label,
+                 SLICE_ARG(message->relay.id));
+    else
+        room_distribute(message->sender, &message->relay, &cpim);
+    return MSRP_OK;
+}
+
+/* Passes on what has come in order, in chunks of the configured size. At the end of the sender's
+ * own chunk it makes do with fewer octets, down to the least that RFC 4975 7.1.1 likes. */
+static uint16_t forward(struct message *message, bool chunk_ended)
+{
+    struct msrp_assembly *assembly = &message->assembly;
+    struct session *sender = message->sender;
+    struct relay *relay = &message->relay;
+    const size_t size = relay->msrp->settings->chunk_size;
+    const size_t least = chunk_ended ? size_min(size, MSRP_PLAIN_CHUNK) : size;
+    const bool is_whole = msrp_assembly_is_whole(assembly);
+    const struct slice ready = msrp_assembly_ready(assembly);
+    /* The last chunk should have an octet in it, so one that could be the last waits for its flag.
+     */
+    const size_t kept =
+        is_whole || relay->total == MSRP_UNKNOWN || assembly->taken + ready.len == relay->total;
+    if (!is_whole && ready.len < least + kept)
+        return MSRP_OK;
+    if (is_whole)
+        relay->total = message->highest = assembly->end;
+    if (!message->is_started &&
+        (start(message, ready, is_whole) != MSRP_OK || !message->is_started))
+        return message->refusal != 0 ? message->refusal : MSRP_OK;
+
+    struct slice rest = ready;
+    while (rest.len >= (is_whole ? size : least) + kept) {
+        const struct slice chunk = slice_head(rest, size_min(size, rest.len - kept));
+        relay_feed(relay, sender, chunk, false);
+        rest = slice_skip(rest, chunk.len);
+    }
+    if (is_whole)
+        relay_feed(relay, sender, rest, true);
+    msrp_assembly_take(assembly, ready.len - rest.len);
+    sender->held_octets -= ready.len - rest.len;
+    if (relay_is_congested(relay))
+        connection_wait(sender->connection, sender->room);
+    if (is_whole) {
+        relay->msrp->counters.messages++;
+        remember(message);
+        close_message(message);
+    }
+    return MSRP_OK;
+}
+
+/* Chunks */
 
 uint16_t message_begin_chunk(struct connection *connection, const struct msrp_frame *frame)
 {
     struct session *sender = connection->session;
     const struct msrp_head *head = &frame->head;
-    struct message *message = find_open(sender, head->message_id);
+    struct message *message = TAILQ_FIRST(&sender->open_messages);
+    while (message != NULL && !slice_equal(message->relay.id, head->message_id))
+        message = TAILQ_NEXT(message, entry);
     /* RFC 4975 7.1: a SEND without a body carries no message, though it may end an open one. */
     if (message == NULL && (!frame->has_body || head->content_type.ptr == NULL))
         return MSRP_OK;
@@ -172,58 +368,15 @@ uint16_t message_begin_chunk(struct connection *connection, const struct msrp_fr
         message = open_message(sender, head);
     connection->message = message;
     connection->offset = head->range.start - 1;
-    message->arriving = true;
+    message->is_arriving = true;
+    message->last_heard = sender->msrp->timers->now;
 
-    if (message->refusal != 0)
-        return message->refusal;
-    if (!sender->receives)
-        return refuse(message, MSRP_FORBIDDEN, "the mode does not receive");
-    if (head->range.total < message->received)
+    if (message->refusal == 0 && head->range.total < message->highest)
         return refuse(message, MSRP_BAD_REQUEST,
                       "earlier chunks run past the total of its Byte-Range");
-    if (head->range.total != MSRP_UNKNOWN)
-        message->total = head->range.total;
-    return check_acceptable(message, SLICE_NONE, message->total);
-}
-
-static uint16_t start(struct message *message, struct slice front)
-{
-    const struct slice inner_type = cpim_is_type(message->content_type)
-                                        ? cpim_inner_type(slice_head(front, CHUNK_SIZE))
-                                        : SLICE_NONE;
-    const uint16_t status = check_acceptable(message, inner_type, message->received);
-    message->started = true;
-    if (status == MSRP_OK)
-        deliveries_start(message, inner_type);
-    return status;
-}
-
-/* Passes on what has come in order, in full chunks, and the rest too if the message is whole. */
-static uint16_t forward(struct message *message)
-{
-    struct msrp_assembly *assembly = &message->assembly;
-    const bool whole = msrp_assembly_is_whole(assembly);
-    const struct slice ready = msrp_assembly_ready(assembly);
-    /* The last chunk should have octets in it, so one that could be the last waits for its flag. */
-    const bool more_declared =
-        message->total != MSRP_UNKNOWN && assembly->taken + ready.len < message->total;
-    const size_t enough = more_declared && !whole ? CHUNK_SIZE : CHUNK_SIZE + 1;
-    if (!whole && ready.len < enough)
-        return MSRP_OK;
-    if (whole)
-        message->total = message->received = assembly->end;
-    if (!message->started && start(message, ready) != MSRP_OK)
-        return message->refusal;
-
-    struct slice rest = ready;
-    for (; rest.len >= enough; rest = slice_skip(rest, CHUNK_SIZE))
-        deliveries_send(message, slice_head(rest, CHUNK_SIZE), MSRP_MORE);
-    if (whole)
-        deliveries_send(message, rest, MSRP_LAST);
-    msrp_assembly_take(assembly, ready.len - rest.len);
-    if (whole)
-        close_message(message);
-    return MSRP_OK;
+    if (message->refusal == 0 && head->range.total != MSRP_UNKNOWN)
+        message->relay.total = head->range.total;
+    return check(message, message->relay.total);
 }
 
 uint16_t message_add_octets(struct connection *connection, struct slice octets)
@@ -231,28 +384,41 @@ uint16_t message_add_octets(struct connection *connection, struct slice octets)
     struct message *message = connection->message;
     const uint64_t offset = connection->offset;
     connection->offset += octets.len;
-    if (message == NULL || !message->open)
+    if (message == NULL || !message->is_open)
         return MSRP_OK;
-    if (connection->offset > message->total)
-        return refuse(message, MSRP_BAD_REQUEST, "the body runs past the total of its Byte-Range");
-    if (check_acceptable(message, SLICE_NONE, connection->offset) != MSRP_OK)
+    struct session *sender = message->sender;
+    const struct switch_settings *settings = sender->msrp->settings;
+    if (check(message, connection->offset) != MSRP_OK)
         return message->refusal;
-    if (!msrp_assembly_add(&message->assembly, offset, octets, MAX_REORDERING))
-        return refuse(message, MSRP_STOP_SENDING, "the chunks are too far out of order");
-    if (connection->offset > message->received)
-        message->received = connection->offset;
-    message->sender->counters->received += octets.len;
-    return forward(message);
+    if (connection->offset > message->relay.total)
+        return refuse(message, MSRP_BAD_REQUEST, "the body runs past the total of its Byte-Range");
+    /* What comes in order is held only until it fills a chunk. */
+    struct msrp_assembly *assembly = &message->assembly;
+    const size_t before = msrp_assembly_held(assembly);
+    const bool is_ahead = offset > assembly->taken + assembly->window.len;
+    if ((is_ahead && sender->held_octets + octets.len > settings->reordered_octets) ||
+        !msrp_assembly_add(assembly, offset, octets, SIZE_MAX))
+        return refuse(message, MSRP_STOP_SENDING, "too much has come out of order");
+    sender->held_octets += msrp_assembly_held(assembly) - before;
+    sender->counters->received += octets.len;
+    message->lowest = size_min(message->lowest, offset);
+    message->highest =
+        connection->offset > message->highest ? connection->offset : message->highest;
+    message->last_heard = sender->msrp->timers->now;
+    return forward(message, false);
 }
 
 uint16_t message_end_chunk(struct connection *connection, char flag)
 {
     struct message *message = connection->message;
-    if (message == NULL || !message->open || flag != MSRP_LAST)
+    if (message == NULL || !message->is_open || flag == MSRP_ABORT)
         return MSRP_OK;
+    if (message->refusal != 0)
+        return message->refusal;
     /* RFC 4975 7.3.1: the chunk with "$" sets the length, whatever was declared. */
-    msrp_assembly_set_end(&message->assembly, connection->offset);
-    return forward(message);
+    if (flag == MSRP_LAST)
+        msrp_assembly_set_end(&message->assembly, connection->offset);
+    return forward(message, true);
 }
 
 void message_after_chunk(struct connection *connection, char flag)
@@ -261,9 +427,8 @@ void message_after_chunk(struct connection *connection, char flag)
     connection->message = NULL;
     if (message == NULL)
         return;
-    message->arriving = false;
-    if (message->open && (flag == MSRP_ABORT || (flag == MSRP_LAST && message->refusal != 0)))
-        give_up(message, 0);
-    else
-        message_settle(message);
+    message->is_arriving = false;
+    if (message->is_open && (flag == MSRP_ABORT || (flag == MSRP_LAST && message->refusal != 0)))
+        give_up(message, 0, NULL);
+    review(message);
 }

@@ -1,7 +1,7 @@
 /* The SDP of an MSRP stream (RFC 4975 8): checks what a controller has given, and fills in what it
  * has left to the gateway. Nothing here changes the switch. */
-#ifndef H248LAB_GATEWAY_SWITCH_OFFER_H
-#define H248LAB_GATEWAY_SWITCH_OFFER_H
+#ifndef GATEWAY_SWITCH_OFFER_H
+#define GATEWAY_SWITCH_OFFER_H
 
 #include "gateway/refusal.h"
 #include "gateway/switch/switch.h"
@@ -11,15 +11,35 @@ struct offer_setting {
     /* Where the command arrived. It stands in if the switch listens on all addresses. */
     const struct endpoint *arrival;
     struct slice current_path; /* of the stream, or SLICE_NONE */
+    const struct sdp *remote;  /* as it will be; it may be empty */
 };
 
-/* Makes `resolved` a whole description with no "$" left, in `arena`. */
+/* offer_local.c: makes `resolved` a whole description with no "$" left, in `arena`. */
 bool offer_resolve_local(struct arena *arena, const struct offer_setting *setting,
                          const struct sdp *given, struct sdp *resolved, struct refusal *refusal);
 
-/* The kind of stream that the switch takes. */
-struct sdp offer_capabilities(struct arena *arena);
+/* What holds for Local and Remote alike. */
+bool offer_check(const struct msrp_switch *msrp, const struct sdp *given, struct refusal *refusal);
+bool offer_check_remote(const struct msrp_switch *msrp, const struct sdp *given,
+                        struct refusal *refusal);
 
-bool offer_check_remote(const struct sdp *given, struct refusal *refusal);
+/* A kind of stream that the switch takes; empty if it has no TLS and that is asked for. */
+struct sdp offer_capabilities(struct arena *arena, const struct msrp_switch *msrp, bool secure);
+
+/* RFC 4975 8.1: whether its port is 0. */
+bool offer_is_declined(const struct sdp *sdp);
+
+/* RFC 6135 4.2: whether a=setup leaves it to the gateway to connect. */
+bool offer_is_active(const struct sdp *local, const struct sdp *remote);
+
+static inline bool offer_is_choose(struct slice text)
+{
+    return slice_is(text, "$");
+}
+
+static inline bool offer_is_or_choose(struct slice text, const char *wanted)
+{
+    return offer_is_choose(text) || slice_is_nocase(text, wanted);
+}
 
 #endif

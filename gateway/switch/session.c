@@ -1,117 +1,251 @@
+/* A stream's end of an MSRP session: its setup, and its tie to a connection (RFC 4975 5.4). */
 #include <stdlib.h>
 
 #include "codec/msrp/uri.h"
+#include "gateway/switch/offer.h"
 #include "gateway/switch/state.h"
 #include "util/log.h"
 
-static struct acceptance read_acceptance(struct arena *arena, const struct sdp *sdp)
-{
-    struct acceptance acceptance = {
-        .types = arena_slice(arena, sdp_attribute(sdp, "accept-types")),
-        .wrapped_types = arena_slice(arena, sdp_attribute(sdp, "accept-wrapped-types")),
-        .max_size = UINT64_MAX,
-    };
-    slice_to_unsigned(sdp_attribute(sdp, "max-size"), 10, UINT64_MAX, &acceptance.max_size);
-    return acceptance;
-}
+/* The setup */
 
-uint16_t acceptance_check(const struct acceptance *acceptance, struct slice content_type,
-                          struct slice inner_type, uint64_t size)
+/* RFC 4975 8.3: a path is written as the other side travels it, so we pass our relays backwards. */
+static struct slice path_to_peer(struct arena *arena, struct slice local, struct slice remote)
 {
-    if (acceptance->types.ptr != NULL && !sdp_accepts(acceptance->types, content_type))
-        return MSRP_UNSUPPORTED_TYPE;
-    /* RFC 4975 8.6: a wrapped type may be in either list. */
-    if (acceptance->wrapped_types.ptr != NULL && inner_type.ptr != NULL &&
-        !sdp_accepts(acceptance->wrapped_types, inner_type) &&
-        !sdp_accepts(acceptance->types, inner_type))
-        return MSRP_UNSUPPORTED_TYPE;
-    return size != MSRP_UNKNOWN && size > acceptance->max_size ? MSRP_STOP_SENDING : MSRP_OK;
-}
-
-static void join_room(struct session *session, const struct session_setup *setup)
-{
-    const uint64_t context_id = setup->context_id;
-    const uint64_t key = context_id << 16 | setup->stream_id;
-    struct room *room = map_get(&session->msrp->rooms, MAP_KEY(key));
-    if (room == NULL) {
-        room = memory_new(sizeof *room);
-        room->key = key;
-        TAILQ_INIT(&room->sessions);
-        map_put(&session->msrp->rooms, MAP_KEY(key), room);
+    struct slice path = arena_slice(arena, remote);
+    while (path.ptr != NULL && msrp_path_has_relay(local)) {
+        const struct slice relay = slice_next_word(&local);
+        path = slice_str(arena_printf(arena, "%.*s %.*s", SLICE_ARG(relay), SLICE_ARG(path)));
     }
-    session->room = room;
-    TAILQ_INSERT_TAIL(&room->sessions, session, room_entry);
+    return path;
 }
 
-static void leave_room(struct session *session)
+/* RFC 6714 4.2 and 4.3. Without the extension, a peer behind a relay has another c= line than that.
+ */
+static void store_anchor(struct session *session, const struct session_setup *setup)
 {
-    struct room *room = session->room;
-    TAILQ_REMOVE(&room->sessions, session, room_entry);
-    if (TAILQ_EMPTY(&room->sessions)) {
-        map_remove(&session->msrp->rooms, MAP_KEY(room->key));
-        free(room);
-    }
+    struct sdp_connection connection;
+    uint64_t port = 0;
+    const bool is_anchored =
+        sdp_attribute(setup->local, "msrp-cema").ptr != NULL &&
+        !msrp_path_has_relay(sdp_attribute(setup->local, "path")) &&
+        (sdp_attribute(setup->remote, "msrp-cema").ptr != NULL ||
+         !msrp_path_has_relay(session->path)) &&
+        sdp_parse_connection(sdp_find(setup->remote, 'c'), &connection) &&
+        slice_to_unsigned(sdp_media_of(setup->remote).port, 10, UINT16_MAX, &port);
+    session->anchor_host =
+        is_anchored ? arena_slice(&session->arena, connection.address) : SLICE_NONE;
+    session->anchor_port = port & UINT16_MAX;
 }
 
 static void store_setup(struct session *session, const struct session_setup *setup)
 {
     struct arena *arena = &session->arena;
+    const struct slice local_path = sdp_attribute(setup->local, "path");
     struct msrp_uri uri;
     arena_reset(arena);
     session->label = arena_copy(arena, slice_str(setup->label));
-    session->local_path = arena_slice(arena, sdp_attribute(setup->local, "path"));
-    msrp_uri_parse(session->local_path, &uri);
-    session->id = uri.session_id;
-    session->remote_path = arena_slice(arena, sdp_attribute(setup->remote, "path"));
-    session->local = read_acceptance(arena, setup->local);
-    session->remote = read_acceptance(arena, setup->remote);
-    session->receives = setup->receives;
-    session->sends = setup->sends;
-    session->loops = setup->loops;
     session->owner = setup->owner;
+    session->own_uri = arena_slice(arena, msrp_path_last(local_path));
+    msrp_uri_parse(session->own_uri, &uri);
+    session->id = uri.session_id;
+    session->is_secure = uri.secure;
+    session->path = path_to_peer(arena, local_path, sdp_attribute(setup->remote, "path"));
+    session->address = arena_slice(arena, sdp_find(setup->remote, 'u'));
+    session->local = sdp_acceptance_of(arena, setup->local);
+    session->remote = sdp_acceptance_of(arena, setup->remote);
+    session->fingerprints = sdp_fingerprints(arena, setup->remote);
+    store_anchor(session, setup);
+    session->is_declined = offer_is_declined(setup->local) || offer_is_declined(setup->remote);
+    session->receives = setup->receives && !session->is_declined;
+    session->sends = setup->sends && !session->is_declined;
+    session->loops = setup->loops;
 }
 
-/* Unbinds a session at the controller's wish. */
+struct slice session_peer_path(const struct session *session)
+{
+    return session->path.ptr != NULL ? session->path : buffer_slice(&session->bound_path);
+}
+
+/* The connection */
+
+struct tls_wish session_wish(const struct session *session, bool is_dialling)
+{
+    struct msrp_uri hop = {0};
+    msrp_uri_parse(msrp_path_first(session->path), &hop);
+    /* RFC 6135 4.3: a fingerprint is the peer's, and says nothing of a relay. RFC 4975 5.4 lets the
+     * side that connects go without a certificate. */
+    return (struct tls_wish){
+        .fingerprints = msrp_path_has_relay(session->path) ? SLICE_NONE : session->fingerprints,
+        .host = hop.host,
+        .takes_anyone = !is_dialling && !tls_identity_has_authorities(session->msrp->identity),
+    };
+}
+
+static void on_no_remote(void *context)
+{
+    session_fail(context, "no Remote has come to vouch for the peer's certificate");
+}
+
+bool session_check_peer(struct session *session, struct error *error)
+{
+    struct msrp_switch *msrp = session->msrp;
+    struct connection *connection = session->connection;
+    if (connection->link == NULL || !pipe_is_open(msrp_link_pipe(connection->link)))
+        return true;
+    const struct tls *tls = pipe_tls(msrp_link_pipe(connection->link));
+    /* RFC 8122 6.2: a connection may outrun the answer, and is not believed until that has come. */
+    if (tls != NULL && session->path.ptr == NULL && session->fingerprints.ptr == NULL) {
+        if (!session->is_usable && !timer_is_running(&session->timer))
+            timer_start(msrp->timers, &session->timer, msrp->settings->connect_time, on_no_remote,
+                        session);
+        return true;
+    }
+    if (tls != NULL) {
+        const struct tls_wish wish = session_wish(session, connection->dialling != NULL);
+        if (!tls_check(tls, &wish, error))
+            return false;
+    }
+    if (!session->is_usable)
+        timer_stop(msrp->timers, &session->timer);
+    session->is_usable = true;
+    writer_review(session);
+    connection_regulate(connection);
+    return true;
+}
+
+void session_bind(struct session *session, struct connection *connection, struct slice from_path)
+{
+    timer_stop(session->msrp->timers, &session->timer);
+    session->connection = connection;
+    session->is_lost = false;
+    session->bound_path.len = 0;
+    buffer_add(&session->bound_path, from_path);
+    LIST_INSERT_HEAD(&connection->sessions, session, connection_entry);
+    connection_note_bound(connection);
+}
+
+static void unbind(struct session *session)
+{
+    struct connection *connection = session->connection;
+    if (connection->session == session) {
+        /* The rest of the request that is arriving has no session any more. */
+        message_after_chunk(connection, MSRP_ABORT);
+        connection->session = NULL;
+        connection->status = MSRP_NO_SESSION;
+        connection_regulate(connection);
+    }
+    messages_abort(session);
+    relay_cut_off(session, true, "its connection has ended");
+    session->is_usable = false;
+    writer_review(session);
+    session->greeting.text[0] = '\0';
+    timer_stop(session->msrp->timers, &session->timer);
+    LIST_REMOVE(session, connection_entry);
+    session->connection = NULL;
+}
+
+/* RFC 4975 5.4: a connection stays while any session uses it. */
+static void close_if_unused(struct connection *connection)
+{
+    if (connection != NULL && LIST_EMPTY(&connection->sessions))
+        connection_close(connection, NULL);
+}
+
 static void release_connection(struct session *session)
 {
     struct connection *connection = session->connection;
-    if (connection == NULL)
-        return;
-    session_unbind(session);
-    /* RFC 4975 5.4: a connection stays while any session uses it. */
-    if (LIST_EMPTY(&connection->sessions))
-        connection_close(connection);
+    if (connection != NULL)
+        unbind(session);
+    close_if_unused(connection);
+    timer_stop(session->msrp->timers, &session->timer);
+    session->is_lost = false;
+}
+
+void session_lose(struct session *session, const char *why)
+{
+    log_warning("%s: the connection has failed: %s", session->label, why);
+    if (session->connection != NULL)
+        unbind(session);
+    relay_cut_off(session, true, "its connection has failed");
+    session->is_lost = true;
+    session->msrp->counters.connections_failed++;
+    session->msrp->handler->failed(session->owner);
+}
+
+void session_fail(struct session *session, const char *why)
+{
+    struct connection *connection = session->connection;
+    session_lose(session, why);
+    close_if_unused(connection);
+}
+
+/* Life cycle */
+
+static uint64_t room_key(const struct session_setup *setup)
+{
+    const uint64_t context_id = setup->context_id;
+    return context_id << 16 | setup->stream_id;
+}
+
+static struct session *session_new(struct msrp_switch *msrp, const struct session_setup *setup,
+                                   struct session_counters *counters)
+{
+    struct session *session = memory_new(sizeof *session);
+    session->msrp = msrp;
+    session->counters = counters;
+    TAILQ_INIT(&session->open_messages);
+    TAILQ_INIT(&session->closed_messages);
+    TAILQ_INIT(&session->deliveries);
+    TAILQ_INIT(&session->ready);
+    store_setup(session, setup);
+    room_join(session, room_key(setup));
+    map_put(&msrp->sessions, session->id, session);
+    msrp->counters.sessions++;
+    return session;
+}
+
+static void change(struct session *session, const struct session_setup *setup)
+{
+    struct arena arena = {0};
+    const struct slice path = path_to_peer(&arena, sdp_attribute(setup->local, "path"),
+                                           sdp_attribute(setup->remote, "path"));
+    /* Another peer is expected now, and it must find the session free. */
+    if (session->path.ptr != NULL && !msrp_path_equal(session->path, path)) {
+        release_connection(session);
+        session->identities.len = 0;
+        session->recent_count = 0;
+    }
+    arena_free(&arena);
+    store_setup(session, setup);
+    if (session->is_declined) {
+        release_connection(session);
+        relay_cut_off(session, true, "its stream has been declined");
+    }
+    /* No message is begun in one context and finished in another. */
+    if (session->room->key != room_key(setup)) {
+        messages_cut_off(session, "the termination has been moved");
+        relay_cut_off(session, false, "it has been moved");
+        room_leave(session);
+        room_join(session, room_key(setup));
+    }
+    struct error error;
+    if (session->connection != NULL && !session_check_peer(session, &error))
+        session_fail(session, error.text);
 }
 
 struct session *session_update(struct msrp_switch *msrp, struct session *session,
                                const struct session_setup *setup, struct session_counters *counters)
 {
     if (session != NULL &&
-        msrp_path_equal(session->local_path, sdp_attribute(setup->local, "path"))) {
-        const struct slice remote_path = sdp_attribute(setup->remote, "path");
-        if (session->remote_path.ptr != NULL &&
-            !msrp_path_equal(session->remote_path, remote_path)) {
-            /* Another peer is expected now, and it must find the session free. */
-            release_connection(session);
-            session->lost = false;
-        }
-        store_setup(session, setup);
-        if (session->room->key >> 16 != setup->context_id) {
-            leave_room(session);
-            join_room(session, setup);
-        }
-        return session;
+        msrp_path_equal(session->own_uri, msrp_path_last(sdp_attribute(setup->local, "path")))) {
+        change(session, setup);
+    } else {
+        session_end(session);
+        session = session_new(msrp, setup, counters);
     }
-    session_end(session);
-    session = memory_new(sizeof *session);
-    session->msrp = msrp;
-    session->counters = counters;
-    TAILQ_INIT(&session->open_messages);
-    TAILQ_INIT(&session->closed_messages);
-    TAILQ_INIT(&session->deliveries);
-    store_setup(session, setup);
-    join_room(session, setup);
-    map_put(&msrp->sessions, session->id, session);
+    if (offer_is_active(setup->local, setup->remote) && session->path.ptr != NULL &&
+        !session->is_lost && !session->is_declined)
+        session_connect(session);
     return session;
 }
 
@@ -120,63 +254,13 @@ void session_end(struct session *session)
     if (session == NULL)
         return;
     release_connection(session);
-    deliveries_fail_all(session);
+    relay_cut_off(session, true, "its stream has ended");
     messages_disown(session);
-    connections_resume(session->msrp, session);
-    leave_room(session);
+    room_leave(session);
     map_remove(&session->msrp->sessions, session->id);
+    session->msrp->counters.sessions--;
     buffer_free(&session->bound_path);
+    buffer_free(&session->identities);
     arena_free(&session->arena);
     free(session);
-}
-
-void session_bind(struct session *session, struct connection *connection, struct slice from_path)
-{
-    session->connection = connection;
-    session->lost = false;
-    session->bound_path.len = 0;
-    buffer_add(&session->bound_path, from_path);
-    LIST_INSERT_HEAD(&connection->sessions, session, connection_entry);
-    log_info("%s: bound to %s", session->label,
-             endpoint_text(msrp_link_remote(connection->link)).text);
-}
-
-void session_unbind(struct session *session)
-{
-    struct connection *connection = session->connection;
-    struct message *arriving = connection->session == session ? connection->message : NULL;
-    if (connection->session == session) {
-        /* The rest of the request that is arriving has no session any more. */
-        connection->session = NULL;
-        connection->message = NULL;
-        connection->status = MSRP_NO_SESSION;
-    }
-    LIST_REMOVE(session, connection_entry);
-    session->connection = NULL;
-    session->lost = true;
-    if (arriving != NULL) {
-        /* It may be whole already, and then nothing below would end it. */
-        arriving->arriving = false;
-        message_settle(arriving);
-    }
-    messages_abort(session);
-    deliveries_fail_all(session);
-}
-
-void session_send_frame(const struct session *session)
-{
-    msrp_link_send(session->connection->link, buffer_slice(&session->msrp->frame));
-    session->msrp->frame.len = 0;
-}
-
-struct slice session_peer_path(const struct session *session)
-{
-    return session->remote_path.ptr != NULL ? session->remote_path
-                                            : buffer_slice(&session->bound_path);
-}
-
-size_t session_backlog(const struct session *session)
-{
-    return session->connection != NULL ? msrp_link_backlog(session->connection->link)
-                                       : session->held_octets;
 }

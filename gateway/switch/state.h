@@ -1,59 +1,66 @@
 /* Inside the switch: its objects, and what its files ask of one another.
  *
- * A `message` is what one sender sends; it has a `delivery` for each recipient. */
-#ifndef H248LAB_GATEWAY_SWITCH_STATE_H
-#define H248LAB_GATEWAY_SWITCH_STATE_H
+ * A `message` is what a peer sends. It feeds a `relay`, which has a `delivery` for each recipient.
+ * Whatever could free an object under a caller's feet is put off until switch_settle. */
+#ifndef GATEWAY_SWITCH_STATE_H
+#define GATEWAY_SWITCH_STATE_H
 
 #include <sys/queue.h>
 
 #include "codec/msrp/assembly.h"
+#include "codec/msrp/cpim.h"
 #include "gateway/switch/switch.h"
 #include "net/msrp_link.h"
+#include "net/resolver.h"
 #include "util/map.h"
 #include "util/random.h"
 
 enum {
-    /* RFC 4975 7.1.1: the most that need not be interruptible, and the least that should be sent.
-     */
-    CHUNK_SIZE = 2048,
-    RESPONSE_TIMEOUT = 30000, /* RFC 4975 7.1.1; also the wait for a peer to connect */
-    UNBOUND_TIMEOUT = 30000,  /* for a connection to name a session */
-
-    MAX_OPEN_MESSAGES = 64,       /* from one sender; then the oldest is given up */
-    MAX_REORDERING = 1024 * 1024, /* octets that a chunk may lie ahead of a hole */
-    MAX_DELIVERIES = 65536,       /* unfinished, to one recipient */
-    SLOW_DOWN_BACKLOG = 256 * 1024,
-    MAX_BACKLOG = 4 * 1024 * 1024,
-    MAX_RESPONSE_BACKLOG = 2 * MAX_BACKLOG,
+    RECENT_MESSAGES = 8, /* of a session, among which a repeated one is recognised */
+    MOST_IDENTITIES = 8, /* that are learnt of one peer */
 };
 
-/* What one end of a session will take, from its SDP. */
-struct acceptance {
-    struct slice types;
-    struct slice wrapped_types;
-    uint64_t max_size;
-};
-
-struct connection {
-    LIST_ENTRY(connection) entry;
-    struct msrp_switch *msrp;
-    struct msrp_link *link;
-    LIST_HEAD(, session) sessions;
-    uint64_t opened;
-
-    LIST_ENTRY(connection) paused_entry;
-    const struct session *waits_for; /* the recipient for whose sake it is not being read */
-
-    /* The request that is arriving */
-    uint16_t status;
-    struct session *session;
-    struct message *message;
-    uint64_t offset;
+/* Someone who has stopped feeding a relay until a recipient has caught up. */
+struct waiter {
+    LIST_ENTRY(waiter) entry;
+    void (*wake)(void *context); /* NULL while it is not waiting */
+    void *context;
 };
 
 struct room {
     uint64_t key;
     TAILQ_HEAD(, session) sessions;
+    LIST_HEAD(, waiter) waiters;
+};
+
+struct connection {
+    TAILQ_ENTRY(connection) unbound_entry;
+    struct msrp_switch *msrp;
+    struct msrp_link *link; /* NULL while its address is looked up */
+    struct endpoint remote;
+    struct dialling *dialling; /* NULL if the peer opened it */
+    LIST_HEAD(, session) sessions;
+    bool is_unbound;
+    struct timer timer; /* for it to be bound, or made */
+
+    /* The request that is arriving */
+    uint16_t status;
+    bool is_answered;
+    struct session *session;
+    struct message *message;
+    uint64_t offset;
+    size_t discarded;
+
+    struct waiter waiter;
+    bool is_paused;
+    uint64_t resumed; /* when */
+
+    /* writer.c */
+    TAILQ_ENTRY(connection) busy_entry;
+    bool is_busy;
+    TAILQ_HEAD(, session) ready; /* those with something to write, in turn */
+    struct delivery *writing;    /* whose chunk is open; or NULL */
+    uint64_t last_written;       /* when */
 };
 
 struct session {
@@ -64,140 +71,269 @@ struct session {
 
     struct arena arena; /* holds the setup */
     const char *label;
+    void *owner;
     struct slice id;
-    struct slice local_path;
-    struct slice remote_path; /* SLICE_NONE until Remote gives one */
-    struct acceptance local;
-    struct acceptance remote;
+    struct slice own_uri;
+    struct slice path;    /* to the peer, through our relays and its own; SLICE_NONE without one */
+    struct slice address; /* of the user, from Remote; or SLICE_NONE */
+    struct sdp_acceptance local;
+    struct sdp_acceptance remote;
+    struct slice fingerprints;
+    struct slice anchor_host; /* RFC 6714: where to connect, if not along the path */
+    uint16_t anchor_port;
+    bool is_secure;
+    bool is_declined; /* an m= line has port 0 */
     bool receives;
     bool sends;
     bool loops;
-    const void *owner;
 
     struct connection *connection; /* NULL while unbound */
     LIST_ENTRY(session) connection_entry;
-    struct buffer bound_path; /* the From-Path that bound it */
-    bool lost;                /* its connection has failed */
+    struct buffer bound_path;  /* the From-Path that bound it */
+    bool is_usable;            /* the connection is open, and its other end is the peer */
+    bool is_lost;              /* its connection has failed */
+    struct random_id greeting; /* the transaction that binds a connection of ours; or empty */
+    struct timer timer;        /* for the response to that, or for the Remote that vouches */
+    const char *obstacle;      /* why it cannot connect; the timer then tells of that */
 
+    /* From the peer */
     TAILQ_HEAD(, message) open_messages; /* still arriving; oldest first */
     size_t open_count;
-    TAILQ_HEAD(, message) closed_messages; /* whose deliveries are not finished */
-    TAILQ_HEAD(, delivery) deliveries;     /* to this session; oldest first */
-    size_t delivery_count;
-    size_t held_octets; /* that wait for it to connect */
+    size_t held_octets;
+    TAILQ_HEAD(, message) closed_messages;
+    struct recent {
+        uint64_t id;
+        uint64_t content;
+    } recent[RECENT_MESSAGES];
+    size_t recent_count;
+    struct buffer identities; /* the URIs that it has used in a CPIM From, one to a line */
+
+    /* To the peer */
+    TAILQ_HEAD(, delivery) deliveries; /* oldest first */
+    size_t unsettled;
+    TAILQ_HEAD(, delivery) ready;
+    TAILQ_ENTRY(session) ready_entry;
+    bool is_ready;
+    size_t queued_octets;
+    bool is_slow;
+    bool is_full;
+    struct timer stall;
 };
 
-struct message {
-    TAILQ_ENTRY(message) entry;
-    struct session *sender; /* NULL once that has ended */
-    struct arena arena;
-    struct slice id;
-    struct slice reply_path;
+/* A piece of a body, shared by the deliveries that have yet to write it. */
+struct block {
+    struct block *next;
+    size_t users;
+    size_t len;
+    bool is_last;
+    char data[];
+};
+
+struct relay {
+    /* Its owner sets these, and keeps what they point at. */
+    struct msrp_switch *msrp;
+    struct slice id; /* for logs */
     struct slice content_type;
     struct slice content_headers;
+    struct slice inner_type; /* SLICE_NONE unless it is wrapped */
+    uint64_t total;          /* or MSRP_UNKNOWN */
     bool wants_success;
-    bool wants_failure;
-    uint64_t total; /* as declared, or MSRP_UNKNOWN */
-
-    struct msrp_assembly assembly;
-    uint64_t received; /* the highest offset */
-    bool open;
-    bool arriving;    /* a chunk is, and its response comes before any REPORT */
-    bool started;     /* its deliveries have been made */
-    uint16_t refusal; /* what its remaining chunks get, or 0 */
+    enum msrp_failure_report failure_report;
+    void (*review)(void *owner); /* from switch_settle, after a delivery has got further */
+    void *owner;
 
     LIST_HEAD(, delivery) deliveries;
-    uint16_t failure; /* the first, or 0 */
-    bool unconfirmed; /* a recipient never sent its success REPORT */
-    bool reported;
+    size_t unsettled;
+    struct block *tail;
+    uint64_t fed;
+    bool has_ended;
+    uint16_t failure;    /* the first, or 0 */
+    bool is_unconfirmed; /* a recipient never sent its success REPORT */
+    TAILQ_ENTRY(relay) stirred_entry;
+    bool is_stirred;
 };
 
 struct delivery {
-    LIST_ENTRY(delivery) message_entry;
+    LIST_ENTRY(delivery) relay_entry;
     TAILQ_ENTRY(delivery) recipient_entry;
-    TAILQ_ENTRY(delivery) timer_entry;
-    struct message *message;
+    /* Among its recipient's ready ones while it has a block; among the remembered once settled. */
+    TAILQ_ENTRY(delivery) queue_entry;
+    struct relay *relay;
     struct session *recipient;
     struct random_id id; /* our Message-ID, and the start of each transaction ID */
-    uint32_t chunks_sent;
-    uint32_t unanswered;
-    uint64_t offset; /* of the next octet to send */
-    bool all_sent;
-    uint64_t deadline;
-    STAILQ_HEAD(, held_chunk) held;
+    struct timer timer;
+
+    struct block *block;           /* the next to write; NULL when it has caught up */
+    size_t at;                     /* in that */
+    uint64_t offset;               /* in the message */
+    size_t turn;                   /* octets that it has written since it last gave way */
+    uint32_t chunks;               /* that have been begun */
+    struct msrp_coverage answered; /* by their numbers */
     struct msrp_coverage confirmed;
+    bool is_all_sent;
+    bool is_acknowledged;
+    bool is_settled; /* only a late failure REPORT is left to come */
 };
 
 struct msrp_switch {
-    struct msrp_hub *hub;
-    struct endpoint endpoint;
+    const struct switch_settings *settings;
+    const struct switch_handler *handler;
+    struct timers *timers;
     uint64_t (*now)(void);
-    switch_flow_test *flows;
-    struct map sessions;           /* by session ID */
-    struct map rooms;              /* by key */
-    struct map deliveries;         /* by ID */
-    TAILQ_HEAD(, delivery) timers; /* soonest first */
-    LIST_HEAD(, connection) connections;
-    LIST_HEAD(, connection) paused;
-    struct buffer frame; /* scratch, for the frame being written */
+    struct msrp_hub *hub;
+    struct resolver *resolver;
+    struct tls_identity *identity; /* NULL without TLS */
+    struct switch_counters counters;
+
+    struct map sessions;              /* by session ID */
+    struct map rooms;                 /* by key */
+    struct map deliveries;            /* by ID */
+    struct map dialled;               /* connections, by where they lead */
+    TAILQ_HEAD(, connection) unbound; /* oldest first */
+    size_t unbound_count;
+    TAILQ_HEAD(, delivery) remembered; /* oldest first */
+    size_t remembered_count;
+    TAILQ_HEAD(, relay) stirred;
+    TAILQ_HEAD(, connection) busy;
+    struct buffer frame;  /* scratch, for a response or a REPORT */
+    struct buffer chunk;  /* scratch, for a SEND */
+    struct arena scratch; /* good for one call from message.c */
 };
 
 /* session.c */
 
+/* `from_path` is SLICE_NONE on a connection of ours. */
 void session_bind(struct session *session, struct connection *connection, struct slice from_path);
 
-/* Parts the session from its connection, and fails what was under way on it. */
-void session_unbind(struct session *session);
+/* Once the connection is open, makes the session usable if its other end is the peer, or leaves it
+ * waiting for Remote. False if it is someone else. */
+bool session_check_peer(struct session *session, struct error *error);
+struct tls_wish session_wish(const struct session *session, bool is_dialling);
 
-/* Sends `msrp->frame` on the session's connection, which exists. */
-void session_send_frame(const struct session *session);
+/* Parts it from its connection, if it has one, fails what was under way, and tells the handler.
+ * The connection stays. */
+void session_lose(struct session *session, const char *why);
 
+/* The same, and it closes a connection that no other session uses. */
+void session_fail(struct session *session, const char *why);
 struct slice session_peer_path(const struct session *session);
-size_t session_backlog(const struct session *session);
 
-/* 200, 413 or 415. `inner_type` is SLICE_NONE unless the message is wrapped. */
-uint16_t acceptance_check(const struct acceptance *acceptance, struct slice content_type,
-                          struct slice inner_type, uint64_t size);
+/* room.c */
+
+void room_join(struct session *session, uint64_t key);
+void room_leave(struct session *session);
+void room_wait(struct room *room, struct waiter *waiter, void (*wake)(void *context),
+               void *context);
+void room_stop_waiting(struct waiter *waiter);
+void room_wake(struct room *room);
+
+/* Whether modes and topology let that relay go from one to the other. */
+bool room_flows(const struct session *sender, const struct session *recipient,
+                const struct relay *relay);
+
+/* Whether the mode lets it be taken from the peer. */
+bool room_admits(const struct session *sender, const struct relay *relay);
+
+/* Offers the relay to each session that should have it. */
+void room_distribute(struct session *sender, struct relay *relay, const struct cpim *cpim);
 
 /* connection.c */
 
 struct msrp_handler connection_handler(struct msrp_switch *msrp);
-void connection_close(struct connection *connection);
+struct connection *connection_new(struct msrp_switch *msrp);
+void connection_note_bound(struct connection *connection);
 
-/* Stops reading `connection` until `recipient` has caught up. */
-void connection_wait_for(struct connection *connection, const struct session *recipient);
+/* Stops or resumes reading, as its waiter and the request at hand demand. */
+void connection_regulate(struct connection *connection);
+void connection_wait(struct connection *connection, struct room *room);
 
-/* Resumes the connections that need wait no longer. `gone` is a session that is ending, or NULL. */
-void connections_resume(struct msrp_switch *msrp, const struct session *gone);
+/* Its sessions are lost, for that reason. */
+void connection_close(struct connection *connection, const char *why);
 
-/* message.c. The first three take the parts of one chunk; the first two return its status. */
+/* dialler.c */
+
+void dialler_opened(struct connection *connection);
+
+/* The connection, which was never open, has no link now. Tries the next address, or closes it. */
+void dialler_retry(struct connection *connection, const char *problem);
+void dialler_forget(struct connection *connection);
+
+/* Returns whether it answers a greeting. The connection may be gone then. */
+bool dialler_take_response(struct connection *connection, const struct msrp_head *head);
+
+/* message.c. The first three take the parts of one chunk, and return its status. */
 
 uint16_t message_begin_chunk(struct connection *connection, const struct msrp_frame *frame);
 uint16_t message_add_octets(struct connection *connection, struct slice octets);
 uint16_t message_end_chunk(struct connection *connection, char flag);
 
-/* After the chunk's response has been sent. */
+/* After the chunk's response has been sent, or when none can be. */
 void message_after_chunk(struct connection *connection, char flag);
 
-/* Sends the REPORT that is due, if any, and frees the message if nothing is left to do. */
-void message_settle(struct message *message);
+/* Refuses the rest of each message that a session is in the middle of sending. */
+void messages_cut_off(struct session *sender, const char *why);
 
-/* Gives up the messages that a session is in the middle of sending. */
+/* Gives those up; and lets the others go on without a sender. */
 void messages_abort(struct session *sender);
-
-/* Lets the deliveries of an ending session's messages go on without it. */
 void messages_disown(struct session *sender);
 
-/* delivery.c. Only those that say so call message_settle. */
+/* relay.c */
 
-void deliveries_start(struct message *message, struct slice inner_type);
-void deliveries_send(struct message *message, struct slice octets, char flag);
-void deliveries_abort(struct message *message);
+/* Adds a delivery, or notes why there can be none. */
+void relay_offer(struct relay *relay, struct session *recipient);
+void relay_note_failure(struct relay *relay, const struct session *recipient, uint16_t status,
+                        const char *why);
 
-/* These settle the messages that they touch. */
-void deliveries_flush(struct session *recipient);
-void deliveries_fail_all(struct session *recipient);
-void deliveries_take_answer(struct connection *connection, const struct msrp_head *head);
-void deliveries_expire(struct msrp_switch *msrp);
+/* Queues one chunk for each recipient that `sender`, which may be NULL, still reaches. */
+void relay_feed(struct relay *relay, const struct session *sender, struct slice octets,
+                bool is_last);
+
+/* Whether feeding should wait: all the recipients are slow, or one can take no more. */
+bool relay_is_congested(const struct relay *relay);
+
+/* Ends all its deliveries. It can then be freed. */
+void relay_abort(struct relay *relay);
+void relay_stir(struct relay *relay);
+
+/* Fails the deliveries to a session: all, or only those of messages that are still arriving. */
+void relay_cut_off(struct session *recipient, bool all, const char *why);
+
+/* The delivery has written its first block. */
+void relay_pass_block(struct delivery *delivery);
+
+/* delivery.c */
+
+struct delivery *delivery_new(struct relay *relay, struct session *recipient);
+
+/* Tells a recipient that has part of the message to expect no more, and frees the delivery. */
+void delivery_end(struct delivery *delivery);
+void delivery_fail(struct delivery *delivery, uint16_t status, const char *why);
+
+/* The same for one that may lack only its success REPORT. */
+void delivery_cut_short(struct delivery *delivery, uint16_t status, const char *why);
+
+/* It has something to write, or has written; `chunk_ended` if that was an end-line. */
+void delivery_note_queued(struct delivery *delivery);
+void delivery_note_written(struct delivery *delivery, bool chunk_ended);
+
+/* Takes a response or a REPORT. The connection may be gone afterwards. */
+void delivery_take_answer(struct connection *connection, const struct msrp_head *head);
+
+/* writer.c */
+
+/* The delivery has got a block, after having none. */
+void writer_add(struct delivery *delivery);
+
+/* It is ending: closes its chunk, and with `tell` sends "#" if the peer has part of the message. */
+void writer_remove(struct delivery *delivery, bool tell);
+
+/* Gives a usable session its turns, or takes them away. */
+void writer_review(struct session *session);
+void writer_stir(struct connection *connection);
+void writer_forget(struct connection *connection);
+void writer_run(struct connection *connection);
+
+/* Sends `msrp->frame` ahead of all chunks, interrupting the one that is open. */
+void writer_send_frame(struct connection *connection);
 
 #endif

@@ -1,0 +1,185 @@
+/* One message on its way to its recipients: the queues that hold it, and their limits. */
+#include <stdlib.h>
+
+#include "gateway/switch/state.h"
+#include "util/log.h"
+
+enum {
+    SLOW_OCTETS = 256 * 1024, /* in the queue of a recipient that its sender should wait for */
+    BLOCK_OVERHEAD = 64,
+};
+
+void relay_stir(struct relay *relay)
+{
+    if (!relay->is_stirred)
+        TAILQ_INSERT_TAIL(&relay->msrp->stirred, relay, stirred_entry);
+    relay->is_stirred = true;
+}
+
+void relay_note_failure(struct relay *relay, const struct session *recipient, uint16_t status,
+                        const char *why)
+{
+    log_warning("%s: message %.*s not delivered: %u, %s", recipient->label, SLICE_ARG(relay->id),
+                status, why);
+    relay->msrp->counters.failures[status]++;
+    if (relay->failure == 0)
+        relay->failure = status;
+    relay_stir(relay);
+}
+
+/* Queues */
+
+static size_t slow_mark(const struct session *session)
+{
+    return size_min(SLOW_OCTETS, session->msrp->settings->queued_octets / 2);
+}
+
+static void on_stalled(void *context)
+{
+    struct session *session = context;
+    if (session->connection != NULL)
+        connection_close(session->connection, "its queue is full, and the room cannot wait");
+}
+
+static void enqueue(struct session *recipient, size_t len, bool holds_others_up)
+{
+    struct msrp_switch *msrp = recipient->msrp;
+    recipient->queued_octets += len + BLOCK_OVERHEAD;
+    recipient->is_slow |= recipient->queued_octets > slow_mark(recipient);
+    recipient->is_full |= recipient->queued_octets > msrp->settings->queued_octets;
+    if (recipient->is_full && holds_others_up && !timer_is_running(&recipient->stall))
+        timer_start(msrp->timers, &recipient->stall, msrp->settings->stall_time, on_stalled,
+                    recipient);
+}
+
+void relay_pass_block(struct delivery *delivery)
+{
+    struct session *recipient = delivery->recipient;
+    struct block *block = delivery->block;
+    recipient->queued_octets -= block->len + BLOCK_OVERHEAD;
+    delivery->block = block->next;
+    delivery->at = 0;
+    if (--block->users == 0) {
+        if (delivery->relay->tail == block)
+            delivery->relay->tail = NULL;
+        free(block);
+    }
+    if (recipient->is_full &&
+        recipient->queued_octets <= recipient->msrp->settings->queued_octets / 2) {
+        recipient->is_full = false;
+        timer_stop(recipient->msrp->timers, &recipient->stall);
+        room_wake(recipient->room);
+    }
+    if (recipient->is_slow && recipient->queued_octets <= slow_mark(recipient) / 2) {
+        recipient->is_slow = false;
+        room_wake(recipient->room);
+    }
+}
+
+bool relay_is_congested(const struct relay *relay)
+{
+    bool are_all_slow = relay->unsettled > 0;
+    const struct delivery *delivery = NULL;
+    LIST_FOREACH (delivery, &relay->deliveries, relay_entry) {
+        if (delivery->recipient->is_full && delivery->recipient->is_usable)
+            return true;
+        are_all_slow &= delivery->recipient->is_slow;
+    }
+    return are_all_slow;
+}
+
+/* Feeding */
+
+void relay_offer(struct relay *relay, struct session *recipient)
+{
+    const struct sdp_acceptance *wanted = &recipient->remote;
+    if (!sdp_takes_type(wanted, relay->content_type) ||
+        (relay->inner_type.ptr != NULL && !sdp_takes_wrapped(wanted, relay->inner_type)))
+        relay_note_failure(relay, recipient, MSRP_UNSUPPORTED_TYPE,
+                           "its SDP does not accept the type");
+    else if (recipient->is_lost)
+        relay_note_failure(relay, recipient, MSRP_TIMEOUT, "its connection is lost");
+    else if (recipient->unsettled >= relay->msrp->settings->unanswered_messages)
+        relay_note_failure(relay, recipient, MSRP_STOP_SENDING, "too many are unanswered");
+    else
+        delivery_new(relay, recipient);
+}
+
+/* Fails the delivery if its recipient cannot have the next chunk. */
+static void check_recipient(struct delivery *delivery, const struct session *sender,
+                            bool is_conference)
+{
+    const struct relay *relay = delivery->relay;
+    const struct session *recipient = delivery->recipient;
+    const struct switch_settings *settings = relay->msrp->settings;
+    /* Each of many senders may add a little before it waits, and a hole that is filled adds a lot.
+     */
+    const size_t most =
+        is_conference && !recipient->is_usable
+            ? settings->queued_octets
+            : 2 * settings->queued_octets + settings->reordered_octets + settings->chunk_size;
+    if ((relay->total != MSRP_UNKNOWN ? relay->total : relay->fed) > recipient->remote.max_size)
+        delivery_fail(delivery, MSRP_STOP_SENDING, "it is over the max-size of its SDP");
+    else if (sender != NULL && !room_flows(sender, recipient, relay))
+        delivery_fail(delivery, MSRP_FORBIDDEN, "a mode or the topology has changed");
+    else if (recipient->queued_octets > most)
+        delivery_fail(delivery, MSRP_STOP_SENDING, "its queue is full");
+}
+
+void relay_feed(struct relay *relay, const struct session *sender, struct slice octets,
+                bool is_last)
+{
+    const bool is_conference = relay->unsettled > 1;
+    relay->fed += octets.len;
+    relay->has_ended = is_last;
+    struct delivery *next = NULL;
+    for (struct delivery *delivery = LIST_FIRST(&relay->deliveries); delivery != NULL;
+         delivery = next) {
+        next = LIST_NEXT(delivery, relay_entry);
+        check_recipient(delivery, sender, is_conference);
+    }
+    if (relay->unsettled == 0)
+        return;
+    struct block *block = memory_resize(NULL, sizeof *block + octets.len);
+    *block = (struct block){.users = relay->unsettled, .len = octets.len, .is_last = is_last};
+    if (octets.len > 0)
+        memcpy(block->data, octets.ptr, octets.len);
+    if (relay->tail != NULL)
+        relay->tail->next = block;
+    relay->tail = block;
+    struct delivery *delivery = NULL;
+    LIST_FOREACH (delivery, &relay->deliveries, relay_entry) {
+        enqueue(delivery->recipient, octets.len, is_conference && delivery->recipient->is_usable);
+        if (delivery->block == NULL) {
+            delivery->block = block;
+            writer_add(delivery);
+            delivery_note_queued(delivery);
+        }
+    }
+}
+
+/* Ending */
+
+void relay_abort(struct relay *relay)
+{
+    struct delivery *next = NULL;
+    for (struct delivery *delivery = LIST_FIRST(&relay->deliveries); delivery != NULL;
+         delivery = next) {
+        next = LIST_NEXT(delivery, relay_entry);
+        delivery_end(delivery);
+    }
+    if (relay->is_stirred)
+        TAILQ_REMOVE(&relay->msrp->stirred, relay, stirred_entry);
+    relay->is_stirred = false;
+}
+
+void relay_cut_off(struct session *recipient, bool all, const char *why)
+{
+    struct delivery *next = NULL;
+    for (struct delivery *delivery = TAILQ_FIRST(&recipient->deliveries); delivery != NULL;
+         delivery = next) {
+        next = TAILQ_NEXT(delivery, recipient_entry);
+        if (all || !delivery->relay->has_ended)
+            delivery_cut_short(delivery, all ? MSRP_TIMEOUT : MSRP_FORBIDDEN, why);
+    }
+}

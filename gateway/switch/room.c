@@ -1,0 +1,165 @@
+/* The sessions that share a context and a StreamID, and which of them a message is for. */
+#include <stdlib.h>
+
+#include "gateway/switch/state.h"
+#include "util/log.h"
+
+enum {
+    LONGEST_IDENTITY = 256,
+    MOST_ADDRESSEES = 32,
+};
+
+void room_join(struct session *session, uint64_t key)
+{
+    struct room *room = map_get(&session->msrp->rooms, MAP_KEY(key));
+    if (room == NULL) {
+        room = memory_new(sizeof *room);
+        room->key = key;
+        TAILQ_INIT(&room->sessions);
+        map_put(&session->msrp->rooms, MAP_KEY(key), room);
+    }
+    session->room = room;
+    TAILQ_INSERT_TAIL(&room->sessions, session, room_entry);
+}
+
+void room_leave(struct session *session)
+{
+    struct room *room = session->room;
+    room_wake(room);
+    TAILQ_REMOVE(&room->sessions, session, room_entry);
+    if (TAILQ_EMPTY(&room->sessions)) {
+        map_remove(&session->msrp->rooms, MAP_KEY(room->key));
+        free(room);
+    }
+}
+
+/* Waiting */
+
+void room_wait(struct room *room, struct waiter *waiter, void (*wake)(void *context), void *context)
+{
+    room_stop_waiting(waiter);
+    waiter->wake = wake;
+    waiter->context = context;
+    LIST_INSERT_HEAD(&room->waiters, waiter, entry);
+}
+
+void room_stop_waiting(struct waiter *waiter)
+{
+    if (waiter->wake != NULL)
+        LIST_REMOVE(waiter, entry);
+    waiter->wake = NULL;
+}
+
+void room_wake(struct room *room)
+{
+    while (!LIST_EMPTY(&room->waiters)) {
+        struct waiter *waiter = LIST_FIRST(&room->waiters);
+        void (*wake)(void *context) = waiter->wake;
+        room_stop_waiting(waiter);
+        wake(waiter->context);
+    }
+}
+
+/* Modes and topology */
+
+/* RFC 4975 8.9: a one-way stream still carries delivery notifications the other way. */
+static bool is_notification(const struct relay *relay)
+{
+    return msrp_type_is(relay->inner_type.ptr != NULL ? relay->inner_type : relay->content_type,
+                        "message/imdn+xml");
+}
+
+bool room_admits(const struct session *sender, const struct relay *relay)
+{
+    return sender->receives || (sender->sends && is_notification(relay));
+}
+
+bool room_flows(const struct session *sender, const struct session *recipient,
+                const struct relay *relay)
+{
+    if (sender->loops || recipient == sender)
+        return sender->loops && recipient == sender;
+    return (recipient->sends ||
+            (recipient->receives && !recipient->loops && is_notification(relay))) &&
+           sender->msrp->handler->flows(sender->owner, recipient->owner);
+}
+
+/* Private messages (RFC 7701 6.2) */
+
+static bool has_used(const struct session *session, struct slice uri)
+{
+    for (struct slice rest = buffer_slice(&session->identities); rest.len > 0;) {
+        if (cpim_same_user(slice_next_line(&rest), uri))
+            return true;
+    }
+    return false;
+}
+
+static void learn(struct session *sender, struct slice uri)
+{
+    size_t count = 0;
+    for (struct slice rest = buffer_slice(&sender->identities); rest.len > 0; count++)
+        slice_next_line(&rest);
+    /* Everyone who hides behind the usual anonymous URI has the same one. */
+    if (uri.len > 0 && uri.len <= LONGEST_IDENTITY && count < MOST_IDENTITIES &&
+        !has_used(sender, uri) &&
+        !cpim_same_user(uri, slice_str("sip:anonymous@anonymous.invalid")))
+        buffer_printf(&sender->identities, "%.*s\n", SLICE_ARG(uri));
+}
+
+struct addressee {
+    struct slice uri;
+    bool is_given; /* by the controller, whose word counts before that of any peer */
+};
+
+static bool is_addressee(const struct session *session, const struct addressee *addressee)
+{
+    return addressee->is_given ? cpim_same_user(session->address, addressee->uri)
+                               : session->address.ptr == NULL && has_used(session, addressee->uri);
+}
+
+/* Returns whether someone other than the sender goes by that URI. */
+static bool identify(const struct session *sender, struct slice uri, struct addressee *addressee)
+{
+    const struct session *session = NULL;
+    *addressee = (struct addressee){.uri = uri};
+    TAILQ_FOREACH (session, &sender->room->sessions, room_entry)
+        addressee->is_given |= cpim_same_user(session->address, uri);
+    TAILQ_FOREACH (session, &sender->room->sessions, room_entry) {
+        if (session != sender && is_addressee(session, addressee))
+            return true;
+    }
+    return false;
+}
+
+/* How many it is private to; 0 if any To is not a participant's, and so may be the room's. */
+static size_t find_addressees(const struct session *sender, const struct cpim *cpim,
+                              struct addressee *addressees)
+{
+    size_t count = 0;
+    for (struct slice to; (to = cpim_header(cpim, "To", count)).ptr != NULL; count++) {
+        if (sender->loops || count == MOST_ADDRESSEES ||
+            !identify(sender, cpim_uri(to), &addressees[count]))
+            return 0;
+    }
+    return count;
+}
+
+void room_distribute(struct session *sender, struct relay *relay, const struct cpim *cpim)
+{
+    struct addressee addressees[MOST_ADDRESSEES];
+    learn(sender, cpim_uri(cpim_header(cpim, "From", 0)));
+    const size_t count = find_addressees(sender, cpim, addressees);
+    struct session *recipient = NULL;
+    TAILQ_FOREACH (recipient, &sender->room->sessions, room_entry) {
+        bool is_meant = count == 0;
+        for (size_t i = 0; i < count; i++)
+            is_meant |= is_addressee(recipient, &addressees[i]);
+        if (is_meant && room_flows(sender, recipient, relay))
+            relay_offer(relay, recipient);
+    }
+    if (relay->unsettled > 0 || relay->failure != 0)
+        return;
+    sender->msrp->counters.unheard++;
+    log_warning("%s: message %.*s has no recipient", sender->label, SLICE_ARG(relay->id));
+}
