@@ -41,6 +41,7 @@ static json_t *finding_json(const struct finding *finding)
     put_text(object, "place", finding->place);
     put_text(object, "statement", finding->statement);
     put_text(object, "clause", finding->clause);
+    put_text(object, "rule", finding->rule);
     put_text(object, "field", finding->field);
     put_text(object, "expected", finding->expected);
     put_text(object, "actual", finding->actual);

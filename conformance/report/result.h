@@ -27,6 +27,7 @@ struct finding {
     const char *field;   /* with the next two, or NULL */
     const char *expected;
     const char *actual;
+    const char *rule; /* the ID in the table of wire rules, which is not copied; or NULL */
 
     /* Of a script; each may be NULL. */
     const char *place; /* "file:line" */

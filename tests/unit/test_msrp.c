@@ -77,8 +77,9 @@ static void lost_framing_is_noticed_early(void)
     ASSERT_HAS(parse(slice_str("MSRP abcd\r\n"), 1), "start line");
     ASSERT_HAS(parse(slice_str("MSRP abcd SEND\n"), 1), "LF without CR");
     ASSERT_HAS(parse(slice_str(SEND "-------other$\r\n"), 1), "does not match");
-    ASSERT_HAS(parse(slice_str(arena_printf(scratch, SEND "X: %*s", MSRP_MAX_HEAD, "")), 1000),
-               "over the limit");
+    ASSERT_HAS(
+        parse(slice_str(arena_printf(scratch, SEND "X: %*s", MSRP_USUAL_HEAD_LIMIT, "")), 1000),
+        "over the limit");
 }
 
 static void uris_compare_as_the_rfc_says(void)
@@ -123,7 +124,7 @@ static void chunks_in_any_order_give_the_message(void)
             const size_t offset = unit_random(&seed) % LENGTH;
             const struct slice chunk =
                 slice_head(slice_skip(slice_of(message, LENGTH), offset), unit_random(&seed) % 40);
-            REQUIRE(msrp_assembly_add(&assembly, offset, chunk, LENGTH));
+            REQUIRE(msrp_assembly_add(&assembly, offset, chunk, (size_t)2 * LENGTH));
             const struct slice ready = msrp_assembly_ready(&assembly);
             buffer_add(&taken, ready);
             msrp_assembly_take(&assembly, ready.len);
@@ -133,14 +134,20 @@ static void chunks_in_any_order_give_the_message(void)
     }
 }
 
-static void the_later_chunk_wins_and_far_ones_are_refused(void)
+static void the_later_chunk_wins_and_a_hole_costs_nothing(void)
 {
     struct msrp_assembly assembly = {0};
     CU_ASSERT(msrp_assembly_add(&assembly, 0, slice_str("aaaa"), 8) &&
               msrp_assembly_add(&assembly, 2, slice_str("bbb"), 8));
     ASSERT_SLICE(msrp_assembly_ready(&assembly), "aabbb");
-    CU_ASSERT_FALSE(msrp_assembly_add(&assembly, 8, slice_str("c"), 8));
-    CU_ASSERT_FALSE(msrp_assembly_add(&assembly, INT64_MAX, slice_str("c"), 8));
+    CU_ASSERT(msrp_assembly_add(&assembly, INT64_MAX, slice_str("c"), 8));
+    CU_ASSERT_EQUAL(msrp_assembly_held(&assembly), 6);
+    CU_ASSERT_FALSE(msrp_assembly_add(&assembly, 8, slice_str("ddd"), 8));
+    CU_ASSERT(msrp_assembly_add(&assembly, 7, slice_str("ee"), 99) &&
+              msrp_assembly_add(&assembly, 10, slice_str("ff"), 99) &&
+              msrp_assembly_add(&assembly, 8, slice_str("ggg"), 99) &&
+              msrp_assembly_add(&assembly, 4, slice_str("hhhh"), 99));
+    ASSERT_SLICE(msrp_assembly_ready(&assembly), "aabbhhhhgggf");
     msrp_assembly_free(&assembly);
 }
 
@@ -152,11 +159,46 @@ static void accept_types_match_by_type_alone(void)
     CU_ASSERT(!sdp_accepts(list, slice_str("text/plainer")) &&
               !sdp_accepts(list, slice_str("text/html")));
     CU_ASSERT(sdp_accepts(slice_str("*"), slice_str("a/b")));
-    ASSERT_SLICE(cpim_inner_type(slice_str("To: <a>\r\n\r\ncontent-type: a/b\r\n\r\nx")), "a/b");
-    CU_ASSERT_PTR_NULL(cpim_inner_type(slice_str("To: <a>\r\n\r\n\r\nContent-Type: a/b\r\n")).ptr);
+}
+
+static void cpim_is_read_in_the_forms_that_are_met(void)
+{
+    static const struct {
+        const char *body;
+        const char *inner_type;
+        bool is_whole;
+    } cases[] = {
+        {"To: <a>\r\n\r\ncontent-type: a/b\r\n\r\nx", "a/b", true},
+        {"To: <a>\r\nContent-Type: a/b\r\n\r\nx", "a/b", true},
+        {"Content-type: Message/CPIM\r\n\r\nTo: <a>\r\n\r\nContent-Type: a/b\r\n\r\nx", "a/b",
+         true},
+        {"To: <a>\n\nContent-Type:\n a/b;\n c=d\n\nx", "a/b; c=d", true},
+        {"To: <a>\r\n\r\n\r\nx", "", true},
+        {"To: <a>\r\n\r\nContent-Type: a/b\r\nx", "a/b", false},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct cpim cpim;
+        const struct slice body = slice_str(cases[i].body);
+        CU_ASSERT_EQUAL(cpim_parse(scratch, body, &cpim), cases[i].is_whole);
+        ASSERT_SLICE(cpim.inner_type, cases[i].inner_type);
+        ASSERT_SLICE(cpim_header(&cpim, "To", 0), "<a>");
+        ASSERT_SLICE(slice_skip(body, cpim.length), "x");
+    }
+}
+
+static void users_compare_without_their_parameters(void)
+{
+    const struct slice bob = cpim_uri(slice_str("\"Bob <the boss>\" <sip:bob@Example.com;user=x>"));
+    CU_ASSERT(cpim_same_user(bob, slice_str("SIP:bob@example.COM")));
+    CU_ASSERT(!cpim_same_user(bob, slice_str("sip:Bob@example.com")) &&
+              !cpim_same_user(bob, slice_str("im:bob@example.com")));
+    CU_ASSERT(!cpim_same_user(bob, slice_str("sip:bob")) &&
+              !cpim_same_user(SLICE_NONE, SLICE_NONE));
 }
 
 SUITE(msrp, TEST(frames_do_not_depend_on_how_the_stream_is_cut),
       TEST(a_bad_header_spoils_only_its_frame), TEST(lost_framing_is_noticed_early),
       TEST(uris_compare_as_the_rfc_says), TEST(chunks_in_any_order_give_the_message),
-      TEST(the_later_chunk_wins_and_far_ones_are_refused), TEST(accept_types_match_by_type_alone));
+      TEST(the_later_chunk_wins_and_a_hole_costs_nothing),
+      TEST(cpim_is_read_in_the_forms_that_are_met), TEST(users_compare_without_their_parameters),
+      TEST(accept_types_match_by_type_alone));

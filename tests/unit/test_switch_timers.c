@@ -23,9 +23,17 @@ static bool always_flows(const void *from, const void *to)
     return from == to;
 }
 
+static void ignore_failure(void *owner)
+{
+    (void)owner;
+}
+
+static const struct switch_handler handler = {always_flows, ignore_failure};
+
 struct lab {
+    struct switch_settings settings;
+    struct timers timers;
     struct network network;
-    struct endpoint address;
     struct msrp_switch *msrp;
     struct session *sessions[2];
     int peers[2];
@@ -35,10 +43,12 @@ struct lab {
 static void lab_open(struct lab *lab)
 {
     struct error error;
-    *lab = (struct lab){.network.events = event_base_new(), .peers = {-1, -1}};
+    *lab = (struct lab){
+        .network.events = event_base_new(), .peers = {-1, -1}, .settings = switch_defaults()};
     fake_now = 0;
-    REQUIRE(endpoint_from_host(slice_str("127.0.0.1"), 0, &lab->address));
-    lab->msrp = switch_new(&lab->network, &lab->address, read_clock, always_flows, &error);
+    REQUIRE(endpoint_from_host(slice_str("127.0.0.1"), 0, &lab->settings.plain));
+    lab->msrp =
+        switch_new(&lab->network, &lab->settings, &lab->timers, read_clock, &handler, &error);
     REQUIRE(lab->msrp != NULL);
     for (size_t i = 0; i < COUNT_OF(lab->sessions); i++) {
         struct sdp local = {0};
@@ -62,6 +72,7 @@ static void lab_close(struct lab *lab)
             close(lab->peers[i]);
     }
     switch_free(lab->msrp);
+    timers_free(&lab->timers);
     event_base_free(lab->network.events);
 }
 
@@ -69,8 +80,10 @@ static void lab_close(struct lab *lab)
 static const char *await(const struct lab *lab, size_t peer)
 {
     struct pollfd readable = {.fd = lab->peers[peer], .events = POLLIN};
-    for (int turn = 0; turn < MAX_TURNS && poll(&readable, 1, 1) == 0; turn++)
+    for (int turn = 0; turn < MAX_TURNS && poll(&readable, 1, 1) == 0; turn++) {
+        switch_settle(lab->msrp);
         event_base_loop(lab->network.events, EVLOOP_NONBLOCK);
+    }
     char *text = arena_new(scratch, BUFSIZ);
     REQUIRE(recv(readable.fd, text, BUFSIZ - 1, MSG_DONTWAIT) >= 0);
     return text;
@@ -80,7 +93,7 @@ static const char *await(const struct lab *lab, size_t peer)
 static const char *exchange(struct lab *lab, size_t peer, size_t to, const char *content)
 {
     if (lab->peers[peer] < 0) {
-        const struct socket_address address = address_to_socket(&lab->address);
+        const struct socket_address address = address_to_socket(&lab->settings.plain);
         lab->peers[peer] = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
         REQUIRE(connect(lab->peers[peer], &address.as.any, address.size) == 0);
     }
@@ -93,10 +106,12 @@ static const char *exchange(struct lab *lab, size_t peer, size_t to, const char 
     return await(lab, peer);
 }
 
-static void advance(const struct lab *lab, uint64_t now)
+static void advance(struct lab *lab, uint64_t now)
 {
-    fake_now = now;
-    switch_tick(lab->msrp);
+    switch_settle(lab->msrp);
+    lab->timers.now = fake_now = now;
+    while (timers_run_one(&lab->timers))
+        switch_settle(lab->msrp);
 }
 
 /* Peer 0 sends a message, which must be reported as lost after thirty seconds and not before. */
@@ -126,6 +141,19 @@ static void a_recipient_that_never_connects_is_reported(void)
     lab_close(&lab);
 }
 
+static void a_message_that_is_never_finished_is_given_up(void)
+{
+    struct lab lab;
+    lab_open(&lab);
+    ASSERT_HAS(exchange(&lab, 0, 0, "Byte-Range: 6-10/10\r\nContent-Type: a/b\r\n\r\nworld\r\n"),
+               "MSRP abcd 200");
+    advance(&lab, lab.settings.chunk_time - 1);
+    CU_ASSERT_PTR_NULL(strstr(exchange(&lab, 0, 9, ""), "REPORT"));
+    advance(&lab, lab.settings.chunk_time);
+    ASSERT_HAS(await(&lab, 0), "Message-ID: m123\r\nByte-Range: 6-10/10\r\nStatus: 000 408");
+    lab_close(&lab);
+}
+
 static void a_connection_that_names_no_session_is_closed(void)
 {
     struct lab lab;
@@ -142,4 +170,5 @@ static void a_connection_that_names_no_session_is_closed(void)
 
 SUITE(switch_timers, TEST(a_silent_recipient_is_reported),
       TEST(a_recipient_that_never_connects_is_reported),
+      TEST(a_message_that_is_never_finished_is_given_up),
       TEST(a_connection_that_names_no_session_is_closed));

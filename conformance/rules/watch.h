@@ -1,0 +1,41 @@
+/* Follows the MSRP traffic and the SDP of a test, and tells of each wire rule that the side under
+ * test breaks. It says nothing that it cannot prove: frames may cross on the wire, and a gateway is
+ * not blamed for what it was given to pass on. It has no sockets and no clock. */
+#ifndef CONFORMANCE_RULES_WATCH_H
+#define CONFORMANCE_RULES_WATCH_H
+
+#include "codec/msrp/frame.h"
+#include "codec/sdp/sdp.h"
+#include "conformance/rules/rules.h"
+
+enum wire_side {
+    SIDE_TRUSTED, /* the tester's own, which may break rules on purpose */
+    SIDE_JUDGED,
+};
+
+typedef void watch_callback(void *context, const struct rule *rule, const char *detail);
+
+struct wire_watch *watch_new(watch_callback *broken, void *context);
+
+/* Frees its links too. Takes NULL. */
+void watch_free(struct wire_watch *watch);
+
+/* Times are in milliseconds. */
+struct watched_link *watch_open(struct wire_watch *watch, enum wire_side opener, bool is_secure,
+                                uint64_t now);
+void watch_close(struct watched_link *link);
+
+/* A whole frame of the judged side's; and what it has sent that is none. */
+void watch_frame(struct watched_link *link, const struct msrp_frame *frame, uint64_t now);
+void watch_garbage(struct watched_link *link, const char *problem);
+
+/* What the trusted side sends, in any pieces. */
+void watch_own_octets(struct watched_link *link, struct slice octets, uint64_t now);
+
+/* A description, from a Local or else a Remote. Only the judged side's Local is judged. */
+void watch_sdp(struct wire_watch *watch, enum wire_side from, bool is_local, const struct sdp *sdp);
+
+/* Tells of what has become overdue. */
+void watch_time(struct wire_watch *watch, uint64_t now);
+
+#endif
