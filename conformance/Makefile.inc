@@ -1,3 +1,17 @@
+noinst_LIBRARIES += conformance/librules.a
+conformance_librules_a_SOURCES = \
+	conformance/rules/answering.c \
+	conformance/rules/descriptors.c \
+	conformance/rules/descriptors.h \
+	conformance/rules/offers.c \
+	conformance/rules/rules.h \
+	conformance/rules/sending.c \
+	conformance/rules/sighting.h \
+	conformance/rules/syntax.c \
+	conformance/rules/table.c \
+	conformance/rules/watch.c \
+	conformance/rules/watch.h
+
 bin_PROGRAMS += h248-conform
 h248_conform_SOURCES = \
 	conformance/main.c \
@@ -36,6 +50,8 @@ h248_conform_SOURCES = \
 	conformance/report/report.h \
 	conformance/report/result.c \
 	conformance/report/result.h \
+	conformance/report/rule.c \
+	conformance/report/rule.h \
 	conformance/report/terminal.c \
 	conformance/report/terminal.h \
 	conformance/run/bundle.c \
@@ -85,8 +101,8 @@ h248_conform_SOURCES = \
 	conformance/script/template.h \
 	conformance/target.c \
 	conformance/target.h
-h248_conform_LDADD = $(NET_LIBS)
-h248_conform_DEPENDENCIES = $(NET_LIBS)
+h248_conform_LDADD = conformance/librules.a $(NET_LIBS)
+h248_conform_DEPENDENCIES = $(h248_conform_LDADD)
 h248_conform_CPPFLAGS = $(AM_CPPFLAGS) -DSUITE_FOLDER='"$(suitedir)"'
 
 PAGE_ASSETS = conformance/report/page.css conformance/report/page.js

@@ -15,6 +15,7 @@ enum {
     OPTION_TRANSPORT,
     OPTION_ENCODING,
     OPTION_TIMEOUT,
+    OPTION_TLS,
     OPTION_STRICT,
     OPTION_JOBS,
     OPTION_EVIDENCE,
@@ -37,6 +38,7 @@ static const struct option table[] = {
     {"transport", required_argument, NULL, OPTION_TRANSPORT},
     {"encoding", required_argument, NULL, OPTION_ENCODING},
     {"timeout", required_argument, NULL, OPTION_TIMEOUT},
+    {"tls", no_argument, NULL, OPTION_TLS},
     {"strict", no_argument, NULL, OPTION_STRICT},
     {"jobs", required_argument, NULL, OPTION_JOBS},
     {"evidence", required_argument, NULL, OPTION_EVIDENCE},
@@ -54,7 +56,7 @@ static const char help[] =
     "       h248-conform replay [OPTION]... CAPTURE|DIR...\n"
     "\n"
     "run plays scripted cases against a gateway; by default, the whole suite.\n"
-    "list checks the cases and prints their names.\n"
+    "list checks the cases and prints their names; \"list rule/\" prints the wire rules.\n"
     "replay plays the controller and the MSRP peers of each capture, and judges the gateway by\n"
     "what the captured one did. Nothing is ever sent to an address from a capture.\n"
     "\n"
@@ -65,6 +67,7 @@ static const char help[] =
     "  --profile FILE      what is known of the partner\n"
     "  --transport KIND    udp, tcp or sctp, for the tester's own gateway (udp)\n"
     "  --encoding NAME     binary or text (binary)\n"
+    "  --tls               run MSRP over TLS, and the cases about TLS too\n"
     "  --timeout SECONDS   how long to wait for each thing that is expected (5)\n"
     "  --strict            make warnings failures\n"
     "  --jobs N            play up to N cases side by side\n"
@@ -95,7 +98,7 @@ static bool take_option(void *context, int option, const char *argument, struct 
     struct options *options = context;
     if (option <= OPTION_STRICT) {
         buffer_printf(&options->rerun, " --%s", table[option - OPTION_FIRST_OWN].name);
-        if (option != OPTION_STRICT)
+        if (option < OPTION_TLS)
             options_add_word(&options->rerun, argument);
     }
     switch (option) {
@@ -124,6 +127,9 @@ static bool take_option(void *context, int option, const char *argument, struct 
     case OPTION_STRICT:
         options->strict = true;
         break;
+    case OPTION_TLS:
+        options->tls = true;
+        break;
     case OPTION_EVIDENCE:
         options->evidence = argument;
         break;
@@ -150,6 +156,7 @@ static void replay_captures(struct cli *cli, struct options *options)
     struct replay replay = {
         .cli = cli,
         .options = {.target = &target,
+                    .is_strict = options->strict,
                     .patience = options->patience != 0 ? options->patience : DEFAULT_PATIENCE},
         .report = &options->report};
     for (int i = 1; i < cli->operand_count && !replay.abandoned; i++)
@@ -178,10 +185,10 @@ static enum exit_status run_replay(struct cli *cli, struct options *options)
         return cli_usage_error(cli, "replay needs a capture or a folder of captures");
     if (options->listen.endpoint.length != 0 || options->controller.endpoint.length != 0 ||
         options->profile != NULL || options->evidence != NULL || options->jobs != 0 ||
-        options->strict || options->transport != TRANSPORT_UDP || options->encoding == H248_TEXT)
-        return cli_usage_error(
-            cli, "--listen, --controller, --profile, --transport, --encoding, --strict, "
-                 "--jobs and --evidence are not implemented for replay");
+        options->tls || options->transport != TRANSPORT_UDP || options->encoding == H248_TEXT)
+        return cli_usage_error(cli,
+                               "--listen, --controller, --profile, --transport, --encoding, --tls, "
+                               "--jobs and --evidence are not implemented for replay");
     return judge(cli, options, replay_captures);
 }
 

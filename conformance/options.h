@@ -16,6 +16,7 @@ struct options {
     uint64_t patience;
     size_t jobs;
     bool strict;
+    bool tls;
     struct report report;
     struct buffer rerun; /* the options that decide a verdict, quoted for a shell */
 };

@@ -14,8 +14,11 @@ PYTHON_TESTS = \
 	tests/programs/test_run.py \
 	tests/programs/test_suite.py \
 	tests/programs/test_switch.py \
+	tests/programs/test_switch_connections.py \
+	tests/programs/test_switch_flow.py \
 	tests/interop/test_codec.py \
 	tests/interop/test_gateway_peers.py \
+	tests/interop/test_msrp_peers.py \
 	tests/interop/test_sctp.py \
 	tests/interop/test_sessions.py \
 	tests/interop/test_tester.py
@@ -23,6 +26,7 @@ PYTHON_TESTS = \
 TEST_SUPPORT = \
 	tests/bench/codec.py \
 	tests/bench/otp_codec.escript \
+	tests/fuzz/case_seeds.py \
 	tests/fuzz/core_seeds.py \
 	tests/interop/otp_controller.escript \
 	tests/interop/otp_fixed_gateway.escript \
@@ -31,6 +35,7 @@ TEST_SUPPORT = \
 	tests/interop/sctp_kernel.sh \
 	tests/support/__init__.py \
 	tests/support/ber.py \
+	tests/support/chat.py \
 	tests/support/h248.py \
 	tests/support/msrp.py \
 	tests/support/otp.py \
@@ -38,6 +43,7 @@ TEST_SUPPORT = \
 	tests/support/programs.py \
 	tests/support/scripts.py \
 	tests/support/text.py \
+	tests/support/tls.py \
 	tests/support/wireshark.py
 
 EXTRA_DIST += $(PYTHON_TESTS) $(TEST_SUPPORT) pcaps/record
@@ -66,6 +72,7 @@ tests_unit_unit_SOURCES = \
 	tests/unit/test_msrp.c \
 	tests/unit/test_registry.c \
 	tests/unit/test_round_trips.c \
+	tests/unit/test_rules.c \
 	tests/unit/test_switch_timers.c \
 	tests/unit/test_text.c \
 	tests/unit/test_transactor.c \
@@ -73,10 +80,12 @@ tests_unit_unit_SOURCES = \
 	tests/unit/test_values.c \
 	tests/unit/text.c \
 	tests/unit/text.h \
+	tests/unit/transcript.c \
+	tests/unit/transcript.h \
 	tests/unit/unit.c \
 	tests/unit/unit.h
 tests_unit_unit_CPPFLAGS = $(AM_CPPFLAGS) -DSOURCE_FOLDER='"$(abs_srcdir)"'
-tests_unit_unit_DEPENDENCIES = gateway/libgateway.a $(NET_LIBS)
+tests_unit_unit_DEPENDENCIES = conformance/librules.a gateway/libgateway.a $(NET_LIBS)
 tests_unit_unit_LDADD = $(tests_unit_unit_DEPENDENCIES) $(CUNIT_LIBS)
 
 TESTS = tests/unit/unit $(PYTHON_TESTS)
@@ -88,7 +97,16 @@ check-local:
 endif
 
 # These need clang; scripts/fuzz builds and runs them.
-FUZZERS = tests/fuzz/ber tests/fuzz/core tests/fuzz/hex tests/fuzz/table tests/fuzz/text
+FUZZERS = \
+	tests/fuzz/ber \
+	tests/fuzz/core \
+	tests/fuzz/cpim \
+	tests/fuzz/hex \
+	tests/fuzz/msrp \
+	tests/fuzz/sdp \
+	tests/fuzz/table \
+	tests/fuzz/text \
+	tests/fuzz/uri
 FUZZ_COMMON = tests/fuzz/fuzz.c tests/fuzz/fuzz.h
 EXTRA_PROGRAMS = $(FUZZERS)
 CLEANFILES += $(FUZZERS)
@@ -97,7 +115,7 @@ EXTRA_DIST += tests/fuzz/seeds.txt
 tests_fuzz_ber_SOURCES = tests/fuzz/ber.c $(FUZZ_COMMON)
 tests_fuzz_ber_LDADD = $(CODEC_LIBS)
 tests_fuzz_ber_LDFLAGS = -fsanitize=fuzzer
-tests_fuzz_core_SOURCES = tests/fuzz/core.c $(FUZZ_COMMON)
+tests_fuzz_core_SOURCES = tests/fuzz/core.c tests/fuzz/switch.c $(FUZZ_COMMON)
 tests_fuzz_core_LDADD = gateway/libgateway.a $(NET_LIBS)
 tests_fuzz_core_LDFLAGS = -fsanitize=fuzzer
 tests_fuzz_hex_SOURCES = tests/fuzz/hex.c codec/cli/hex.c codec/cli/split.c $(FUZZ_COMMON)
@@ -109,6 +127,18 @@ tests_fuzz_table_LDFLAGS = -fsanitize=fuzzer
 tests_fuzz_text_SOURCES = tests/fuzz/text.c $(FUZZ_COMMON)
 tests_fuzz_text_LDADD = $(CODEC_LIBS)
 tests_fuzz_text_LDFLAGS = -fsanitize=fuzzer
+tests_fuzz_cpim_SOURCES = tests/fuzz/cpim.c $(FUZZ_COMMON)
+tests_fuzz_cpim_LDADD = $(CODEC_LIBS)
+tests_fuzz_cpim_LDFLAGS = -fsanitize=fuzzer
+tests_fuzz_msrp_SOURCES = tests/fuzz/msrp.c $(FUZZ_COMMON)
+tests_fuzz_msrp_LDADD = conformance/librules.a $(CODEC_LIBS)
+tests_fuzz_msrp_LDFLAGS = -fsanitize=fuzzer
+tests_fuzz_sdp_SOURCES = tests/fuzz/sdp.c tests/fuzz/switch.c $(FUZZ_COMMON)
+tests_fuzz_sdp_LDADD = conformance/librules.a gateway/libgateway.a $(NET_LIBS)
+tests_fuzz_sdp_LDFLAGS = -fsanitize=fuzzer
+tests_fuzz_uri_SOURCES = tests/fuzz/uri.c $(FUZZ_COMMON)
+tests_fuzz_uri_LDADD = $(CODEC_LIBS)
+tests_fuzz_uri_LDFLAGS = -fsanitize=fuzzer
 
 .PHONY: bench fuzzers
 fuzzers: $(FUZZERS)

@@ -137,6 +137,9 @@ static void keep_reply(struct player *player, struct exchange *exchange,
             exchange->live_message->mess.messageBody.choice.messageError;
         exchange->live_reply = reply;
     }
+    const struct h248_vocabulary vocabulary = plan_vocabulary(player->plan, exchange->live_message);
+    watch_descriptors(player->watch, SIDE_JUDGED, &vocabulary, BER_TYPE(TransactionReply),
+                      exchange->live_reply);
     keep_ledger(player, exchange);
 }
 

@@ -50,6 +50,45 @@ void expect_not(struct player *player, const char *subject, const char *field, c
     }
 }
 
+/* Connections */
+
+static bool is_dialled(struct player *player)
+{
+    const struct peer *live = player->step->of.request->leg->live_dialled;
+    return live != NULL && live->link != NULL;
+}
+
+/* The live gateway may share its connections among the legs in another way than the captured one.
+ */
+static void stand_in(const struct player *player, const struct request *greeting)
+{
+    const struct plan *plan = player->plan;
+    const struct peer *captured = greeting->peer;
+    struct peer *live = greeting->leg->live_dialled;
+    for (struct step *step = plan->steps; step < plan->steps + plan->step_count; step++) {
+        if (step->kind == STEP_SEND_REQUEST && step->of.request->peer == captured &&
+            step->of.request->leg == greeting->leg)
+            step->of.request->peer = live;
+        else if (step->kind == STEP_CLOSE && step->of.peer == captured)
+            step->of.peer = live;
+    }
+    for (struct relayed *message = greeting->leg->messages; message != NULL;
+         message = message->next)
+        message->peer = message->peer == captured ? live : message->peer;
+}
+
+void expect_connection(struct player *player, const struct request *greeting)
+{
+    if (player_wait(player, is_dialled, player_patience(player)))
+        stand_in(player, greeting);
+    else if (!player->halted)
+        differs(player,
+                arena_printf(player->arena, "MSRP connection from the gateway's %.*s",
+                             SLICE_ARG(greeting->leg->captured_path)),
+                "connection", "one, with a SEND that binds it", player_nothing_came(player));
+    count_match(player);
+}
+
 /* Responses */
 
 static bool is_answered(struct player *player)

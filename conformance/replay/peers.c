@@ -2,12 +2,20 @@
 #include "codec/msrp/write.h"
 #include "conformance/replay/playing.h"
 #include "net/address.h"
+#include "net/clock.h"
 #include "util/random.h"
 #include "util/utf8.h"
 
-/* How long the gateway gets to notice a close, in milliseconds. */
 enum {
-    CLOSE_WAIT = 500
+    CLOSE_WAIT = 500, /* milliseconds for the gateway to notice a close */
+    MOST_LANDINGS = 256,
+};
+
+/* A port of ours that stands for one captured host and port. */
+struct landing {
+    const struct landing *older;
+    struct msrp_hub *hub;
+    struct endpoint address;
 };
 
 static struct slice key_of(struct player *player, const void *owner, struct slice id)
@@ -17,8 +25,10 @@ static struct slice key_of(struct player *player, const void *owner, struct slic
 
 static void send_frame(struct peer *peer, struct buffer *frame)
 {
-    if (peer->link != NULL)
-        msrp_link_send(peer->link, buffer_slice(frame));
+    if (peer->link != NULL) {
+        watch_own_octets(peer->watched, buffer_slice(frame), clock_now());
+        pipe_send(msrp_link_pipe(peer->link), buffer_slice(frame));
+    }
     peer->player->msrp_in_flight = true;
     buffer_free(frame);
 }
@@ -150,8 +160,11 @@ static void on_frame(void *user, enum msrp_event event, const struct msrp_frame 
     const struct msrp_frame *frame = msrp_frame_copy(player->arena, received);
     const struct msrp_head *head = &frame->head;
     struct leg *leg = live_leg(player, head->from_path);
+    watch_frame(peer->watched, frame, clock_now());
     if (player->halted)
         return;
+    if (peer->is_dialled && leg != NULL && head->kind == MSRP_SEND)
+        leg->live_dialled = peer;
     if (head->defect != NULL)
         player_fail(player, WIRE_MSRP, "MSRP frame from the gateway", "headers", "well formed",
                     head->defect);
@@ -175,11 +188,13 @@ static void on_broken(void *user, const char *problem)
     if (!peer->player->halted)
         player_fail(peer->player, WIRE_MSRP, "MSRP from the gateway", "framing", "an MSRP frame",
                     problem);
+    watch_garbage(peer->watched, problem);
 }
 
 static void on_closed(void *user, const char *problem)
 {
     struct peer *peer = user;
+    watch_close(peer->watched);
     peer->link = NULL;
     peer->ended = problem != NULL
                       ? arena_printf(peer->player->arena, "the connection failed: %s", problem)
@@ -188,13 +203,22 @@ static void on_closed(void *user, const char *problem)
 
 static void *on_accepted(void *context, struct msrp_link *link)
 {
-    (void)link;
-    expect_not(context, "MSRP connection from the gateway", "connection",
-               "the gateway connected to a peer");
-    return NULL;
+    struct player *player = context;
+    if (!player->plan->has_dialled) {
+        expect_not(player, "MSRP connection from the gateway", "connection",
+                   "the gateway connected to a peer");
+        return NULL;
+    }
+    struct peer *peer = arena_new(player->arena, sizeof *peer);
+    *peer = (struct peer){.is_dialled = true,
+                          .player = player,
+                          .link = link,
+                          .watched = watch_open(player->watch, SIDE_JUDGED, false, clock_now())};
+    return peer;
 }
 
-bool peers_open(struct player *player, struct error *error)
+static bool listen_at(struct player *player, struct msrp_hub **hub, struct endpoint *address,
+                      struct error *error)
 {
     const struct msrp_handler handler = {.accepted = on_accepted,
                                          .received = on_frame,
@@ -202,14 +226,42 @@ bool peers_open(struct player *player, struct error *error)
                                          .closed = on_closed,
                                          .whole_frames = true,
                                          .context = player};
-    player->hub = msrp_hub_new(&player->network, handler);
-    /* The port that the peers' SDP names is really ours, so that it can be nobody else's. */
-    player->peer_address = endpoint_of(endpoint_address(&player->route.local), 0);
-    return msrp_hub_listen(player->hub, &player->peer_address, error);
+    *hub = msrp_hub_new(&player->network, handler);
+    *address = endpoint_of(endpoint_address(&player->route.local), 0);
+    return msrp_hub_listen(*hub, address, false, error);
+}
+
+/* The port that the peers' SDP names is really ours, so that it can be nobody else's. */
+bool peers_open(struct player *player, struct error *error)
+{
+    return listen_at(player, &player->hub, &player->peer_address, error);
+}
+
+/* RFC 4975 5.4: a gateway that connects would take peers on one port for one host. */
+struct endpoint peers_address(struct player *player, const struct msrp_uri *captured)
+{
+    const struct slice key = msrp_authority_key(player->arena, captured);
+    struct landing *landing = map_get(&player->landings, key);
+    struct error error;
+    if (landing == NULL && player->plan->has_dialled && player->landings.count < MOST_LANDINGS) {
+        map_put(&player->landings, key, ARENA_NEW(player->arena, landing));
+        landing->older = player->latest_landing;
+        player->latest_landing = landing;
+        if (!listen_at(player, &landing->hub, &landing->address, &error))
+            landing->address = player->peer_address;
+    }
+    return landing != NULL ? landing->address : player->peer_address;
+}
+
+static void close_landing(void *value)
+{
+    const struct landing *landing = value;
+    msrp_hub_free(landing->hub);
 }
 
 void peers_close(struct player *player)
 {
+    map_free(&player->landings, close_landing);
     msrp_hub_free(player->hub);
     reports_free(player->live_reports);
     map_free(&player->peer_uris, NULL);
@@ -225,10 +277,11 @@ static void connect_peer(struct player *player, struct peer *peer, const struct 
     struct endpoint address;
     struct error error = {"it has given no path"};
     peer->player = player;
+    peer->watched = watch_open(player->watch, SIDE_TRUSTED, false, clock_now());
     /* The address is the live gateway's own, from its Local descriptor. */
     if (msrp_uri_parse(leg->live_path, &uri) &&
         address_resolve(uri.host, uri.port, &address, &error))
-        peer->link = msrp_link_connect(player->hub, &address, peer, &error);
+        peer->link = msrp_link_connect(player->hub, &address, NULL, peer, &error);
     if (peer->link == NULL)
         on_closed(peer, error.text);
 }
@@ -264,6 +317,11 @@ void peers_send_failure_report(struct player *player, struct relayed *message)
 
 static bool has_closed(struct player *player)
 {
+    for (const struct landing *landing = player->latest_landing; landing != NULL;
+         landing = landing->older) {
+        if (msrp_hub_is_closing(landing->hub))
+            return false;
+    }
     return !msrp_hub_is_closing(player->hub);
 }
 
@@ -272,6 +330,7 @@ void peers_disconnect(struct player *player, struct peer *peer)
     if (peer->link == NULL)
         return;
     msrp_link_close(peer->link);
+    watch_close(peer->watched);
     peer->link = NULL;
     peer->ended = "the peer had closed the connection";
     player_wait(player, has_closed, CLOSE_WAIT);

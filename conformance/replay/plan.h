@@ -36,17 +36,21 @@ struct leg {
     /* Live */
     struct slice live_path;
     struct relayed *live_messages;
+    struct peer *dialled; /* while planning: the latest connection that the gateway opened for it */
+    struct peer *live_dialled; /* the same of the live gateway */
 };
 
 /* One TCP connection that a peer opened. */
 struct peer {
     struct peer *next;
     struct endpoint captured_source;
-    bool closing; /* while planning: it has sent its FIN, and has frames yet to receive */
+    bool is_dialled; /* the gateway opened it, so live ones take its place as they come */
+    bool closing;    /* while planning: it has sent its FIN, and has frames yet to receive */
 
     /* Live */
     struct player *player;
     struct msrp_link *link;
+    struct watched_link *watched;
     const char *ended; /* how, or NULL */
 };
 
@@ -96,6 +100,7 @@ struct reports {
 enum step_kind {
     STEP_SEND_COMMANDS,
     STEP_EXPECT_REPLY,
+    STEP_EXPECT_CONNECTION,
     STEP_SEND_REQUEST,
     STEP_EXPECT_RESPONSE,
     STEP_EXPECT_MESSAGE,
@@ -122,6 +127,7 @@ struct plan {
     struct result *result; /* told of what is left out */
     struct step *steps;
     size_t step_count;
+    bool has_dialled;
     bool stopped; /* the rest of the capture cannot be played */
 
     /* Whether the capture goes on long enough after the last message to show all that it caused. */

@@ -111,18 +111,26 @@ static void plan_peer_report(struct plan *plan, const struct recorded *item, con
         plan_add_step(plan, STEP_SEND_FAILURE_REPORT, item)->of.message = message;
 }
 
+static struct peer *add_peer(struct plan *plan, const struct recorded *item, bool is_dialled)
+{
+    struct peer *peer = find_peer(plan, item);
+    if (peer != NULL)
+        return peer;
+    *ARENA_NEW(&plan->arena, peer) =
+        (struct peer){.next = plan->peers,
+                      .captured_source = is_dialled ? item->place.destination : item->place.source,
+                      .is_dialled = is_dialled};
+    plan->peers = peer;
+    plan->has_dialled |= is_dialled;
+    map_put(&plan->connections, MAP_KEY(item->place.connection), peer);
+    return peer;
+}
+
 static void plan_peer_request(struct plan *plan, struct request *request, struct leg *leg)
 {
     const struct recorded *item = request->item;
     request->leg = leg;
-    request->peer = find_peer(plan, item);
-    if (request->peer == NULL) {
-        ARENA_NEW(&plan->arena, request->peer);
-        request->peer->captured_source = item->place.source;
-        request->peer->next = plan->peers;
-        plan->peers = request->peer;
-        map_put(&plan->connections, MAP_KEY(item->place.connection), request->peer);
-    }
+    request->peer = add_peer(plan, item, false);
     plan_add_step(plan, STEP_SEND_REQUEST, item)->of.request = request;
 }
 
@@ -164,10 +172,15 @@ static void plan_chunk(struct plan *plan, const struct request *request, struct 
 static void plan_gateway_request(struct plan *plan, const struct request *request, struct leg *leg)
 {
     const struct recorded *item = request->item;
-    if (find_peer(plan, item) == NULL) {
-        plan_stop(plan, VERDICT_INCONCLUSIVE, WIRE_MSRP, item,
-                  "the gateway speaks first on this connection, and replay cannot wait for one");
-    } else if (item->frame->head.kind == MSRP_SEND) {
+    /* RFC 4975 5.4: the side that connects speaks first. */
+    struct peer *peer = add_peer(plan, item, true);
+    if (peer->is_dialled && leg->dialled != peer) {
+        struct request *greeting = arena_new(&plan->arena, sizeof *greeting);
+        *greeting = (struct request){.item = item, .leg = leg, .peer = peer};
+        plan_add_step(plan, STEP_EXPECT_CONNECTION, item)->of.request = greeting;
+        leg->dialled = peer;
+    }
+    if (item->frame->head.kind == MSRP_SEND) {
         plan_chunk(plan, request, leg);
     } else if (item->frame->head.kind == MSRP_REPORT) {
         struct reports *reports =

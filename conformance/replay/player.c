@@ -1,6 +1,7 @@
 #include <signal.h>
 
 #include "conformance/replay/playing.h"
+#include "conformance/report/rule.h"
 #include "net/clock.h"
 
 enum {
@@ -64,6 +65,13 @@ void player_fail(struct player *player, enum wire wire, const char *subject, con
     player->halted = true;
 }
 
+static void on_broken_rule(void *context, const struct rule *rule, const char *detail)
+{
+    const struct player *player = context;
+    if (!player->tidying && !player->halted)
+        rule_add_finding(player->plan->result, rule, detail, player->options->is_strict, NULL);
+}
+
 static void let_msrp_settle(struct player *player, uint64_t milliseconds)
 {
     if (player->msrp_in_flight)
@@ -86,6 +94,9 @@ static void play_step(struct player *player, const struct step *step)
         break;
     case STEP_EXPECT_REPLY:
         controller_expect(player, step->of.exchange);
+        break;
+    case STEP_EXPECT_CONNECTION:
+        expect_connection(player, step->of.request);
         break;
     case STEP_SEND_REQUEST:
         peers_send_request(player, step->of.request);
@@ -133,6 +144,7 @@ static void on_watch(evutil_socket_t fd, short what, void *context)
     if (what & EV_SIGNAL)
         player->trouble = "interrupted";
     player->timers.now = clock_now();
+    watch_time(player->watch, player->timers.now);
     while (timers_run_one(&player->timers))
         continue;
 }
@@ -163,6 +175,7 @@ bool player_run(struct plan *plan, const struct player_options *options, struct 
         .options = options,
         .network.events = memory_check(event_base_new()),
     };
+    player.watch = watch_new(on_broken_rule, &player);
     bool ok = controller_open(&player, error) && peers_open(&player, error);
     if (ok) {
         play_watched(&player);
@@ -170,6 +183,7 @@ bool player_run(struct plan *plan, const struct player_options *options, struct 
     }
     peers_close(&player);
     controller_close(&player);
+    watch_free(player.watch);
     event_base_free(player.network.events);
     return ok;
 }

@@ -7,6 +7,7 @@
 
 struct player_options {
     struct target *target;
+    bool is_strict;
     uint64_t patience; /* milliseconds to wait for each thing that is expected */
 };
 

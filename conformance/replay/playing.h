@@ -3,9 +3,11 @@
 #define H248LAB_CONFORMANCE_REPLAY_PLAYING_H
 
 #include "codec/h248/ids.h"
+#include "codec/msrp/uri.h"
 #include "codec/sdp/sdp.h"
 #include "conformance/replay/answers.h"
 #include "conformance/replay/player.h"
+#include "conformance/rules/descriptors.h"
 #include "net/msrp_link.h"
 #include "net/transactor.h"
 
@@ -42,9 +44,12 @@ struct player {
     /* MSRP */
     struct msrp_hub *hub;
     struct endpoint peer_address; /* ours, for all the peers */
-    struct map peer_uris;         /* captured key -> live URI */
-    struct map requests;          /* by peer and transaction ID */
-    struct map sends;             /* the latest request, by leg and Message-ID */
+    struct map landings;          /* by captured authority, if the gateway is to connect to them */
+    const struct landing *latest_landing;
+    struct wire_watch *watch;
+    struct map peer_uris; /* captured key -> live URI */
+    struct map requests;  /* by peer and transaction ID */
+    struct map sends;     /* the latest request, by leg and Message-ID */
     struct reports *live_reports;
     uint64_t disturbances; /* commands and closes so far: each may fail messages under way */
     bool msrp_in_flight;   /* something was sent since the last pause */
@@ -117,6 +122,8 @@ void compare_audits(const struct comparison *comparison);
 /* peers.c: the peers' side of the MSRP connections */
 
 bool peers_open(struct player *player, struct error *error);
+/* Ours, in the place of the host and port of a captured peer's URI. */
+struct endpoint peers_address(struct player *player, const struct msrp_uri *captured);
 void peers_send_request(struct player *player, struct request *request);
 void peers_send_failure_report(struct player *player, struct relayed *message);
 void peers_disconnect(struct player *player, struct peer *peer);
@@ -124,6 +131,7 @@ void peers_close(struct player *player);
 
 /* expect_msrp.c */
 
+void expect_connection(struct player *player, const struct request *greeting);
 void expect_response(struct player *player, const struct request *request);
 void expect_message(struct player *player, struct relayed *message);
 void expect_reports(struct player *player, const struct reports *reports);

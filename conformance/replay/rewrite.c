@@ -16,7 +16,8 @@ struct rewriter {
     struct player *player;
     struct exchange *exchange;
     struct h248_vocabulary vocabulary;
-    bool local; /* the descriptor at hand is Local */
+    bool local;    /* the descriptor at hand is Local */
+    uint16_t port; /* of the peer that it describes */
     struct sdp out;
 };
 
@@ -67,8 +68,9 @@ static const char *invent_uri(struct player *player, const struct msrp_uri *capt
     if (leg != NULL && msrp_uri_parse(leg->live_path, &live))
         return arena_printf(player->arena, "msrp://%.*s:%u/%s;tcp", SLICE_ARG(live.host), live.port,
                             random_id().text);
+    const struct endpoint address = peers_address(player, captured);
     return arena_printf(player->arena, "%s://%s/%s;tcp", captured->secure ? "msrps" : "msrp",
-                        endpoint_text(&player->peer_address).text, random_id().text);
+                        endpoint_text(&address).text, random_id().text);
 }
 
 static struct slice rewrite_uri(struct player *player, struct slice text)
@@ -161,7 +163,7 @@ static void rewrite_media(struct rewriter *rewriter, const struct sdp_line *line
     rewriter->exchange->loosened |=
         rewriter->local || !slice_to_unsigned(media.port, 10, UINT16_MAX, &number);
     sdp_addf(arena, &rewriter->out, 'm', "%.*s %s %.*s %.*s", SLICE_ARG(media.kind),
-             rewriter->local ? "$" : arena_printf(arena, "%u", rewriter->player->peer_address.port),
+             rewriter->local ? "$" : arena_printf(arena, "%u", rewriter->port),
              SLICE_ARG(media.protocol), SLICE_ARG(media.formats));
 }
 
@@ -230,10 +232,17 @@ static void rewrite_group(struct rewriter *rewriter, PropertyGroup_t *group)
 {
     struct arena *arena = rewriter->player->arena;
     const PropertyGroup_t captured = *group;
+    struct sdp whole = {0};
+    struct error ignored;
+    struct msrp_uri peer;
+    h248_sdp_read(arena, &rewriter->vocabulary, group, &whole, &ignored);
+    rewriter->port =
+        !rewriter->local && msrp_uri_parse(msrp_path_last(sdp_attribute(&whole, "path")), &peer)
+            ? peers_address(rewriter->player, &peer).port
+            : rewriter->player->peer_address.port;
     *group = (PropertyGroup_t){0};
     for (int i = 0; i < captured.list.count; i++) {
         struct sdp lines = {0};
-        struct error ignored;
         /* What is not SDP here has been vouched for. */
         h248_sdp_read_property(arena, &rewriter->vocabulary, captured.list.array[i], &lines,
                                &ignored);
@@ -274,5 +283,6 @@ const TransactionRequest_t *rewrite_request(struct player *player, struct exchan
     const struct ber_type *type = BER_TYPE(TransactionRequest);
     TransactionRequest_t *request = ber_copy(player->arena, type, exchange->request);
     ber_walk(type, request, rewrite_node, &rewriter);
+    watch_descriptors(player->watch, SIDE_TRUSTED, &rewriter.vocabulary, type, request);
     return request;
 }

@@ -3,6 +3,7 @@
 #include "codec/h248/text/parse.h"
 #include "codec/h248/text/print.h"
 #include "codec/h248/text/tokens.h"
+#include "conformance/rules/descriptors.h"
 #include "conformance/run/play.h"
 #include "net/clock.h"
 
@@ -93,6 +94,9 @@ void h248_record(struct play *play, const struct route *route, bool incoming, st
     play_log(play, PARTY_H248, incoming,
              arena_printf(&arena, "%s%s", summary_of(&arena, &reading), purpose),
              buffer_slice(&text), octets);
+    if (reading.message != NULL)
+        watch_descriptors(play->watch, incoming ? SIDE_JUDGED : SIDE_TRUSTED, &reading.vocabulary,
+                          BER_TYPE(MegacoMessage), reading.message);
     transport_record(play->network.capture, &play->recorded, route, incoming, octets);
     buffer_free(&text);
     arena_free(&arena);

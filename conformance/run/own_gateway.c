@@ -6,11 +6,11 @@ enum {
     REGISTRATION = 20000 /* milliseconds */
 };
 
+static const char *const features[] = {"exclusive", "setup", "msrp-cema"};
+
 static const struct profile_pair variables[] = {
-    {"line", "x40000001"},
-    {"other_line", "x40000002"},
-    {"lines", "x40000000/*dc"},
-    {"any_line", "x40000000/$5c"},
+    {"line", "x40000001"},      {"other_line", "x40000002"},   {"lines", "x40000000/*dc"},
+    {"host_name", "localhost"}, {"any_line", "x40000000/$5c"},
 };
 
 bool own_gateway_start(struct target *target, const struct cli *cli, struct stage *stage,
@@ -27,7 +27,8 @@ bool own_gateway_start(struct target *target, const struct cli *cli, struct stag
     options_add_word(&command, control);
     profile->operator_command = buffer_move(&command, arena).ptr;
     profile->is_reference = true;
-    profile_add(profile, &profile->features, slice_str("exclusive"), slice_str("yes"));
+    for (size_t i = 0; i < COUNT_OF(features); i++)
+        profile_add(profile, &profile->features, slice_str(features[i]), slice_str("yes"));
     profile->registration = REGISTRATION;
     for (size_t i = 0; i < COUNT_OF(variables); i++)
         profile_add(profile, &profile->variables, slice_str(variables[i].name),
@@ -40,6 +41,7 @@ bool own_gateway_start(struct target *target, const struct cli *cli, struct stag
         arena_printf(arena, "--set=association.encoding=%s",
                      stage->encoding == H248_TEXT ? "text" : "binary"),
         "--set=gateway.physical=x40000001..x40000002",
+        "--msrps=127.0.0.1:0", /* the last, since its key takes time to make */
     };
-    return target_prepare(target, cli, flags, COUNT_OF(flags), error);
+    return target_prepare(target, cli, flags, COUNT_OF(flags) - !profile->uses_tls, error);
 }

@@ -6,7 +6,6 @@
 #include "util/utf8.h"
 
 enum {
-    MSRP_PORT = 2855,
     DRIP_INTERVAL = 2, /* milliseconds */
 };
 
@@ -26,24 +25,44 @@ bool peer_open(struct play *play, struct peer *peer, struct error *error)
                     "MSRP peers need one address: give it to --listen, or as msrp in the profile");
     peer->answers = peer->reports = MSRP_OK;
     peer->hub = msrp_hub_new(&play->network, peer_handler(peer));
-    if (!msrp_hub_listen(peer->hub, &local, error))
+    const bool secure = play->stage->profile->uses_tls;
+    if (!msrp_hub_listen(peer->hub, &local, secure, error))
         return false;
-    peer->path = slice_str(arena_printf(&play->arena, "msrp://%s/%s;tcp",
-                                        endpoint_text(&local).text, random_id().text));
+    const struct random_id id = random_id();
+    peer->path = slice_str(arena_printf(&play->arena, "%s://%s/%s;tcp", secure ? "msrps" : "msrp",
+                                        endpoint_text(&local).text, id.text));
     define(peer, "path", peer->path.ptr);
+    define(peer, "authority", endpoint_text(&local).text);
+    define(peer, "id", id.text);
     define(peer, "host", endpoint_host_text(&local).text);
     define(peer, "port", arena_printf(&play->scratch, "%u", local.port));
 
     return true;
 }
 
+void peer_drop_link(struct peer *peer)
+{
+    if (peer->link != NULL)
+        watch_close(peer->watched);
+    peer->link = NULL;
+}
+
+void peer_take_link(struct peer *peer, struct msrp_link *link, enum wire_side opener)
+{
+    if (peer->link != NULL)
+        msrp_link_close(peer->link);
+    peer_drop_link(peer);
+    peer->link = link;
+    if (link != NULL)
+        peer->watched = watch_open(peer->play->watch, opener,
+                                   pipe_tls(msrp_link_pipe(link)) != NULL, peer->play->now);
+}
+
 void peer_hang_up(struct peer *peer)
 {
     peer->drip = 0;
     peer_flush(peer);
-    if (peer->link != NULL)
-        msrp_link_close(peer->link);
-    peer->link = NULL;
+    peer_take_link(peer, NULL, SIDE_TRUSTED);
     peer->is_listening = false;
 }
 
@@ -65,7 +84,7 @@ void peer_flush(struct peer *peer)
         return;
     const struct slice part =
         slice_head(buffer_slice(&peer->outbox), peer->drip > 0 ? peer->drip : SIZE_MAX);
-    msrp_link_send(peer->link, part);
+    pipe_send(msrp_link_pipe(peer->link), part);
     buffer_drop(&peer->outbox, part.len);
     peer->drip_at = peer->play->now + DRIP_INTERVAL;
 }
@@ -83,6 +102,7 @@ void peer_write(struct peer *peer, struct slice frame)
                  : arena_printf(&play->scratch, "%zu raw octets", frame.len),
              frame, frame);
     msrp_parser_free(&parser);
+    watch_own_octets(peer->watched, frame, play->now);
     buffer_add(&peer->outbox, frame);
     if (peer->drip == 0)
         peer_flush(peer);
@@ -98,31 +118,35 @@ void peer_respond(struct peer *peer, const struct msrp_frame *request, uint16_t 
 
 /* Steps */
 
-static bool find_next_hop(struct slice path, struct endpoint *endpoint, struct error *error)
+static struct msrp_link *dial(struct peer *peer, struct error *error)
 {
     struct msrp_uri uri;
-    if (!msrp_path_is_valid(path) || !msrp_uri_parse(msrp_path_first(path), &uri))
-        return FAIL(error, "it is not an MSRP path");
-    if (uri.secure)
-        return FAIL(error, "TLS is not implemented");
-    return address_resolve(uri.host, uri.has_port ? uri.port : MSRP_PORT, endpoint, error);
+    struct endpoint remote;
+    if (!msrp_path_is_valid(peer->to_path) || !msrp_uri_parse(msrp_path_first(peer->to_path), &uri))
+        error_set(error, "it is not an MSRP path");
+    else if (uri.secure && !peer->play->stage->profile->uses_tls)
+        error_set(error, "it is for TLS, which needs --tls");
+    else if (address_resolve(uri.host, uri.has_port ? uri.port : MSRP_PORT, &remote, error))
+        return msrp_link_connect(peer->hub, &remote,
+                                 uri.secure ? &(const struct tls_wish){peer->trusts, uri.host, true}
+                                            : NULL,
+                                 peer, error);
+    return NULL;
 }
 
 static enum progress run_connect(struct peer *peer, const struct step *step)
 {
     struct play *play = peer->play;
     struct error error = {"the handshake did not end in time"};
-    struct endpoint remote;
     if (!play->step_has_begun) {
         peer_hang_up(peer);
         peer->to_path = play_expand(play, &step->text);
         peer->closed_because = NULL;
         peer->has_connected = false;
-        if (find_next_hop(peer->to_path, &remote, &error))
-            peer->link = msrp_link_connect(peer->hub, &remote, peer, &error);
+        peer->may_be_refused = step->kind == STEP_TRY;
+        peer_take_link(peer, dial(peer, &error), SIDE_TRUSTED);
     }
-    if (peer->has_connected || (peer->link != NULL && msrp_link_is_connected(peer->link))) {
-        peer->has_connected = true;
+    if (peer->has_connected || (peer->may_be_refused && peer->closed_because != NULL)) {
         play_log(play, peer->party, false, "connect", peer->to_path, SLICE_NONE);
         return STEP_DONE;
     }
@@ -152,7 +176,7 @@ static bool has_link(struct peer *peer)
 static enum progress run_write(struct peer *peer, const struct step *step)
 {
     struct play *play = peer->play;
-    if (!play->step_has_begun && has_link(peer)) {
+    if (!play->step_has_begun && (peer->may_be_refused || has_link(peer))) {
         peer->drip = step->drip;
         const struct sent *latest = play_find_sent(play, peer->party, SLICE_NONE);
         if (step->kind == STEP_SEND)
@@ -193,7 +217,7 @@ static void run_close(struct peer *peer, bool reset)
         msrp_link_reset(peer->link);
     else
         msrp_link_close(peer->link);
-    peer->link = NULL;
+    peer_drop_link(peer);
     peer_forget_messages(peer);
 }
 
@@ -201,12 +225,24 @@ enum progress peer_run_step(struct peer *peer, const struct step *step)
 {
     switch (step->kind) {
     case STEP_CONNECT:
+    case STEP_TRY:
         return run_connect(peer, step);
     case STEP_LISTEN:
         peer->is_listening = true;
         break;
     case STEP_TO:
         peer->to_path = play_expand(peer->play, &step->text);
+        break;
+    case STEP_FROM:
+        peer->path = play_expand(peer->play, &step->text);
+        break;
+    case STEP_TRUSTS:
+        peer->trusts = play_expand(peer->play, &step->text);
+        break;
+    case STEP_STALL:
+    case STEP_RESUME:
+        if (has_link(peer))
+            msrp_link_pause(peer->link, step->kind == STEP_STALL);
         break;
     case STEP_ANSWERS:
         peer->answers = step->number & UINT16_MAX;
@@ -221,7 +257,7 @@ enum progress peer_run_step(struct peer *peer, const struct step *step)
     case STEP_CLOSE:
     case STEP_RESET:
         /* A reset would take what has not left yet with it. */
-        if (peer->link != NULL && msrp_link_backlog(peer->link) > 0 &&
+        if (peer->link != NULL && pipe_backlog(msrp_link_pipe(peer->link)) > 0 &&
             peer->play->now < peer->play->deadline)
             return STEP_WAITING;
         run_close(peer, step->kind == STEP_RESET);

@@ -167,12 +167,18 @@ static void record(struct peer *peer, const struct msrp_frame *frame)
     buffer_free(&whole);
 }
 
-static void on_broken(void *user, const char *problem)
+static void note_malformed(struct peer *peer, const char *problem)
 {
-    struct peer *peer = user;
     play_fault(
         peer->play, WIRE_MSRP, false, "RFC 4975 9",
         arena_printf(&peer->play->scratch, "malformed MSRP came to %s: %s", peer->name, problem));
+}
+
+static void on_broken(void *user, const char *problem)
+{
+    struct peer *peer = user;
+    note_malformed(peer, problem);
+    watch_garbage(peer->watched, problem);
 }
 
 static void on_frame(void *user, enum msrp_event event, const struct msrp_frame *passing)
@@ -180,14 +186,16 @@ static void on_frame(void *user, enum msrp_event event, const struct msrp_frame 
     (void)event;
     struct peer *peer = user;
     struct play *play = peer->play;
-    peer->has_connected = true;
     if (!play_keep(play, passing->head.text.len + 2 * passing->body.len))
         return;
     const struct msrp_frame *frame = msrp_frame_copy(&play->arena, passing);
     record(peer, frame);
     if (frame->head.defect != NULL)
-        on_broken(peer, frame->head.defect);
-    else if (frame->head.kind == MSRP_RESPONSE)
+        note_malformed(peer, frame->head.defect);
+    watch_frame(peer->watched, frame, play->now);
+    if (frame->head.defect != NULL)
+        return;
+    if (frame->head.kind == MSRP_RESPONSE)
         take_response(peer, frame);
     else if (frame->head.kind == MSRP_OTHER_METHOD)
         peer_respond(peer, frame, MSRP_UNKNOWN_METHOD);
@@ -202,15 +210,28 @@ static void on_closed(void *user, const char *problem)
 {
     struct peer *peer = user;
     struct play *play = peer->play;
-    peer->has_connected |= msrp_link_is_connected(peer->link);
-    peer->link = NULL;
+    peer_drop_link(peer);
     peer->closed_because = arena_printf(
         &play->arena, "%s%s%s", peer->has_connected ? "the connection was closed" : "",
         peer->has_connected && problem != NULL ? ": " : "", problem != NULL ? problem : "");
-    if (!peer->has_connected)
+    if (!peer->has_connected && !peer->may_be_refused)
         return;
     play_log(play, peer->party, true, "close", slice_str(peer->closed_because), SLICE_NONE);
     play_add_arrival(play, peer->party, ARRIVAL_CLOSE, "the end of the connection");
+}
+
+static void on_opened(void *user)
+{
+    struct peer *peer = user;
+    const struct tls *tls = pipe_tls(msrp_link_pipe(peer->link));
+    struct error error;
+    peer->has_connected = true;
+    if (tls != NULL &&
+        !tls_check(tls,
+                   &(const struct tls_wish){.fingerprints = peer->trusts, .takes_anyone = true},
+                   &error))
+        play_fault(peer->play, WIRE_MSRP, false, "RFC 8122 6.2",
+                   arena_printf(&peer->play->scratch, "at %s, %s", peer->name, error.text));
 }
 
 static void *on_accepted(void *context, struct msrp_link *link)
@@ -219,13 +240,11 @@ static void *on_accepted(void *context, struct msrp_link *link)
     if (!peer->is_listening || !play_keep(peer->play, 0))
         return NULL;
     /* The newer connection takes the place of the older. */
-    if (peer->link != NULL)
-        msrp_link_close(peer->link);
-    peer->link = link;
+    peer_take_link(peer, link, SIDE_JUDGED);
     peer->closed_because = NULL;
     peer->has_connected = true;
     play_log(peer->play, peer->party, true, "connect",
-             slice_str(endpoint_text(msrp_link_remote(link)).text), SLICE_NONE);
+             slice_str(endpoint_text(pipe_remote(msrp_link_pipe(link))).text), SLICE_NONE);
     play_add_arrival(peer->play, peer->party, ARRIVAL_CONNECTION, "a connection");
     return peer;
 }
@@ -233,6 +252,8 @@ static void *on_accepted(void *context, struct msrp_link *link)
 struct msrp_handler peer_handler(struct peer *peer)
 {
     return (struct msrp_handler){.accepted = on_accepted,
+                                 .opened = on_opened,
+                                 .identity = peer->play->stage->identity,
                                  .received = on_frame,
                                  .broken = on_broken,
                                  .closed = on_closed,

@@ -1,12 +1,9 @@
 #include <inttypes.h>
 
+#include "codec/msrp/uri.h"
 #include "codec/msrp/write.h"
 #include "conformance/run/play.h"
 #include "util/random.h"
-
-enum {
-    LONGEST_UNINTERRUPTIBLE = 2048 /* RFC 4975 7.1.1 */
-};
 
 /* The headers of one frame. Those of the script replace the usual ones, or take them away. */
 struct heading {
@@ -66,11 +63,7 @@ const char *peer_summary(struct arena *arena, const struct msrp_frame *frame)
     const struct msrp_head *head = &frame->head;
     if (head->kind == MSRP_RESPONSE)
         return arena_printf(arena, "%03u %.*s", head->status, SLICE_ARG(head->comment));
-    struct slice range = SLICE_NONE;
-    for (size_t i = 0; i < head->header_count; i++) {
-        if (slice_is_nocase(head->headers[i].name, "Byte-Range"))
-            range = head->headers[i].value;
-    }
+    const struct slice range = msrp_header_value(head, "Byte-Range");
     if (head->kind == MSRP_REPORT)
         return arena_printf(arena, "REPORT %03u %.*s", head->status, SLICE_ARG(range));
     if (!frame->has_body)
@@ -132,7 +125,7 @@ static void add_chunk(struct peer *peer, const struct outgoing *message, size_t 
     const bool last = from + size == message->body.len;
     const struct random_id id = random_id();
     const char *end =
-        size > LONGEST_UNINTERRUPTIBLE ? "*" : arena_printf(&play->scratch, "%zu", from + size);
+        size > MSRP_PLAIN_CHUNK ? "*" : arena_printf(&play->scratch, "%zu", from + size);
     struct heading heading = {.play = play, .content = content, .out = out};
     buffer_printf(out, "MSRP %s SEND\r\n", id.text);
     add_header(&heading, "To-Path", peer->to_path);
@@ -192,7 +185,7 @@ void peer_report(struct peer *peer, const struct msrp_frame *message, uint16_t s
     struct heading heading = {.play = play, .content = content, .out = &out};
     buffer_printf(&out, "MSRP %s REPORT\r\n", id.text);
     add_header(&heading, "To-Path", message->head.from_path);
-    add_header(&heading, "From-Path", peer->path);
+    add_header(&heading, "From-Path", msrp_path_last(message->head.to_path));
     add_header(&heading, "Message-ID", message->head.message_id);
     add_header(&heading, "Byte-Range",
                slice_str(arena_printf(&play->scratch, "1-%zu/%zu", size, size)));

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 
 #include "codec/h248/ids.h"
+#include "conformance/report/rule.h"
+#include "conformance/run/suite.h"
 #include "net/clock.h"
 
 enum {
@@ -93,6 +95,21 @@ void play_fault(struct play *play, enum wire wire, bool is_warning, const char *
     finding.verdict = VERDICT_PASS;
     if (play->result.finding_count < MOST_WARNINGS)
         result_add(&play->result, finding);
+}
+
+/* The steps go on, so that one habit of a gateway's does not hide all else about it. */
+static void on_broken_rule(void *context, const struct rule *rule, const char *detail)
+{
+    struct play *play = context;
+    const struct profile_pairs *known = &play->stage->profile->known_failures;
+    const char *waiver = NULL;
+    for (size_t i = 0; i < known->count; i++) {
+        if (slice_starts(slice_str(known->items[i].name), "rule/") &&
+            suite_prefix_selects(known->items[i].name, rule->id))
+            waiver = known->items[i].value;
+    }
+    if (play->phase == PHASE_STEPS && !play->is_finishing)
+        rule_add_finding(&play->result, rule, detail, play->stage->strict, waiver);
 }
 
 void play_give_up(struct play *play, enum verdict verdict, const char *format, ...)
@@ -244,6 +261,7 @@ void play_advance(struct play *play, uint64_t now)
     play->now = now;
     if (!play->is_decided && play->stage->is_interrupted)
         play_give_up(play, VERDICT_INCONCLUSIVE, "the run was interrupted");
+    watch_time(play->watch, now);
     if (play->phase == PHASE_STEPS)
         run_steps(play);
     if (play->phase == PHASE_OVER)
@@ -271,6 +289,24 @@ static void describe(struct play *play, const char *evidence)
     result->evidence = result_keep(result, evidence);
 }
 
+/* What lets one case serve with TLS and without. */
+static bool define_security(struct play *play, struct error *error)
+{
+    const bool secure = play->stage->profile->uses_tls;
+    const struct tls_identity *identity = secure ? stage_identity(play->stage, error) : NULL;
+    struct slice fingerprints =
+        identity != NULL ? tls_identity_fingerprints(identity) : slice_str("");
+    const struct slice first = slice_next_line(&fingerprints);
+    variables_set(&play->variables, slice_str("protocol"),
+                  slice_str(secure ? "TCP/TLS/MSRP" : "TCP/MSRP"));
+    variables_set(&play->variables, slice_str("scheme"), slice_str(secure ? "msrps" : "msrp"));
+    variables_set(
+        &play->variables, slice_str("certificate"),
+        slice_str(secure ? arena_printf(&play->scratch, "a=fingerprint:%.*s", SLICE_ARG(first))
+                         : ""));
+    return !secure || identity != NULL;
+}
+
 struct play *play_start(struct stage *stage, const struct script *script, const char *evidence,
                         struct error *error)
 {
@@ -282,6 +318,7 @@ struct play *play_start(struct stage *stage, const struct script *script, const 
     play->started = play->now = clock_now();
     play->peers = arena_new(&play->arena, script->peer_count * sizeof *play->peers);
     LIST_INSERT_HEAD(&stage->plays, play, entry);
+    play->watch = watch_new(on_broken_rule, play);
     describe(play, evidence);
     variables_set(&play->variables, slice_str("family"),
                   slice_str(stage_media_address(stage).length == IP4_LENGTH ? "IP4" : "IP6"));
@@ -298,6 +335,7 @@ struct play *play_start(struct stage *stage, const struct script *script, const 
         evidence == NULL || (play->network.capture = capture_writer_open(evidence, error)) != NULL;
     if (!ok)
         error_prefix(error, "%s", evidence);
+    ok = ok && define_security(play, error);
     for (size_t i = 0; ok && i < script->peer_count; i++) {
         play->peers[i] = (struct peer){.play = play, .party = i + 1, .name = script->peers[i]};
         ok = peer_open(play, &play->peers[i], error);
@@ -349,6 +387,7 @@ struct result play_finish(struct play *play)
     struct result result = play->result;
     result.milliseconds = clock_now() - play->started;
     LIST_REMOVE(play, entry);
+    watch_free(play->watch);
     map_free(&play->variables.values, NULL);
     map_free(&play->received, NULL);
     arena_free(&play->scratch);

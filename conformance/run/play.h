@@ -3,6 +3,7 @@
 #define H248LAB_CONFORMANCE_RUN_PLAY_H
 
 #include "codec/msrp/assembly.h"
+#include "conformance/rules/watch.h"
 #include "conformance/run/stage.h"
 #include "conformance/script/match.h"
 #include "net/msrp_link.h"
@@ -82,8 +83,11 @@ struct peer {
     size_t party;
     const char *name;
     struct msrp_hub *hub;
-    struct msrp_link *link; /* or NULL */
+    struct msrp_link *link;       /* or NULL */
+    struct watched_link *watched; /* of the latest link */
+    struct slice trusts;          /* the fingerprint that the other side must have; or SLICE_NONE */
     bool is_listening;
+    bool may_be_refused;        /* its connection, at any moment */
     const char *closed_because; /* the other side's doing; NULL otherwise */
     bool has_connected;
     struct slice path;
@@ -155,6 +159,7 @@ struct play {
     size_t removals_sent;
 
     struct peer *peers; /* party 1 is the first */
+    struct wire_watch *watch;
 };
 
 enum progress {
@@ -256,6 +261,11 @@ bool tidy_advance(struct play *play);
 
 bool peer_open(struct play *play, struct peer *peer, struct error *error);
 enum progress peer_run_step(struct peer *peer, const struct step *step);
+/* Makes it the peer's link, in the place of any other. `link` may be NULL. */
+void peer_take_link(struct peer *peer, struct msrp_link *link, enum wire_side opener);
+
+/* It has been closed, by either side. */
+void peer_drop_link(struct peer *peer);
 void peer_hang_up(struct peer *peer);
 void peer_free(struct peer *peer);
 

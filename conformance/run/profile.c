@@ -75,6 +75,9 @@ static bool take_gateway(struct reader *reader, struct slice key, const char *va
     } else if (slice_is_nocase(key, "reference")) {
         ok = ini_choice(value, "no|yes", &index, reader->error);
         profile->is_reference = index == 1;
+    } else if (slice_is_nocase(key, "tls")) {
+        ok = ini_choice(value, "no|yes", &index, reader->error);
+        profile->uses_tls = index == 1;
     } else if (slice_is_nocase(key, "layout")) {
         const bool builtin = strcmp(value, "otp") == 0 || strcmp(value, "mc") == 0;
         ok = registry_load_layout(reader->registry, builtin ? value : beside(reader, value),
@@ -88,7 +91,7 @@ static bool take_gateway(struct reader *reader, struct slice key, const char *va
     } else {
         ok =
             FAIL(reader->error, "the keys here are name, version, encoding, values, layout, table, "
-                                "packages, features, operator and reference");
+                                "packages, features, tls, operator and reference");
     }
     return ok;
 }
@@ -112,8 +115,12 @@ static bool take_local(struct reader *reader, struct slice key, const char *valu
         return address_parse(value, &reader->profile->local_h248, reader->error);
     if (slice_is_nocase(key, "msrp"))
         return address_resolve(slice_str(value), 0, &reader->profile->local_msrp, reader->error);
+    if (slice_is_nocase(key, "certificate"))
+        return (reader->profile->tls.certificate = beside(reader, value)) != NULL;
+    if (slice_is_nocase(key, "key"))
+        return (reader->profile->tls.key = beside(reader, value)) != NULL;
     if (!slice_is_nocase(key, "mid"))
-        return FAIL(reader->error, "the keys here are h248, msrp and mid");
+        return FAIL(reader->error, "the keys here are h248, msrp, mid, certificate and key");
     reader->profile->mid =
         h248_parse_mid(&reader->profile->arena, reader->registry, value, reader->error);
     return reader->profile->mid != NULL;

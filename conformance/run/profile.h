@@ -4,6 +4,7 @@
 
 #include "codec/h248/value.h"
 #include "net/address.h"
+#include "net/tls.h"
 
 struct profile_pair {
     const char *name;
@@ -23,6 +24,7 @@ struct profile {
     enum h248_encoding encoding;
     enum h248_dialect dialect;
     bool is_reference; /* it is an h248-gateway, so the cases of level design apply */
+    bool uses_tls;
     bool has_packages;
     struct profile_pairs packages;
     struct profile_pairs features;
@@ -37,6 +39,7 @@ struct profile {
     struct address local_h248;
     struct endpoint local_msrp;
     MId_t *mid;
+    struct tls_files tls; /* of the MSRP peers */
 
     struct profile_pairs known_failures;
     struct profile_pairs variables;

@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 #include "conformance/report/terminal.h"
+#include "conformance/rules/rules.h"
 #include "conformance/run/own_gateway.h"
 #include "conformance/run/partner.h"
 #include "conformance/run/schedule.h"
@@ -34,6 +35,9 @@ static bool load(struct cli *cli, const struct options *options, struct profile 
         profile->encoding = options->encoding;
     if (options->patience != 0 || profile->patience == 0)
         profile->patience = options->patience != 0 ? options->patience : USUAL_PATIENCE;
+    profile->uses_tls |= options->tls;
+    profile_add(profile, &profile->features, slice_str(profile->uses_tls ? "tls" : "plain-msrp"),
+                slice_str("yes"));
     if (profile->quiet == 0)
         profile->quiet = USUAL_QUIET;
     if (profile->registration == 0)
@@ -44,8 +48,36 @@ static bool load(struct cli *cli, const struct options *options, struct profile 
     return selection_load(selection, setting, cli->operands + 1, (size_t)cli->operand_count - 1);
 }
 
+static bool names_rules(const char *operand)
+{
+    struct stat status;
+    return slice_starts(slice_str(operand), "rule") && stat(operand, &status) != 0;
+}
+
+static enum exit_status list_rules(const struct cli *cli)
+{
+    enum {
+        WIDTH = 42
+    };
+    for (int i = 1; i < cli->operand_count; i++) {
+        const char *prefix = strcmp(cli->operands[i], "rules") == 0 ? "rule/" : cli->operands[i];
+        size_t count = 0;
+        for (const struct rule *rule = rule_table; rule->id != NULL; rule++) {
+            if (suite_prefix_selects(prefix, rule->id))
+                count += printf("%-*s  %-6s  %s\n", WIDTH, rule->id,
+                                rule->level == RULE_MUST ? "must" : "should", rule->title) > 0;
+        }
+        if (count == 0)
+            return cli_usage_error(cli, "\"%s\" selects no rule; \"list rule/\" has their names",
+                                   prefix);
+    }
+    return EXIT_GOOD;
+}
+
 enum exit_status list_cases(struct cli *cli, const struct options *options)
 {
+    if (cli->operand_count > 1 && names_rules(cli->operands[1]))
+        return list_rules(cli);
     struct profile profile = {0};
     struct selection selection = {0};
     const bool ok = load(cli, options, &profile, &selection);

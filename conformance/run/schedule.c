@@ -58,6 +58,10 @@ static const char *unmet(struct arena *arena, const struct stage *stage,
     case REQUIRE_FEATURE:
         if (strcmp(name, "registered") == 0 && profile_find(&profile->features, name) == NULL)
             return "it needs a gateway that registers; give --listen";
+        if (strcmp(name, "tls") == 0 && !profile->uses_tls)
+            return "it is about TLS; give --tls";
+        if (strcmp(name, "plain-msrp") == 0 && profile->uses_tls)
+            return "it is for MSRP without TLS";
         return profile_find(&profile->features, name) != NULL
                    ? NULL
                    : arena_printf(arena, "the profile does not list the feature %s", name);

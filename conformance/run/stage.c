@@ -75,6 +75,15 @@ struct endpoint stage_media_address(const struct stage *stage)
     return local;
 }
 
+const struct tls_identity *stage_identity(struct stage *stage, struct error *error)
+{
+    const struct endpoint address = stage_media_address(stage);
+    if (stage->identity == NULL)
+        stage->identity =
+            tls_identity_new(&stage->profile->tls, endpoint_host_text(&address).text, error);
+    return stage->identity;
+}
+
 void stage_turn(struct stage *stage)
 {
     event_base_loop(stage->network.events, EVLOOP_ONCE);
@@ -93,6 +102,7 @@ void stage_close(struct stage *stage)
         event_free(stage->watches[i]);
     if (stage->network.events != NULL)
         event_base_free(stage->network.events);
+    tls_identity_free(stage->identity);
     map_free(&stage->put_off, NULL);
     arena_free(&stage->scratch);
     arena_free(&stage->arena);

@@ -22,6 +22,7 @@ struct stage {
 
     struct arena arena;
     struct network network;
+    struct tls_identity *identity; /* of all the MSRP peers; NULL until one needs it */
     struct route route;
     bool has_remote;
     const char *refusal;  /* why nothing can reach the partner; or NULL */
@@ -46,6 +47,9 @@ void stage_close(struct stage *stage);
 
 /* The tester's own address for MSRP, with port 0. */
 struct endpoint stage_media_address(const struct stage *stage);
+
+/* NULL if there can be none. */
+const struct tls_identity *stage_identity(struct stage *stage, struct error *error);
 
 /* Waits for something to happen, briefly, and moves each play on. */
 void stage_turn(struct stage *stage);

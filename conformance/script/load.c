@@ -313,7 +313,7 @@ static bool find_party(const struct loader *loader, struct slice name, size_t *p
 
 static bool load_peer(struct loader *loader, struct statement *statement)
 {
-    static const char *const own[] = {"path", "host", "port"};
+    static const char *const own[] = {"path", "host", "port", "authority", "id"};
     struct script *script = loader->script;
     do {
         struct span rest = statement->words;
@@ -469,7 +469,8 @@ static bool load_whole(struct script *script, const struct script_setting *setti
 {
     struct loader loader = {
         .script = script, .setting = setting, .scope = {.arena = &script->arena}, .error = error};
-    static const char *const given[] = {"family", "mid", "version"};
+    static const char *const given[] = {"family",   "mid",    "version",
+                                        "protocol", "scheme", "certificate"};
     for (size_t i = 0; i < COUNT_OF(given); i++)
         scope_define(&loader.scope, slice_str(given[i]));
     const bool ok = load_text(&loader, text) && check_whole(&loader, text.place);

@@ -101,6 +101,8 @@ bool load_msrp_step(struct loader *loader, struct statement *statement, struct s
         [STEP_LISTEN] = "listen",   [STEP_TO] = "to",          [STEP_SEND] = "send",
         [STEP_ANSWERS] = "answers", [STEP_RESPOND] = "answer", [STEP_REPORTS] = "reports",
         [STEP_REPORT] = "report",   [STEP_CLOSE] = "close",    [STEP_RESET] = "reset",
+        [STEP_TRY] = "try",         [STEP_FROM] = "from",      [STEP_TRUSTS] = "trusts",
+        [STEP_STALL] = "stall",     [STEP_RESUME] = "resume",
     };
     struct span *words = &statement->words;
     step->kind = 0;
@@ -113,8 +115,12 @@ bool load_msrp_step(struct loader *loader, struct statement *statement, struct s
         return (!span_take(words, "drip") || load_drip(loader, statement, step)) &&
                load_raw(loader, statement, &step->text);
     case STEP_CONNECT:
+    case STEP_TRY:
     case STEP_TO:
+    case STEP_FROM:
         return load_template(loader, statement, 0, "an MSRP path", &step->text);
+    case STEP_TRUSTS:
+        return load_template(loader, statement, 0, "a fingerprint", &step->text);
     case STEP_SEND:
         return load_send(loader, statement, step);
     case STEP_ANSWERS:
@@ -127,13 +133,16 @@ bool load_msrp_step(struct loader *loader, struct statement *statement, struct s
                load_headers(loader, statement, 0, &step->content);
     case STEP_REPEAT:
     case STEP_LISTEN:
+    case STEP_STALL:
+    case STEP_RESUME:
     case STEP_CLOSE:
     case STEP_RESET:
         return true;
     default:
-        return load_expected(loader, statement,
-                             "connect, listen, to, send, expect, answers, answer, reports, report, "
-                             "raw, repeat, close or reset");
+        return load_expected(
+            loader, statement,
+            "connect, try, listen, to, from, trusts, send, expect, answers, answer, reports, "
+            "report, raw, repeat, stall, resume, close or reset");
     }
 }
 

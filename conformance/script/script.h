@@ -102,8 +102,13 @@ enum step_kind {
     STEP_DROP,
 
     STEP_CONNECT,
+    STEP_TRY,
     STEP_LISTEN,
     STEP_TO,
+    STEP_FROM,
+    STEP_TRUSTS,
+    STEP_STALL,
+    STEP_RESUME,
     STEP_SEND,
     STEP_ANSWERS,
     STEP_RESPOND,

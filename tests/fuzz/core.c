@@ -45,26 +45,6 @@ static bool on_hand_off(void *context, const MId_t *successor, struct refusal *r
     return successor != NULL || REFUSE(refusal, H248_NOT_IMPLEMENTED, "no successor");
 }
 
-static uint64_t no_time(void)
-{
-    return 0;
-}
-
-static struct msrp_switch *lasting_switch(void)
-{
-    static struct network network;
-    static struct msrp_switch *msrp;
-    struct endpoint address;
-    struct error error;
-    if (msrp == NULL) {
-        log_configure("fuzz", LOG_LEVEL_ERROR);
-        network.events = event_base_new();
-        endpoint_from_host(slice_str("127.0.0.1"), 0, &address);
-        msrp = memory_check(switch_new(&network, &address, no_time, core_flows, &error));
-    }
-    return msrp;
-}
-
 static void pass_time(struct core *core, size_t turn)
 {
     static const char *const events[] = {"dd/d1", "al/of", "dd/d2", "g/cause", "al/on"};
@@ -84,7 +64,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         transactor_defaults((struct h248_vocabulary){fuzz_registry(), H248_AUTO});
     struct core core = {.registry = fuzz_registry(),
                         .packages = gateway_packages,
-                        .msrp = lasting_switch(),
+                        .msrp = fuzz_switch(),
                         .timers = &timers,
                         .transactions = &settings,
                         .handler = {on_post, on_hand_off, NULL},

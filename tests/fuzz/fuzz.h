@@ -13,6 +13,9 @@ _Noreturn void fuzz_abort(const char *condition, const char *file, int line);
 /* The built-in tables, loaded once. */
 const struct registry *fuzz_registry(void);
 
+/* switch.c */
+struct msrp_switch *fuzz_switch(void);
+
 /* Demands that a message which has a binary form survives both encodings, and can be JSON. */
 void fuzz_round_trips(struct arena *arena, const struct h248_vocabulary *vocabulary,
                       const MegacoMessage_t *message);

@@ -2,20 +2,25 @@
 %% Runs one MSRP session on a gateway, with Erlang/OTP megaco as the controller. The H.248 octets
 %% and the transaction handling are all OTP's; the MSRP peers are the few lines at the end.
 %%
-%%     otp_session.escript SESSION H248-PORT VERSION wrapped|bare
+%%     otp_session.escript SESSION H248-PORT VERSION wrapped|bare [SECOND-GATEWAY'S-PORT]
 %%
 %% It exits with 0 only if every reply, response and message was the expected one.
 -mode(compile).
 
 -define(LOOPBACK, {127, 0, 0, 1}).
 -define(TIMEOUT, 10000).
+-define(SOCKET, [binary, {active, false}, {packet, line}, {buffer, 65536}, {nodelay, true}]).
 
 -record(mgc, {handle, version, dialect}).
 -record(peer, {name, context, termination, own_path, gateway_path, socket}).
 
-main([Session, Port, Version, Dialect]) ->
-    Mgc = connect(list_to_integer(Port), list_to_integer(Version), list_to_atom(Dialect)),
-    session(Session, Mgc),
+main([Session, Port, Version, Dialect | Second]) ->
+    ok = megaco:start(),
+    Connect = fun(P) -> connect(list_to_integer(P), list_to_integer(Version), list_to_atom(Dialect)) end,
+    case Second of
+        [] -> session(Session, Connect(Port));
+        [Other] -> session(Session, {Connect(Port), Connect(Other)})
+    end,
     io:format("~s: ok~n", [Session]).
 
 %% Sessions
@@ -58,7 +63,46 @@ session("refused", Mgc) ->
     {error, 430} = command(Mgc, Alice#peer{termination = "t2000ffff"}, "Modify", ""),
     {error, 433} = command(Mgc, Alice, "Add", ""),
     leave(Mgc, [Alice]),
-    {error, 411} = command(Mgc, Alice, "Modify", "").
+    {error, 411} = command(Mgc, Alice, "Modify", "");
+%% The flows of TS 24.247 annex A. Whoever has made the offer connects.
+session("a42", Mgc) ->
+    Caller0 = add(Mgc, "$", caller, annex(131072), remote),
+    Called = dial(Mgc, add(Mgc, Caller0#peer.context, called, annex(65536), no_remote)),
+    Caller = open(Caller0),
+    say(Caller, [Called], <<"The first message binds the connection.">>),
+    leave(Mgc, [Caller, Called]);
+session("a43", {First, Second}) ->
+    Caller0 = add(First, "$", caller, annex(65536), remote),
+    Outward = add(First, Caller0#peer.context, outward, annex(65536), no_remote),
+    Inward = add(Second, "$", inward, annex(32768), no_remote),
+    Called = dial(Second, add(Second, Inward#peer.context, called, annex(32768), no_remote)),
+    ok = command(Second, Inward, "Modify", ["{Media{", remote(Inward#peer{own_path = Outward#peer.gateway_path}), "}}"]),
+    ok = command(First, Outward, "Modify", ["{Media{", remote(Outward#peer{own_path = Inward#peer.gateway_path}),
+                                            "},Signals{msrpcs/conn}}"]),
+    Caller = open(Caller0),
+    say(Caller, [Called], <<"Through both nodes.">>),
+    say(Called, [Caller], <<"And back again.">>),
+    200 = send(Caller, "toolarge", "1-*/40000", [], binary:copy(<<"x">>, 40000), $$),
+    #{start := <<"REPORT">>, <<"Status">> := <<"000 413", _/binary>>} = read_frame(Caller),
+    %% The responses between the nodes cannot be waited for from here.
+    timer:sleep(200),
+    leave(First, [Caller, Outward]),
+    leave(Second, [Inward, Called]);
+session("a51", Mgc) ->
+    Host = join(add(Mgc, "$", host, annex(32768), remote)),
+    Guest = join(add(Mgc, Host#peer.context, guest, annex(32768), remote)),
+    User = open(add(Mgc, Host#peer.context, user, annex(32768), remote)),
+    say(User, [Host, Guest], <<"I have called the conference.">>),
+    leave(Mgc, [User, Guest, Host]);
+session("a52", Mgc) ->
+    Host = join(add(Mgc, "$", host, annex(32768), remote)),
+    User = dial(Mgc, add(Mgc, Host#peer.context, user, annex(32768), no_remote)),
+    say(Host, [User], <<"The conference has called you.">>),
+    say(User, [Host], <<"Thank you.">>),
+    leave(Mgc, [User, Host]).
+
+annex(MaxSize) ->
+    "message/cpim text/plain text/html\na=max-size:" ++ integer_to_list(MaxSize).
 
 say(From, Recipients, Body) ->
     Range = io_lib:format("1-~b/~b", [byte_size(Body), byte_size(Body)]),
@@ -71,8 +115,7 @@ unique(Prefix) ->
 %% The controller
 
 connect(Port, Version, Dialect) ->
-    ok = megaco:start(),
-    Mid = {deviceName, "otp_mgc"},
+    Mid = {deviceName, "otp_mgc" ++ integer_to_list(length(megaco:system_info(users)))},
     Config = case Dialect of wrapped -> [native]; bare -> [] end,
     ok = megaco:start_user(Mid, [{send_mod, megaco_udp}, {encoding_mod, megaco_ber_encoder},
                                  {encoding_config, Config}, {protocol_version, Version},
@@ -98,7 +141,11 @@ add(Mgc, Context, Name, Types, WithRemote) ->
     Peer#peer{context = integer_to_list(element(2, Reply)), termination = name_of(Id), gateway_path = Path}.
 
 remote(#peer{own_path = Path}) ->
-    ["Remote{\nv=0\nc=IN IP4 127.0.0.1\nm=message 9 TCP/MSRP *\na=accept-types:*\na=path:", Path, "\n}"].
+    ["Remote{\nv=0\nc=IN IP4 127.0.0.1\nm=message ", port_of(Path), " TCP/MSRP *\na=accept-types:*\na=path:", Path, "\n}"].
+
+port_of(Path) ->
+    {match, [Port]} = re:run(Path, "^msrp://127.0.0.1:([0-9]+)/", [{capture, [1], list}]),
+    Port.
 
 leave(Mgc, Peers) ->
     [ok = command(Mgc, Peer, "Subtract", "") || Peer <- Peers].
@@ -131,6 +178,8 @@ to_native({megaco_term_id, _, ["t" ++ Hex]}) ->
     {'TerminationID', [], binary_to_list(<<(list_to_integer(Hex, 16)):32>>)};
 to_native({'PropertyParm', [Letter], [Value], Extra}) when length(Value) < 128 ->
     {'PropertyParm', [0, 0, 16#b0, string:chr("vosiuepcbzkatrm", Letter)], [[16#16, length(Value) | Value]], Extra};
+to_native(Signal) when element(1, Signal) =:= 'Signal', element(2, Signal) =:= "msrpcs/conn" ->
+    setelement(2, Signal, [0, 16#eb, 0, 1]);
 to_native(Term) -> map_parts(fun to_native/1, Term).
 
 %% Without it OTP wants three levels of eight binary digits, which a text name cannot start with.
@@ -149,11 +198,23 @@ sdp_value(#mgc{dialect = bare}, {_, _, [Value], _}) -> string:trim(Value, both, 
 
 %% The MSRP peers
 
+open(Peer) ->
+    {ok, Socket} = gen_tcp:connect(?LOOPBACK, list_to_integer(port_of(Peer#peer.gateway_path)), ?SOCKET),
+    Peer#peer{socket = Socket}.
+
+%% Has the gateway connect to the peer.
+dial(Mgc, Peer0) ->
+    {ok, Listener} = gen_tcp:listen(0, [{ip, ?LOOPBACK} | ?SOCKET]),
+    {ok, Port} = inet:port(Listener),
+    Peer1 = Peer0#peer{own_path = lists:concat(["msrp://127.0.0.1:", Port, "/", unique("p"), ";tcp"])},
+    ok = command(Mgc, Peer1, "Modify", ["{Media{", remote(Peer1), "},Signals{msrpcs/conn}}"]),
+    {ok, Socket} = gen_tcp:accept(Listener, ?TIMEOUT),
+    Peer = Peer1#peer{socket = Socket},
+    {_, <<>>} = receive_message(Peer),
+    Peer.
+
 join(Peer0) ->
-    {match, [Port]} = re:run(Peer0#peer.gateway_path, "^msrp://127.0.0.1:([0-9]+)/", [{capture, [1], list}]),
-    {ok, Socket} = gen_tcp:connect(?LOOPBACK, list_to_integer(Port),
-                                   [binary, {active, false}, {packet, line}, {buffer, 65536}, {nodelay, true}]),
-    Peer = Peer0#peer{socket = Socket},
+    Peer = open(Peer0),
     Id = write_request(Peer, "SEND", ["Message-ID: ", unique("b"), "\r\nByte-Range: 1-0/0\r\n"], $$),
     200 = read_response(Peer, Id),
     Peer.

@@ -4,7 +4,7 @@ import shlex
 import socket
 import subprocess
 
-from support.programs import BIN, SOURCE, TIMEOUT, Case, main, run
+from support.programs import BIN, SANITIZED, SOURCE, TIMEOUT, Case, main, run
 from support.wireshark import complaints, tshark
 
 JOB = """
@@ -37,7 +37,7 @@ class Sctp(Case):
         else:
             self.assert_exit(run("h248-gateway", "--listen=sctp:127.0.0.1:0"), 2, "this kernel has no SCTP")
             self.need("linux.uml")
-            if b"__asan_init" in (BIN / "h248-gateway").read_bytes():
+            if SANITIZED:
                 self.skipTest("User-Mode Linux has no room for AddressSanitizer")
             subprocess.run(["linux.uml", "mem=512M", "rootfstype=hostfs", "rootflags=/", "rw", f"FOLDER={folder}",
                             f"uml_dir={folder}", "con=null", "quiet",

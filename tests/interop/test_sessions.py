@@ -34,6 +34,8 @@ class Sessions(Case):
     def test_the_bundled_captures_are_clean(self) -> None:
         for name, refusals in [("chat", 0), ("room", 0), ("chunked", 0), ("refused", 3)]:
             self.assert_clean(PCAPS / f"{name}.pcap", 2945, refusals)
+        for flow in PCAPS.glob("ts24247-*.pcap"):
+            self.assert_clean(flow, 2946 if "second" in flow.name else 2945)
 
     def test_an_ipv6_capture_is_clean(self) -> None:
         capture = self.folder() / "six.pcap"

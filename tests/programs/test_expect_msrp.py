@@ -1,7 +1,7 @@
 """Each MSRP expectation fails on a scripted gateway that misbehaves, and passes an unusual one."""
 
 from support.programs import main
-from support.scripts import Outcome, ScriptCase
+from support.scripts import ANSWER_THE_AUDIT, Outcome, ScriptCase
 
 GATEWAY = """
 peer leg
@@ -21,6 +21,7 @@ mgc expect
     Context = 7 { Modify = x20000001 { Media { Local { a=path:?{far} } } } }
 """
 CONNECTED = "leg expect connection\n"
+AS_A_RELAY = 'leg from "${leg.path} msrp://127.0.0.1:9/behind;tcp"\n'
 CONNECT = "alice connect ${far}\n"
 
 
@@ -52,7 +53,7 @@ class Expectations(ScriptCase):
     def test_a_message_however_it_is_chunked(self) -> None:
         case = 'alice expect message text/plain "abcdef"\n'
         for gateway in ['leg send "abcdef" chunks 1\n', 'leg send TEXT/Plain "abcdef" drip 7\n  X-Extra: 1\n',
-                        chunk("def", "4-6/6", "last") + chunk("abcd", "1-*/*", "more"),
+                        AS_A_RELAY + chunk("def", "4-6/6", "last") + chunk("abcd", "1-*/*", "more"),
                         'leg send\nleg send "another"\nleg send "abcdef"\n']:
             self.assert_verdict(self.talk(gateway, case), "pass")
 
@@ -107,6 +108,31 @@ class Expectations(ScriptCase):
         gateway = "leg expect message a/b '00ff'H\n" * 2 + 'leg send "both"\n'
         case = f'alice raw drip 5 {frame}\nalice expect 200\nalice repeat\nalice expect message "both"\n'
         self.assert_verdict(self.talk(gateway, case), "pass")
+
+    def test_the_wire_rules_watch_each_case(self) -> None:
+        def rules(outcome: Outcome) -> dict[str, str]:
+            return {finding["rule"]: finding["kind"] for finding in outcome.report["cases"][0]["findings"]}
+
+        gateway = GATEWAY + CONNECTED + r"""
+leg raw
+    "MSRP d93k SEND\r\nTo-path:${far}\r\nFrom-path:${leg.path}\r\nMessage-ID: 8822\r\n"
+    "Content-Type: \"text/plain\"\r\n\r\nhi\r\n-------d93k$\r\n"
+"""
+        case = CASE + CONNECT + 'alice expect message "hi"\n'
+        outcome = self.play(gateway, case)
+        self.assert_verdict(outcome, "fail")
+        self.assertEqual(rules(outcome), {
+            "rule/7.1/transaction-id-is-random": "fail", "rule/7.1.1/first-chunk-has-a-range": "warning",
+            "rule/9/space-after-the-colon": "fail", "rule/9/media-type": "fail"})
+        waivers = self.file(b"[known-failures]\nrule/9 = it predates the RFC\nrule/7.1/ = short IDs\n")
+        self.assert_verdict(self.play(gateway, case, "--profile", waivers), "pass")
+        self.assert_verdict(self.play(gateway, case, "--profile", waivers, "--strict"), "fail")
+
+    def test_a_certificate_that_is_not_the_trusted_one(self) -> None:
+        case = CASE + 'set other "SHA-256 00" ":00"*31\nalice trusts ${other}\n' + CONNECT + "alice expect no close\n"
+        gateway = self.listen("--tls", self.script(ANSWER_THE_AUDIT + GATEWAY + "wait 50s\n"))
+        self.assert_verdict(self.judge("--tls", "--gateway", gateway.address, self.script(case)), "fail",
+                            actual="does not have the fingerprint")
 
 
 if __name__ == "__main__":

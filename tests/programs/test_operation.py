@@ -8,6 +8,7 @@ import stat
 
 from support.programs import SOURCE, TIMEOUT, Case, Completed, json_lines, main, run
 from support.text import Controller, squeeze
+from support.tls import Authority
 
 SAMPLE = (SOURCE / "gateway/h248-gateway.conf").read_text()
 
@@ -26,8 +27,10 @@ class Configuration(Case):
             self.assert_exit(run("h248-gateway", "--config", self.file(text.encode())), 2, message)
 
     def test_every_key_of_the_sample_is_real_and_flags_win(self) -> None:
-        path = self.file(re.sub(r"^#(?=\S)", "", SAMPLE.replace(":9248", ":0"), flags=re.M).encode("utf-16"))
+        path = self.file(re.sub(r"^#(?=\S)", "", re.sub(":(9248|2856)", ":0", SAMPLE), flags=re.M).encode("utf-16"))
         (path.parent / "vendor.tbl").write_text("package vendor 0x9001\n")
+        self.need("openssl")
+        Authority(path.parent).issue("gateway", "DNS:mg.example")
         mgc = Controller()
         gateway = self.start_gateway("--config", path, "--mgc", mgc.address, "--set=association.encoding=text")
         self.assertIn("<mg.example>:2945", mgc.register())

@@ -423,14 +423,15 @@ class Targets(ReplayCase):
                 mock.sendto(h248.message(h248.reply(number, answer)), sender)
             return done.result()
 
-    def against_msrp(self, respond: Callable[[str, str, str], bytes]) -> Completed:
+    def against_msrp(self, respond: Callable[[str, str, str], bytes], session: str = "s" * 14) -> Completed:
         """Replays one bodiless SEND. `respond` gets its transaction ID, From-Path and To-Path."""
         self.story = Story()
         self.story.join()
         with socket.create_server(("127.0.0.1", 0)) as server, ThreadPoolExecutor() as pool:
             server.settimeout(20)
             port = server.getsockname()[1]
-            local = ["c=IN IP4 127.0.0.1", f"m=message {port} TCP/MSRP *", f"a=path:msrp://127.0.0.1:{port}/s;tcp"]
+            local = ["c=IN IP4 127.0.0.1", f"m=message {port} TCP/MSRP *", "a=accept-types:*",
+                     f"a=path:msrp://127.0.0.1:{port}/{session};tcp"]
             added = result(ADD, h248.termination(b"\1"), h248.returned_media(stream(1, local=description(local))))
             done = pool.submit(self.against, action(1, added), self.told())
             with server.accept()[0] as link, link.makefile() as lines:
@@ -442,6 +443,10 @@ class Targets(ReplayCase):
         self.assert_exit(self.against_msrp(lambda number, to, by: msrp.frame(f"{number} 200", to, by)), 0)
         done = self.against_msrp(lambda number, to, by: msrp.frame(f"{number} 200", to, by) + b"junk\r\n")
         self.assert_fails(done, 6, "framing", "an MSRP frame", "a frame does not begin")
+
+    def test_the_wire_rules_watch_a_replay(self) -> None:
+        done = self.against_msrp(lambda number, to, by: msrp.frame(f"{number} 200", to, by, flag="+"), "short")
+        self.assert_exit(done, 1, "rule/7.2/response-flag", "rule/14.1/session-id-is-random")
 
     def test_a_gateway_that_responds_with_the_wrong_paths(self) -> None:
         self.assert_fails(self.against_msrp(lambda number, to, by: msrp.frame(f"{number} 200", by, by)),

@@ -60,6 +60,13 @@ class Scripts(ScriptCase):
             titles.append(head["title"])
         self.assertEqual(len(set(titles)), len(run("h248-conform", "list").stdout.splitlines()))
 
+    def test_the_wire_rules_are_listed(self) -> None:
+        everything = run("h248-conform", "list", "rules").stdout.splitlines()
+        self.assertGreaterEqual(len(everything), 70)
+        self.assertEqual([line.split()[:2] for line in run("h248-conform", "list", "rule/10").stdout.splitlines()],
+                         [["rule/10.5/stop-on-413", "must"], ["rule/10.9/send-is-known", "must"]])
+        self.assert_exit(run("h248-conform", "list", "rule/99"), 2, "selects no rule")
+
     def test_the_installed_suite_is_found_from_any_folder(self) -> None:
         root = self.folder()
         subprocess.run(["make", "-s", "-C", str(BIN), "install", f"DESTDIR={root}"], check=True, capture_output=True,

@@ -20,13 +20,15 @@ class Suite(ScriptCase):
 
         settings: list[list[object]] = [
             [], ["--jobs=16"], ["--jobs=8", "--encoding=text"], ["--jobs=8", "--transport=tcp"],
-            ["--jobs=8", "--transport=tcp", "--encoding=text"], ["--jobs=8", "--values=bare", *version(2)],
+            ["--jobs=8", "--tls"], ["--jobs=8", "--transport=tcp", "--encoding=text"],
+            ["--jobs=8", "--values=bare", *version(2)],
             ["--jobs=8", "--encoding=text", *version(1)]]
         with ThreadPoolExecutor(len(settings)) as pool:
-            alone, together, text, tcp, *others = pool.map(lambda flags: self.passed(*flags), settings)
+            alone, together, text, tcp, secure, *others = pool.map(lambda flags: self.passed(*flags), settings)
         everything = {line.split()[0] for line in run("h248-conform", "list").stdout.splitlines()}
         self.assertEqual(alone, together)
-        self.assertEqual(alone | text | tcp, everything)
+        self.assertEqual(alone | text | tcp | secure, everything)
+        self.assertLessEqual(len(alone - secure), 4)
         everywhere = text.intersection(tcp, *others)
         self.assertGreaterEqual(len({name for name in everywhere if name.startswith("h248.1/")}), 100)
 

@@ -1,52 +1,15 @@
 """The gateway's MSRP side."""
 
-import random
-import select
-import socket
-from concurrent.futures import ThreadPoolExecutor
-
 from support import h248
-from support.h248 import MODIFY, SEND_RECEIVE, SUBTRACT, description, media, stream
+from support.chat import ChatCase, remote
+from support.h248 import MODIFY, SEND_RECEIVE, SUBTRACT, media, stream
 from support.msrp import Peer, frame
-from support.programs import Case, main
-
-MEDIA = "m=message $ TCP/MSRP *"
+from support.programs import main
 
 
-def remote(*lines: str) -> bytes:
-    return description(["m=message 9 TCP/MSRP *", *lines])
-
-
-class Switch(Case):
+class Switch(ChatCase):
     def setUp(self) -> None:
-        self.mgc = h248.Controller(self.start_gateway().port)
-        self.context = h248.CHOOSE_CONTEXT
-        self.terminations: dict[Peer, h248.Result] = {}
-
-    def add(self, *local: str, mode: int | None = SEND_RECEIVE, number: int = 1,
-            far: bytes | None = None) -> h248.Result:
-        added = self.mgc.add(stream(number, mode, description([MEDIA, *local]), far),
-                             context=self.context)
-        self.context = added.context
-        return added
-
-    def join(self, *local: str, mode: int | None = SEND_RECEIVE, number: int = 1,
-             far: bytes | None = None) -> Peer:
-        added = self.add(*local, mode=mode, number=number, far=far)
-        peer = Peer(added.path(number))
-        self.terminations[peer] = added
-        self.assertEqual(peer.send(None), 200)
-        return peer
-
-    def assert_quiet(self, *peers: Peer) -> None:
-        for peer in peers:
-            self.assertEqual(peer.send(None), 200)
-
-    def assert_report(self, peer: Peer, message_id: str, status: int, span: str = "") -> None:
-        report = peer.read()
-        self.assertEqual((report.start, report.headers["Message-ID"], report.headers["Status"][:7]),
-                         ("REPORT", message_id, f"000 {status}"))
-        self.assertEqual(report.headers["Byte-Range"], span or report.headers["Byte-Range"])
+        self.start()
 
     def test_a_message_is_relayed_with_the_paths_of_the_other_leg(self) -> None:
         path = "msrp://127.0.0.1:9/relay;tcp msrp://127.0.0.1:9/bob;tcp"
@@ -85,23 +48,6 @@ class Switch(Case):
         deaf.send(b"now")
         self.assertEqual(unset.receive(), b"now")
 
-    def test_chunks_in_any_order(self) -> None:
-        alice, bob = self.join(), self.join()
-        rng = random.Random(5)
-        for number in range(20):
-            body = rng.randbytes(rng.choice([2048, 2049, 4096, 9000]))
-            cuts = [0, *sorted(rng.sample(range(1, len(body)), 4)), len(body)]
-            pieces = list(zip(cuts, cuts[1:]))
-            rng.shuffle(pieces)
-            for start, end in pieces:
-                self.assertEqual(alice.send(
-                    body[start:end], "$" if end == len(body) else "+", Message_ID=f"long{number}",
-                    Byte_Range=f"{start + 1}-*/{len(body) if number % 2 else '*'}"), 200)
-            chunks = bob.chunks()
-            self.assertEqual(b"".join(chunk.body or b"" for chunk in chunks), body)
-            self.assertEqual([chunk.headers["Byte-Range"].split("/")[0] for chunk in chunks],
-                             [f"{at + 1}-{min(at + 2048, len(body))}" for at in range(0, len(body), 2048)])
-
     def test_two_senders_with_one_message_id_are_not_mixed(self) -> None:
         alice, bob, carol = self.join(), self.join(mode=h248.RECEIVE_ONLY), self.join()
         alice.send(b"a", "+", Message_ID="same", Byte_Range="1-1/2")
@@ -112,18 +58,22 @@ class Switch(Case):
 
     def test_an_unfinished_message_is_aborted(self) -> None:
         alice, bob = self.join(), self.join()
-        alice.send(bytes(3000), "#")
-        self.assertEqual([chunk.flag for chunk in bob.chunks()], ["+", "#"])
+        alice.send(bytes(3000), "+", Message_ID="aborted")
+        self.assertEqual(bob.read().flag, "+")
+        alice.send(b"x", "#", Message_ID="aborted", Byte_Range="3001-*/*")
+        self.assertEqual(bob.read().flag, "#")
         alice.send(bytes(3000), "+")
+        self.assertEqual(bob.read().flag, "+")
         alice.socket.close()
-        self.assertEqual([chunk.flag for chunk in bob.chunks()], ["+", "#"])
+        self.assertEqual(bob.read().flag, "#")
 
     def test_a_total_that_shrinks_is_not_passed_on(self) -> None:
         alice, bob = self.join(), self.join()
         alice.send(bytes(5000), "+", Message_ID="shrinks", Byte_Range="1-*/*")
+        first = bob.read()
         status = alice.send(b"x", "#", Message_ID="shrinks", Byte_Range="1-1/1")
-        self.assertEqual([chunk.headers["Byte-Range"] for chunk in bob.chunks()],
-                         ["1-2048/*", "2049-4096/*", "4097-4096/*"])
+        self.assertEqual([chunk.headers["Byte-Range"] for chunk in [first, *bob.chunks()]],
+                         ["1-*/*", "5000-*/*"])
         self.assertEqual(status, 400)
 
     def test_a_message_waits_for_a_leg_to_connect(self) -> None:
@@ -215,7 +165,7 @@ class Switch(Case):
     def test_a_stream_may_end_in_the_middle_of_a_frame(self) -> None:
         alice, bob = self.join(), self.join()
         alice.socket.sendall(frame("abcd SEND", alice.gateway_path, alice.own_path,
-                                   {"Message-ID": "m123", "Content-Type": "a/b"}, bytes(5000))[:-900])
+                                   {"Message-ID": "m123", "Content-Type": "a/b"}, bytes(10000))[:-900])
         self.assertEqual(bob.read().flag, "+")
         self.mgc.change(SUBTRACT, self.terminations[alice])
         self.assertEqual(bob.chunks()[-1].flag, "#")
@@ -238,26 +188,6 @@ class Switch(Case):
             self.assertTrue(vandal.is_closed())
         alice.send(b"unharmed")
         self.assertEqual(bob.receive(), b"unharmed")
-
-    def test_a_slow_sole_recipient_slows_the_sender(self) -> None:
-        alice, bob = self.join(), self.join()
-        alice.socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 65536)
-        body = random.Random(1).randbytes(48 << 20)
-        with ThreadPoolExecutor() as pool:
-            sent = pool.submit(alice.send, body)
-            self.assertEqual(select.select([alice.socket], [], [], 1)[0], [])
-            self.assertTrue(bob.receive() == body)
-            self.assertEqual(sent.result(), 200)
-
-    def test_in_a_room_a_stuck_leg_is_failed_and_the_others_go_on(self) -> None:
-        alice, bob, _ = self.join(), self.join(), self.join()
-        body = bytes(1 << 20)
-        for number in range(64):
-            alice.send(body, Message_ID=f"big{number}")
-            self.assertTrue(bob.receive() == body)
-            if alice.input or select.select([alice.socket], [], [], 0)[0]:
-                break
-        self.assert_report(alice, f"big{number}", 413)
 
 
 if __name__ == "__main__":

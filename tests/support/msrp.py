@@ -3,6 +3,7 @@
 import itertools
 import re
 import socket
+import ssl
 from dataclasses import dataclass
 
 numbers = itertools.count(1000)
@@ -17,6 +18,14 @@ def frame(start: str, to_path: str, from_path: str, headers: dict[str, str] | No
     return head.encode() + content + f"-------{start.split()[0]}{flag}\r\n".encode()
 
 
+def connect(path: str, source: str | None = None) -> socket.socket:
+    found = re.match(r"msrps?://\[?(127\.[\d.]+|::1|localhost)\]?:(\d+)[/;]", path)
+    assert found, path
+    link = socket.create_connection((found[1], int(found[2])), 20, (source, 0) if source else None)
+    link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return link
+
+
 @dataclass
 class Frame:
     transaction: str
@@ -28,14 +37,11 @@ class Frame:
 
 class Peer:
     def __init__(self, gateway_path: str, own_path: str | None = None,
-                 source: str | None = None) -> None:
+                 source: str | None = None, link: socket.socket | None = None) -> None:
+        """It connects to the path, unless it is given a `link`."""
         self.gateway_path = gateway_path
         self.own_path = own_path or f"msrp://127.0.0.1:9/peer{next(numbers)};tcp"
-        found = re.match(r"msrp://\[?(127\.[\d.]+|::1)\]?:(\d+)/", gateway_path)
-        assert found, gateway_path
-        self.socket = socket.create_connection((found[1], int(found[2])), 20,
-                                               (source, 0) if source else None)
-        self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.socket = link or connect(gateway_path, source)
         self.input = b""
 
     def write(self, body: bytes | None, flag: str = "$", method: str = "SEND",
@@ -59,22 +65,24 @@ class Peer:
         assert response.transaction == transaction, response
         return int(response.start[:3])
 
-    def _until(self, pattern: bytes) -> re.Match[bytes]:
-        while not (found := re.search(pattern, self.input)):
-            data = self.socket.recv(16384)
-            if not data:
-                raise EOFError
-            self.input += data
-        return found
+    def _more(self) -> None:
+        if not (data := self.socket.recv(32768)):
+            raise EOFError
+        self.input += data
 
     def read(self) -> Frame:
-        start = self._until(rb"\AMSRP (\S+) ([^\r]*)\r\n")
-        end = self._until(rb"\r\n-------" + re.escape(start[1]) + rb"([$+#])\r\n")
-        head, blank, body = self.input[start.end():end.start()].partition(b"\r\n\r\n")
-        self.input = self.input[end.end():]
+        while not (start := re.match(rb"MSRP (\S+) ([^\r]*)\r\n", self.input)):
+            self._more()
+        opening = b"\r\n-------" + start[1]
+        while (end := self.input.find(opening)) < 0 or len(self.input) < end + len(opening) + 3:
+            self._more()
+        flag, rest = self.input[end + len(opening):][:3], self.input[end + len(opening) + 3:]
+        assert flag in (b"$\r\n", b"+\r\n", b"#\r\n"), flag
+        head, blank, body = self.input[start.end():end].partition(b"\r\n\r\n")
+        self.input = rest
         headers = dict(line.split(": ", 1) for line in head.decode().split("\r\n"))
         return Frame(start[1].decode(), start[2].decode(), headers, body if blank else None,
-                     end[1].decode())
+                     chr(flag[0]))
 
     def answer(self, chunk: Frame, status: int = 200) -> None:
         self.socket.sendall(frame(f"{chunk.transaction} {status}", self.gateway_path,
@@ -97,6 +105,6 @@ class Peer:
     def is_closed(self) -> bool:
         try:
             self.read()
-        except (EOFError, ConnectionResetError):
+        except (EOFError, ConnectionResetError, ssl.SSLError):
             return True
         return False

@@ -14,6 +14,7 @@ from typing import Any
 SOURCE = Path(__file__).resolve().parents[2]
 PCAPS = SOURCE / "pcaps"
 BIN = Path(os.environ.get("H248LAB_BIN", SOURCE / "build")).resolve()
+SANITIZED = b"__asan_init" in (BIN / "h248-gateway").read_bytes()
 TIMEOUT = 60
 
 Completed = subprocess.CompletedProcess[str]

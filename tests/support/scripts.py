@@ -77,9 +77,10 @@ class ScriptCase(Case):
         return outcome
 
     def assert_verdict(self, outcome: Outcome, verdict: str, **fields: str) -> None:
-        """Each of `fields` must be a part of that field of the first finding."""
+        """Each of `fields` must be a part of that field of the first finding that is not of a wire rule."""
         said = outcome.done.stdout + outcome.done.stderr
         self.assertEqual(outcome.verdicts, [verdict], said)
         self.assertEqual(outcome.done.returncode, {"pass": 0, "skip": 2}.get(verdict, 1), said)
         for name, part in fields.items():
-            self.assertIn(part, outcome.report["cases"][0]["findings"][0].get(name, ""), said)
+            first = next(finding for finding in outcome.report["cases"][0]["findings"] if "rule" not in finding)
+            self.assertIn(part, first.get(name, ""), said)

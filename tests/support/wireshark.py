@@ -7,10 +7,11 @@ from support.programs import TIMEOUT
 
 
 def tshark(capture: Path, port: int, *arguments: str) -> list[str]:
-    """`port` is that of H.248. No name is looked up."""
+    """`port` is that of H.248. No name is looked up, and no free port is taken for another protocol's."""
     checksums = [f"-o{protocol}.check_checksum:TRUE" for protocol in ("ip", "udp", "tcp")]
     return subprocess.run(
-        ["tshark", "-n", "-r", str(capture), "-d", f"udp.port=={port},h248", *checksums, *arguments],
+        ["tshark", "-n", "-r", str(capture), "-d", f"udp.port=={port},h248", "-d", "tcp.port==1024-65535,msrp",
+         *checksums, *arguments],
         check=True, capture_output=True, text=True, timeout=TIMEOUT).stdout.splitlines()
 
 

@@ -1,0 +1,131 @@
+"""MSRP through Kamailio as a relay, in Wireshark, and as other people's stacks have written it."""
+
+import socket
+import subprocess
+import time
+
+from support import h248
+from support.chat import ChatCase, remote
+from support.h248 import description, stream
+from support.msrp import Peer, connect
+from support.programs import TIMEOUT, json_lines, main, run
+from support.scripts import ScriptCase
+from support.wireshark import tshark
+
+RELAY = """#!KAMAILIO
+log_stderror=yes
+children=1
+tcp_children=1
+dns=no
+rev_dns=no
+auto_aliases=no
+tcp_accept_no_cl=yes
+tcp_rd_buf_size=65536
+tcp_conn_wq_max=4194304
+listen=tcp:127.0.0.1:{port}
+loadmodule "pv.so"
+loadmodule "msrp.so"
+request_route {{
+    exit;
+}}
+event_route[msrp:frame-in] {{
+    if (msrp_is_request()) {{
+        if ($msrp(method) == "SEND")
+            msrp_reply("200", "OK");
+        msrp_relay();
+    }}
+}}
+"""
+
+
+class Kamailio(ChatCase):
+    def start_relay(self) -> str:
+        self.need("kamailio")
+        folder = self.folder()
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            port = probe.getsockname()[1]
+        (folder / "relay.cfg").write_text(RELAY.format(port=port))
+        with (folder / "log").open("w") as log:
+            relay = subprocess.Popen(["kamailio", "-DD", "-E", "-f", folder / "relay.cfg", "-Y", folder],
+                                     stdout=log, stderr=log)
+        self.addCleanup(relay.wait, TIMEOUT)
+        self.addCleanup(relay.terminate)
+        path = f"msrp://127.0.0.1:{port}/relay;tcp"
+        for _ in range(10 * TIMEOUT):
+            self.assertIsNone(relay.poll(), (folder / "log").read_text())
+            try:
+                connect(path).close()
+                break
+            except ConnectionRefusedError:
+                time.sleep(0.1)
+        return path
+
+    def chat(self, alice: Peer, bob: Peer) -> None:
+        self.assertEqual(alice.send("Grüße".encode(), Message_ID="asked", Success_Report="yes"), 200)
+        [chunk] = bob.chunks()
+        self.assertEqual(chunk.body, "Grüße".encode())
+        bob.write(None, method="REPORT", Message_ID=chunk.headers["Message-ID"], Byte_Range="1-7/7", Status="000 200")
+        self.assert_report(alice, "asked", 200, "1-7/7")
+        long = bytes(range(32, 127)) * 500
+        self.assertEqual((bob.send(long), alice.receive()), (200, long))
+        self.assert_quiet(bob)
+
+    def test_a_peer_connects_through_the_relay(self) -> None:
+        self.start()
+        relay = self.start_relay()
+        link = connect(relay)
+        own = f"msrp://127.0.0.1:{link.getsockname()[1]}/alice;tcp"
+        path = self.add(far=remote(f"a=path:{relay} {own}")).path()
+        self.chat(Peer(f"{relay} {path}", own, link=link), self.join())
+
+    def test_the_gateway_connects_through_a_relay_of_its_own(self) -> None:
+        self.start()
+        relay = self.start_relay()
+        with socket.create_server(("127.0.0.1", 0)) as server:
+            server.settimeout(TIMEOUT)
+            own = f"msrp://127.0.0.1:{server.getsockname()[1]}/alice;tcp"
+            added = self.mgc.add(stream(
+                1, h248.SEND_RECEIVE, description(["m=message $ TCP/MSRP *", f"a=path:{relay} $", "a=setup:active"]),
+                remote(f"a=path:{own}")))
+            self.context = added.context
+            alice = Peer(added.path(), own, link=server.accept()[0])
+        alice.socket.settimeout(TIMEOUT)
+        [greeting] = alice.chunks()
+        self.assertEqual(greeting.headers["From-Path"], added.path())
+        # The way back would take an AUTH (RFC 4976), by which a relay learns its client's connection.
+        self.assertEqual((self.join().send(b"outward"), alice.receive()), (200, b"outward"))
+
+
+class Samples(ChatCase):
+    def test_the_rcs_samples_are_read_and_served(self) -> None:
+        send, report, response = (self.sample(f"rcs-{name}.msrp") for name in ("send", "report", "200"))
+        done = run("h248-codec", "decode", "--json", send, report, response)
+        self.assert_exit(done, 0)
+        self.assertEqual([(line.get("method"), line.get("status")) for line in json_lines(done.stdout)],
+                         [("SEND", None), ("REPORT", 413), (None, 200)])
+        self.start()
+        alice, bob = self.join("a=accept-types:message/cpim", "a=accept-wrapped-types:text/plain"), self.join()
+        start, _, _, rest = send.read_bytes().split(b"\r\n", 3)
+        alice.socket.sendall(start + f"\r\nTo-Path: {alice.gateway_path}\r\nFrom-Path: {alice.own_path}\r\n".encode() + rest)
+        self.assertEqual((alice.read().start, len(bob.receive())), ("200 OK", 305))
+
+
+class Wireshark(ScriptCase):
+    # What these send is malformed or unusual on purpose.
+    NEGATIVE = ("rfc4975/9/", "rfc4975/10.2/", "rfc4975/10.5/413-inside", "ts24.247/A.4.2/forms", "rfc4975/7.1/body-without")
+
+    def test_nothing_in_the_positive_cases_is_malformed(self) -> None:
+        self.need("tshark", "mergecap")
+        folder = self.folder()
+        names = [line.split()[0] for line in run("h248-conform", "list", "rfc", "h248.msrp", "ts").stdout.splitlines()]
+        outcome = self.judge("--jobs=8", "--evidence", folder, *(n for n in names if not n.startswith(self.NEGATIVE)))
+        self.assert_exit(outcome.done, 0)
+        port = int(outcome.report["target"].split(",")[0].rpartition(":")[2])
+        merged = self.folder() / "all.pcap"
+        subprocess.run(["mergecap", "-a", "-w", merged, *sorted(folder.iterdir())], check=True, timeout=TIMEOUT)
+        self.assertGreater(len(tshark(merged, port, "-Y", "msrp")), 1500)
+        self.assertEqual(tshark(merged, port, "-Y", "_ws.malformed"), [])
+
+
+if __name__ == "__main__":
+    main()

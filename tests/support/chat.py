@@ -1,0 +1,46 @@
+"""A gateway with one context, which MSRP peers join."""
+
+from support import h248
+from support.h248 import SEND_RECEIVE, description, stream
+from support.msrp import Peer
+from support.programs import Case
+
+MEDIA = "m=message $ TCP/MSRP *"
+
+
+def remote(*lines: str) -> bytes:
+    return description(["m=message 9 TCP/MSRP *", *lines])
+
+
+class ChatCase(Case):
+    def start(self, *settings: str, host: str = "127.0.0.1") -> None:
+        """A setting is a flag, or KEY=VALUE of the section [msrp]."""
+        self.gateway = self.start_gateway(*(s if s[0] == "-" else f"--set=msrp.{s}" for s in settings), host=host)
+        self.mgc = h248.Controller(self.gateway.port, host.strip("[]"))
+        self.context = h248.CHOOSE_CONTEXT
+        self.terminations: dict[Peer, h248.Result] = {}
+
+    def add(self, *local: str, mode: int | None = SEND_RECEIVE, number: int = 1,
+            far: bytes | None = None) -> h248.Result:
+        added = self.mgc.add(stream(number, mode, description([MEDIA, *local]), far),
+                             context=self.context)
+        self.context = added.context
+        return added
+
+    def join(self, *local: str, mode: int | None = SEND_RECEIVE, number: int = 1,
+             far: bytes | None = None) -> Peer:
+        added = self.add(*local, mode=mode, number=number, far=far)
+        peer = Peer(added.path(number))
+        self.terminations[peer] = added
+        self.assertEqual(peer.send(None), 200)
+        return peer
+
+    def assert_quiet(self, *peers: Peer) -> None:
+        for peer in peers:
+            self.assertEqual(peer.send(None), 200)
+
+    def assert_report(self, peer: Peer, message_id: str, status: int, span: str = "") -> None:
+        report = peer.read()
+        self.assertEqual((report.start, report.headers["Message-ID"], report.headers["Status"][:7]),
+                         ("REPORT", message_id, f"000 {status}"))
+        self.assertEqual(report.headers["Byte-Range"], span or report.headers["Byte-Range"])
