@@ -28,6 +28,7 @@ dist_man_MANS = \
 	man/h248-packages.5 \
 	man/h248-profile.5 \
 	man/h248-script.5 \
+	man/h248-switch.7 \
 	man/h248-text.7
 
 capturesdir = $(pkgdatadir)/pcaps
@@ -36,6 +37,11 @@ dist_captures_DATA = \
 	pcaps/chunked.pcap \
 	pcaps/refused.pcap \
 	pcaps/room.pcap \
+	pcaps/ts24247-a42.pcap \
+	pcaps/ts24247-a43-first.pcap \
+	pcaps/ts24247-a43-second.pcap \
+	pcaps/ts24247-a51.pcap \
+	pcaps/ts24247-a52.pcap \
 	pcaps/v1-bare.pcap
 
 include asn1/Makefile.inc
