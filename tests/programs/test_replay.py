@@ -16,6 +16,9 @@ MGC, MG = ("192.0.2.10", 2945), ("192.0.2.20", 2945)
 CONTEXT = 4711
 
 
+BUNDLED = len(list(PCAPS.glob("*.pcap")))
+
+
 def replay(*arguments: object) -> Completed:
     return run("h248-conform", "replay", *arguments)
 
@@ -115,7 +118,7 @@ class ChangedCaptures(ReplayCase):
 
     def test_the_bundled_captures_pass(self) -> None:
         done = replay(PCAPS)
-        self.assert_exit(done, 0, "5 passed, 0 failed, 0 inconclusive, 0 skipped")
+        self.assert_exit(done, 0, f"{BUNDLED} passed, 0 failed, 0 inconclusive, 0 skipped")
         self.assertEqual(len(re.findall(r"H.248 pass, [1-9].*MSRP pass, [1-9]", done.stdout)), 5)
         self.assertEqual(done.stderr, "")
 
@@ -387,7 +390,7 @@ class Targets(ReplayCase):
         self.story.exchange(action(theirs.context, command(SUBTRACT, h248.ALL)),
                             action(theirs.context, attributes=field(1, integer(0, 411))))
         self.story.send(self.story.join(), b"fails here", 403)
-        self.assert_exit(replay("--gateway", gateway.address, self.told(), PCAPS), 1, "5 passed, 1 failed")
+        self.assert_exit(replay("--gateway", gateway.address, self.told(), PCAPS), 1, f"{BUNDLED} passed, 1 failed")
         self.assertEqual(mgc.change(MODIFY, theirs).errors, [])
         self.assertEqual(mgc.call(theirs.context + 1, command(MODIFY, h248.ALL)).errors, [("action", 411)])
 
