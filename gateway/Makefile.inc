@@ -33,9 +33,11 @@ gateway_libgateway_a_SOURCES = \
 	gateway/core/parts.h \
 	gateway/core/select.c \
 	gateway/core/service.c \
+	gateway/core/settings.c \
 	gateway/core/signals.c \
 	gateway/core/statistics.c \
 	gateway/core/topology.c \
+	gateway/core/traffic.c \
 	gateway/operator/commands.c \
 	gateway/operator/control.c \
 	gateway/operator/control.h \
@@ -43,23 +45,49 @@ gateway_libgateway_a_SOURCES = \
 	gateway/operator/metrics.h \
 	gateway/packages/al.c \
 	gateway/packages/dd.c \
+	gateway/packages/delmess.c \
 	gateway/packages/g.c \
+	gateway/packages/mess.c \
+	gateway/packages/messaging.c \
+	gateway/packages/messaging.h \
+	gateway/packages/msi.c \
 	gateway/packages/msrpcs.c \
+	gateway/packages/msrpstat.c \
 	gateway/packages/nt.c \
 	gateway/packages/packages.c \
 	gateway/packages/packages.h \
+	gateway/packages/recmess.c \
 	gateway/packages/root.c \
+	gateway/packages/scr.c \
+	gateway/packages/sminf.c \
 	gateway/packages/supervision.c \
 	gateway/refusal.h \
 	gateway/server.c \
 	gateway/server.h \
+	gateway/store/committer.c \
+	gateway/store/content.c \
+	gateway/store/content.h \
+	gateway/store/database.c \
+	gateway/store/parts.h \
+	gateway/store/reader.c \
+	gateway/store/source.c \
+	gateway/store/source.h \
+	gateway/store/spool.c \
+	gateway/store/store.c \
+	gateway/store/store.h \
 	gateway/switch/connection.c \
 	gateway/switch/delivery.c \
 	gateway/switch/dialler.c \
+	gateway/switch/fate.c \
+	gateway/switch/holding.c \
 	gateway/switch/message.c \
+	gateway/switch/message.h \
 	gateway/switch/offer.c \
 	gateway/switch/offer.h \
 	gateway/switch/offer_local.c \
+	gateway/switch/passage.c \
+	gateway/switch/passage.h \
+	gateway/switch/play.c \
 	gateway/switch/relay.c \
 	gateway/switch/room.c \
 	gateway/switch/session.c \

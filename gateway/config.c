@@ -21,6 +21,7 @@ enum kind {
 
     KIND_ENDPOINT,
     KIND_HOST,
+    KIND_HEADER,
     KIND_PATH,
     KIND_MID,
     KIND_CHOICE, /* an enum, whose first value is `min` */
@@ -54,6 +55,8 @@ static const struct key {
     {"gateway.packages", KIND_TABLE, 0, NULL, 0, 0, NULL},
     {"gateway.layout", KIND_LAYOUT, 0, NULL, 0, 0, NULL},
     {"gateway.physical", KIND_TERMINATIONS, AT(physical), NULL, 0, 0, NULL},
+    {"gateway.store", KIND_PATH, AT(store.path), NULL, 0, 0, NULL},
+    {"gateway.content", KIND_PATH, AT(resources.content), NULL, 0, 0, NULL},
     {"gateway.capture", KIND_PATH, AT(capture), NULL, 0, 0, NULL},
     {"gateway.control", KIND_PATH, AT(control), NULL, 0, 0, NULL},
     {"gateway.metrics", KIND_ENDPOINT, AT(metrics), NULL, 0, 0, NULL},
@@ -78,8 +81,11 @@ static const struct key {
     {"limits.cached-replies", KIND_SIZE, AT(transactions.cache_octets), NULL, 1, INT64_MAX, NULL},
     {"limits.message", KIND_SIZE, AT(transactions.largest_message), NULL, 512,
      TRANSPORT_MAX_MESSAGE, NULL},
+    {"limits.store", KIND_SIZE, AT(store.size), NULL, 65536, MIB *MIB, NULL},
+    {"limits.stored-message", KIND_SIZE, AT(store.message_size), "2GiB", 1, MIB *MIB, NULL},
 
     {"msrp.host", KIND_HOST, AT(msrp.host), NULL, 0, 0, NULL},
+    {"msrp.class-header", KIND_HEADER, AT(resources.class_header), "Message-Class", 0, 0, NULL},
     {"msrp.chunk-size", KIND_SIZE, AT(msrp.chunk_size), NULL, 1, MIB, NULL},
     {"msrp.header-size", KIND_SIZE, AT(msrp.head_octets), NULL, 512, MIB, NULL},
     {"msrp.open-messages", KIND_SIZE, AT(msrp.open_messages), NULL, 1, 10000, NULL},
@@ -198,6 +204,10 @@ static bool take_value(const struct reader *reader, const struct key *key, const
         return slice_is_word(slice_str(text), "-.") ||
                (text[0] != '[' && endpoint_from_host(slice_str(text), 0, &(struct endpoint){0})) ||
                FAIL(error, "\"%s\" is not a host name, or an address without brackets", text);
+    case KIND_HEADER:
+        *place.path = arena_copy(&config->arena, slice_str(text));
+        return slice_is_word(slice_str(text), "-._") ||
+               FAIL(error, "\"%s\" is not the name of a header", text);
     case KIND_PATH:
         *place.path = path;
         return true;

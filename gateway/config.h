@@ -2,7 +2,7 @@
 #ifndef GATEWAY_CONFIG_H
 #define GATEWAY_CONFIG_H
 
-#include "gateway/core/core.h"
+#include "gateway/packages/packages.h"
 #include "net/allow.h"
 
 struct address_list {
@@ -23,6 +23,8 @@ struct config {
     struct address_list listen;
     struct address_list controllers;
     struct switch_settings msrp;
+    struct store_settings store;
+    struct package_resources resources;
     struct endpoint metrics;
     struct allow_list allow;
     const char *capture;

@@ -14,6 +14,8 @@ enum {
     OPTION_CONTROL,
     OPTION_METRICS,
     OPTION_LOG,
+    OPTION_STORE,
+    OPTION_CONTENT,
 };
 
 /* In the order of those. */
@@ -29,8 +31,8 @@ static const struct option options[] = {
     {"control", required_argument, NULL, OPTION_CONTROL},
     {"metrics", required_argument, NULL, OPTION_METRICS},
     {"log", required_argument, NULL, OPTION_LOG},
-    {"store", required_argument, NULL, OPTION_PLANNED},
-    {"content", required_argument, NULL, OPTION_PLANNED},
+    {"store", required_argument, NULL, OPTION_STORE},
+    {"content", required_argument, NULL, OPTION_CONTENT},
     COMMON_OPTIONS,
 };
 
@@ -50,6 +52,8 @@ static const char help[] =
     "  --msrp HOST:PORT    take MSRP connections there (127.0.0.1:2855)\n"
     "  --msrps HOST:PORT   take MSRP over TLS there\n"
     "  --allow CIDR        serve this network; repeatable (loopback only)\n"
+    "  --store FILE        keep recorded and filed messages there; without, they are temporary\n"
+    "  --content DIR       the folder for file: messages and Sieve scripts\n"
     "  --capture FILE      write all traffic to a pcap file\n"
     "  --control SOCKET    take the commands of h248-ctl on that Unix socket\n"
     "  --metrics HOST:PORT serve Prometheus metrics there\n"

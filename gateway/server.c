@@ -1,8 +1,11 @@
 #include "gateway/server.h"
 
+#include <errno.h>
 #include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 
 #include "codec/h248/ids.h"
 #include "gateway/operator/control.h"
@@ -261,6 +264,25 @@ static void start_protocol(struct server *server)
     keep_house(server);
 }
 
+static bool open_resources(struct server *server, struct error *error)
+{
+    struct config *config = server->config;
+    const char *content = config->resources.content;
+    struct stat status;
+    if (content != NULL) {
+        char *whole = realpath(content, NULL);
+        if (whole == NULL)
+            return FAIL(error, "--content %s: %s", content, strerror(errno));
+        config->resources.content = arena_copy(&config->arena, slice_str(whole));
+        free(whole);
+        if (stat(content, &status) != 0 || !S_ISDIR(status.st_mode))
+            return FAIL(error, "--content %s: it is no folder", content);
+    }
+    config->msrp.store = config->resources.store =
+        store_open(&config->store, server->network.events, error);
+    return config->msrp.store != NULL;
+}
+
 static bool start(struct server *server, struct error *error)
 {
     struct config *config = server->config;
@@ -270,7 +292,7 @@ static bool start(struct server *server, struct error *error)
             return false;
         }
     }
-    if (!open_sockets(server, error) ||
+    if (!open_sockets(server, error) || !open_resources(server, error) ||
         (server->core.msrp = switch_new(&server->network, &config->msrp, &server->timers, clock_now,
                                         &core_switch_handler, error)) == NULL ||
         (config->metrics.length != 0 &&
@@ -284,6 +306,9 @@ static bool start(struct server *server, struct error *error)
         error_prefix(error, "%s", config->capture);
         return false;
     }
+    if (config->store.path == NULL)
+        log_info("the message store is temporary, and is lost when the gateway ends; --store FILE "
+                 "keeps it");
     start_protocol(server);
     return true;
 }
@@ -299,6 +324,7 @@ static void stop(struct server *server)
     control_close(server->control);
     metrics_close(server->metrics);
     core_free(&server->core);
+    store_close(server->config->msrp.store);
     switch_free(server->core.msrp);
     transactor_free(server->transactor);
     outbox_free(server->outbox);
@@ -344,12 +370,14 @@ enum exit_status server_run(struct config *config)
 {
     allow_many_connections();
     signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
     struct server server = {
         .config = config,
         .network = {.events = memory_check(event_base_new()), .allow = &config->allow},
         .timers.now = clock_now(),
         .core = {.registry = config->registry,
                  .packages = gateway_packages,
+                 .resources = &config->resources,
                  .timers = &server.timers,
                  .transactions = &config->transactions,
                  .durations = config->durations,

@@ -31,8 +31,6 @@ static bool take_option(struct cli *cli, int option, const char *argument, struc
 {
     if (option == OPTION_VALUES)
         return take_dialect(cli, argument, error);
-    if (option == OPTION_PLANNED)
-        return FAIL(error, "not implemented in version %s", PACKAGE_VERSION);
     if (option != OPTION_PACKAGES && option != OPTION_LAYOUT)
         return cli->take(cli->context, option, argument, error);
     cli->tables = arena_extend(&cli->arena, cli->tables, cli->table_count, sizeof *cli->tables);

@@ -20,7 +20,6 @@ enum {
     OPTION_PACKAGES,
     OPTION_LAYOUT,
     OPTION_VALUES,
-    OPTION_PLANNED, /* a flag that is reserved for a feature to come */
     OPTION_FIRST_OWN,
 };
 

@@ -72,6 +72,9 @@ enum h248_error_code {
     H248_READ_ONLY = 534,
     H248_WRONG_HOOK_STATE = 540,
     H248_NOT_ON_THIS_TERMINATION = 542,
+    H248_SIEVE_SYNTAX = 700,
+    H248_SIEVE_REQUIRE = 701,
+    H248_SIEVE_ACTIONS = 702,
 };
 
 /* How far into a message a fault lies. It picks the error code of H.248.1 8.2.2. */

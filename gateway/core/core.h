@@ -37,6 +37,7 @@ struct core {
     /* The program sets these, and model.limits, and owns what they point at. */
     const struct registry *registry;
     const struct gateway_package *const *packages; /* ends with NULL */
+    const struct package_resources *resources;     /* the packages' own */
     struct msrp_switch *msrp;
     struct timers *timers;
     struct transactor_settings *transactions;
@@ -50,6 +51,7 @@ struct core {
     uint64_t serial;        /* orders events and the starts of signals */
     struct map hooks;       /* the packages, by their ID */
     TAILQ_HEAD(, detector) stirred;
+    bool is_settling;
 };
 
 void core_init(struct core *core);

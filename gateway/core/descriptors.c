@@ -19,7 +19,7 @@ static bool check_descriptor(const struct check *check, const AmmDescriptor_t *d
     case AmmDescriptor_PR_signalsDescriptor:
         change->signals =
             ber_copy(check->arena, BER_TYPE(SignalsDescriptor), &as->signalsDescriptor);
-        return signals_check(check, change->signals, &change->returns_signals);
+        return signals_check(check, change->signals, false, &change->returns_signals);
     case AmmDescriptor_PR_digitMapDescriptor:
         return digit_maps_check(check, &as->digitMapDescriptor);
     case AmmDescriptor_PR_auditDescriptor:
@@ -49,11 +49,13 @@ bool descriptors_check(const struct check *check, const AmmRequest_t *request,
         if (descriptor->present == AmmDescriptor_PR_digitMapDescriptor)
             change->digit_map = &descriptor->choice.digitMapDescriptor;
     }
-    for (int i = 0; i < request->descriptors.list.count; i++) {
-        if (!check_descriptor(check, request->descriptors.list.array[i], change))
-            return false;
-    }
-    return change->signals == NULL || signals_check_meaning(check, change);
+    bool ok = true;
+    for (int i = 0; ok && i < request->descriptors.list.count; i++)
+        ok = check_descriptor(check, request->descriptors.list.array[i], change);
+    ok = ok && (change->signals == NULL || signals_check_meaning(check, change));
+    for (size_t i = 0; !ok && i < change->stream_count; i++)
+        package_controls_free(change->streams[i].controls);
+    return ok;
 }
 
 /* 7.2: in the order in which they appear, each with the events that it causes. But Media comes

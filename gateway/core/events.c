@@ -39,7 +39,7 @@ struct detector {
     struct occurrence_list arriving;
     bool is_stirred;
     unsigned resets;
-    size_t raised; /* since it last settled, with those that were dropped */
+    size_t raised; /* while it settles, with those that were dropped */
 };
 
 static struct detector *detector_of(struct termination *termination)
@@ -105,7 +105,7 @@ static void replay_buffer(struct detector *detector)
 
 static void activate(struct detector *detector, const EventsDescriptor_t *events)
 {
-    const struct core *core = detector->termination->core;
+    struct core *core = detector->termination->core;
     detector->active = events;
     detector->is_suspended = false;
     detector->watch_count = events->eventList.list.count;
@@ -115,12 +115,13 @@ static void activate(struct detector *detector, const EventsDescriptor_t *events
     for (int i = 0; i < detector->watch_count; i++) {
         struct watch *watch = &detector->watches[i];
         watch->termination = detector->termination;
+        watch->arena = &detector->arena;
+        watch->serial = ++core->serial;
         watch->request = events->eventList.list.array[i];
         watch->event = h248_item_of(core->registry, ENTRY_EVENT, &watch->request->pkgdName);
-        const struct gateway_package *hooks =
-            watch->event != NULL ? package_hooks(core, watch->event) : NULL;
-        if (hooks != NULL && hooks->watch != NULL)
-            hooks->watch(watch);
+        watch->package = watch->event != NULL ? package_hooks(core, watch->event) : NULL;
+        if (watch->package != NULL && watch->package->watch != NULL)
+            watch->package->watch(watch);
         if (detector->collector == NULL) {
             detector->collector = collector_new(&detector->arena, watch);
             detector->collecting = watch;
@@ -174,6 +175,29 @@ void events_free(struct termination *termination)
     termination->detector = NULL;
 }
 
+struct watch *watch_next(struct termination *termination, const struct gateway_package *package,
+                         struct watch *watch)
+{
+    const struct detector *detector = termination->detector;
+    if (detector == NULL || detector->watch_count == 0)
+        return NULL;
+    for (watch = watch != NULL ? watch + 1 : detector->watches;
+         watch < detector->watches + detector->watch_count; watch++) {
+        if (watch->package == package)
+            return watch;
+    }
+    return NULL;
+}
+
+bool events_are_sought(const struct termination *termination, const struct gateway_package *package)
+{
+    const struct detector *detector = termination->detector;
+    bool are_sought = detector != NULL && detector->is_suspended;
+    for (int i = 0; detector != NULL && i < detector->watch_count; i++)
+        are_sought |= detector->watches[i].event == NULL || detector->watches[i].package == package;
+    return are_sought;
+}
+
 /* Events */
 
 static bool asks_for(const struct occurrence *occurrence, const PkgdName_t *name,
@@ -184,10 +208,14 @@ static bool asks_for(const struct occurrence *occurrence, const PkgdName_t *name
            items_include(occurrence->termination->core->registry, name, occurrence->event);
 }
 
-/* One that names the event comes before a wildcard. */
+/* One that names the event comes before a wildcard, and the one that caused it before all. */
 static const struct watch *find_watch(const struct detector *detector,
                                       const struct occurrence *occurrence)
 {
+    for (int i = 0; i < detector->watch_count && occurrence->cause != 0; i++) {
+        if (detector->watches[i].serial == occurrence->cause)
+            return &detector->watches[i];
+    }
     const struct watch *found = NULL;
     for (int i = 0; i < detector->watch_count && (found == NULL || found->event == NULL); i++) {
         const struct watch *watch = &detector->watches[i];
@@ -301,7 +329,8 @@ void occurrence_raise(struct occurrence *occurrence)
         package_hooks(occurrence->termination->core, occurrence->event);
     if (hooks != NULL && hooks->observe != NULL)
         hooks->observe(occurrence);
-    if (detector == NULL || ++detector->raised > MOST_RAISED) {
+    if (detector == NULL ||
+        (occurrence->termination->core->is_settling && ++detector->raised > MOST_RAISED)) {
         occurrence_free(occurrence);
         return;
     }
@@ -321,6 +350,7 @@ static void note_dropped(const struct detector *detector)
 void core_settle(struct core *core)
 {
     struct detector *detector = NULL;
+    core->is_settling = true;
     while ((detector = TAILQ_FIRST(&core->stirred)) != NULL) {
         struct occurrence_list spent = TAILQ_HEAD_INITIALIZER(spent);
         struct occurrence *occurrence = NULL;
@@ -337,6 +367,7 @@ void core_settle(struct core *core)
             note_dropped(detector);
         detector->raised = 0;
     }
+    core->is_settling = false;
 }
 
 /* Audits */

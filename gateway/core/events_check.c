@@ -38,7 +38,7 @@ static bool check_name(const struct check *check, const PkgdName_t *name, void *
     *event = NULL;
     if (ber_is_verbatim(name) || slice_be16(octets, 2) != H248_ANY_ID) {
         *event = items_find(check, ENTRY_EVENT, name);
-        return *event != NULL && items_check_parameters(check, *event, parameters, chosen);
+        return *event != NULL && items_check_parameters(check, *event, parameters, false, chosen);
     }
     if (slice_be16(octets, 0) != H248_ANY_ID && items_find_package(check, name) == NULL)
         return false;
@@ -52,7 +52,7 @@ static bool check_list(const struct check *check, EventsDescriptor_t *events, bo
 static bool check_embedded(const struct check *check, const SecondEventsDescriptor_t *events,
                            SignalsDescriptor_t *signals, struct change *change)
 {
-    return (signals == NULL || signals_check(check, signals, &change->returns_events)) &&
+    return (signals == NULL || signals_check(check, signals, true, &change->returns_events)) &&
            (events == NULL ||
             check_list(check, events_promote(check->arena, events), true, change));
 }

@@ -305,7 +305,7 @@ bool items_check_properties(const struct check *check, void *properties, uint32_
 }
 
 bool items_check_parameters(const struct check *check, const struct entry *item, void *parameters,
-                            bool *chosen)
+                            bool leaves_strings, bool *chosen)
 {
     const ber_list *list = parameters;
     const struct entry *seen[MOST_SETTINGS];
@@ -324,7 +324,13 @@ bool items_check_parameters(const struct check *check, const struct entry *item,
                           label);
         if (is_among(seen, i, definition))
             return REFUSE(check->refusal, H248_SYNTAX_IN_COMMAND, "%s appears twice", label);
-        if (!resolve(&(const struct resolving){check, definition, label, setting}, false, chosen))
+        const bool is_open = definition->type == VALUE_STRING && setting->value.list.count == 0;
+        *chosen |= is_open;
+        if (is_open && !leaves_strings)
+            return REFUSE(check->refusal, H248_UNSUPPORTED_VALUE, "the gateway cannot choose %s",
+                          label);
+        if (!is_open &&
+            !resolve(&(const struct resolving){check, definition, label, setting}, false, chosen))
             return false;
     }
     for (const struct entry *row = item; row != NULL; row = row->extends) {

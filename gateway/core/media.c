@@ -40,7 +40,8 @@ static bool check_control(const struct check *check, const LocalControlDescripto
     const bool ok = items_check_properties(check, &control->propertyParms, ENTRY_LOCAL_CONTROL,
                                            *control->reserveValue, &chosen);
     change->chosen.localControlDescriptor = chosen ? control : NULL;
-    return ok;
+    change->has_control = true;
+    return ok && package_controls_read(check, control, &change->controls);
 }
 
 static bool is_empty(const LocalRemoteDescriptor_t *descriptor)
@@ -158,20 +159,6 @@ void media_foresee(const struct check *check, const struct change *change,
     }
 }
 
-/* The switch */
-
-static void on_failed(void *owner)
-{
-    struct stream *stream = owner;
-    for (const struct gateway_package *const *hooks = stream->termination->core->packages;
-         *hooks != NULL; hooks++) {
-        if ((*hooks)->connection_failed != NULL)
-            (*hooks)->connection_failed(stream);
-    }
-}
-
-const struct switch_handler core_switch_handler = {topology_flows, on_failed};
-
 /* Applying */
 
 static void update_session(struct arena *arena, struct stream *stream, const StreamParms_t *parms)
@@ -245,6 +232,10 @@ void media_apply(struct arena *arena, struct termination *termination, const str
         struct stream *stream = termination_stream(termination, changed->id);
         if (stream == NULL)
             stream = termination_add_stream(termination, changed->id);
+        if (changed->has_control) {
+            package_controls_free(stream->controls);
+            stream->controls = changed->controls;
+        }
         if (changed->removes) {
             termination_remove_stream(stream);
             continue;

@@ -190,6 +190,7 @@ void termination_remove_stream(struct stream *stream)
     TAILQ_REMOVE(&termination->streams, stream, entry);
     termination->stream_count--;
     kept_free(&stream->parms);
+    package_controls_free(stream->controls);
     free(stream);
 }
 

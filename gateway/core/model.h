@@ -26,6 +26,7 @@ struct stream {
     struct kept parms;       /* StreamParms, always with a whole LocalControl */
     struct session *session; /* NULL without MSRP in its Local */
     struct session_counters counters;
+    struct package_control *controls; /* package.c */
 };
 
 /* A termination ID without wildcards. It has no padding, so it can be a map key. */

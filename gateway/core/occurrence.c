@@ -1,3 +1,4 @@
+#include <inttypes.h>
 #include <stdlib.h>
 
 #include "codec/h248/names.h"
@@ -54,11 +55,30 @@ bool occurrence_add(struct occurrence *occurrence, const char *name, struct slic
     return true;
 }
 
-void occurrence_set(struct occurrence *occurrence, const char *name, const char *text)
+void occurrence_set_slice(struct occurrence *occurrence, const char *name, struct slice text)
 {
     struct error error;
-    if (!occurrence_add(occurrence, name, slice_str(text), &error))
+    if (!occurrence_add(occurrence, name, text, &error))
         log_warning("%s is left out of %s: %s", name, occurrence->event->name, error.text);
+}
+
+void occurrence_set(struct occurrence *occurrence, const char *name, const char *text)
+{
+    occurrence_set_slice(occurrence, name, slice_str(text));
+}
+
+void occurrence_set_number(struct occurrence *occurrence, const char *name, int64_t number)
+{
+    occurrence_set(occurrence, name, arena_printf(&occurrence->arena, "%" PRId64, number));
+}
+
+struct occurrence *watch_occurrence(const struct watch *watch)
+{
+    const StreamID_t *stream = watch->request->streamID;
+    struct occurrence *occurrence =
+        occurrence_new(watch->termination, watch->event, stream != NULL ? (uint16_t)*stream : 0);
+    occurrence->cause = watch->serial;
+    return occurrence;
 }
 
 void occurrence_free(struct occurrence *occurrence)

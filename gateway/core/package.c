@@ -1,12 +1,17 @@
 #include <stdlib.h>
 
-#include "codec/h248/names.h"
 #include "gateway/core/parts.h"
 
 struct package_state {
     LIST_ENTRY(package_state) entry;
     const struct gateway_package *package;
     max_align_t data[];
+};
+
+struct package_control {
+    struct package_control *next;
+    const struct gateway_package *package;
+    void *data;
 };
 
 const struct gateway_package *package_hooks(const struct core *core, const struct entry *entry)
@@ -59,43 +64,67 @@ void package_states_free(struct termination *termination)
     }
 }
 
-bool package_parameter(const struct core *core, struct arena *arena, const struct entry *item,
-                       const void *parameters, const char *name, struct h248_value *value)
+const void *package_control(const struct stream *stream, const struct gateway_package *package)
 {
-    const struct h248_vocabulary vocabulary = {core->registry, H248_WRAPPED};
-    const struct entry *definition =
-        registry_by_name(core->registry, item, ENTRY_PARAMETER, slice_str(name));
-    const ber_list *list = parameters;
-    struct error ignored;
-    for (int i = 0; i < list->count; i++) {
-        const setting_t *setting = list->array[i];
-        if (setting->value.list.count > 0 &&
-            h248_parameter_of(core->registry, item, ENTRY_PARAMETER,
-                              &setting->eventParameterName) == definition)
-            return h248_value_read(arena, &vocabulary, definition,
-                                   ber_string(setting->value.list.array[0]), value, &ignored);
-    }
-    return definition->default_text != NULL &&
-           h248_value_parse(arena, core->registry, definition, slice_str(definition->default_text),
-                            value, &ignored);
+    const struct package_control *control = stream->controls;
+    while (control != NULL && control->package != package)
+        control = control->next;
+    return control != NULL ? control->data : NULL;
 }
 
-int64_t watch_number(const struct watch *watch, const char *name, int64_t otherwise)
+bool package_controls_read(const struct check *check, const LocalControlDescriptor_t *descriptor,
+                           struct package_control **controls)
 {
-    struct arena arena = {0};
-    struct h248_value value;
-    const bool found = package_parameter(watch->termination->core, &arena, watch->event,
-                                         &watch->request->evParList, name, &value);
-    arena_free(&arena);
-    return found ? value.number : otherwise;
+    const void *properties = &descriptor->propertyParms;
+    bool ok = true;
+    for (const struct gateway_package *const *hooks = check->core->packages;
+         ok && *hooks != NULL && descriptor->propertyParms.list.count > 0; hooks++) {
+        void *data = NULL;
+        ok = (*hooks)->read_control == NULL || (*hooks)->read_control(check, properties, &data);
+        if (data == NULL)
+            continue;
+        struct package_control *control = memory_new(sizeof *control);
+        *control = (struct package_control){*controls, *hooks, data};
+        *controls = control;
+    }
+    return ok;
+}
+
+void package_controls_free(struct package_control *controls)
+{
+    while (controls != NULL) {
+        struct package_control *next = controls->next;
+        controls->package->free_control(controls->data);
+        free(controls);
+        controls = next;
+    }
+}
+
+bool package_covers(const StreamID_t *wanted, const struct stream *stream)
+{
+    return wanted == NULL || *wanted == 0 || *wanted == stream->id;
+}
+
+bool package_statistic(const struct entry *item, const struct termination *termination,
+                       const struct stream *stream, int64_t *value)
+{
+    const struct gateway_package *hooks = package_hooks(termination->core, item);
+    for (const struct gateway_statistic *statistic = hooks != NULL ? hooks->statistics : NULL;
+         statistic != NULL && statistic->name != NULL; statistic++) {
+        if (slice_is_nocase(slice_str(item->name), statistic->name)) {
+            *value = statistic->read(termination, stream);
+            return true;
+        }
+    }
+    return false;
 }
 
 struct stream *playing_next_stream(const struct playing *playing, struct stream *stream)
 {
-    const StreamID_t wanted = playing->signal->streamID != NULL ? *playing->signal->streamID : 0;
     stream =
         stream != NULL ? TAILQ_NEXT(stream, entry) : TAILQ_FIRST(&playing->termination->streams);
-    while (stream != NULL && (stream->session == NULL || (wanted != 0 && wanted != stream->id)))
+    while (stream != NULL &&
+           (stream->session == NULL || !package_covers(playing->signal->streamID, stream)))
         stream = TAILQ_NEXT(stream, entry);
     return stream;
 }

@@ -18,8 +18,12 @@ struct check {
 struct watch {
     struct termination *termination;
     const RequestedEvent_t *request;
-    const struct entry *event; /* NULL for a wildcard */
-    struct timer timer;        /* the package's to use; it is stopped with the watch */
+    const struct entry *event;             /* NULL for a wildcard */
+    const struct gateway_package *package; /* NULL for that, or if it is signalling only */
+    struct timer timer;                    /* the package's to use; it is stopped with the watch */
+    void *state;                           /* the package's too, in `arena` */
+    struct arena *arena;
+    uint64_t serial;
 };
 
 /* A signal of a command, once its names and values have been found good. */
@@ -33,6 +37,7 @@ struct signal_check {
         const struct session *session; /* as it is now; or NULL */
     } streams[MAX_STREAMS];
     size_t stream_count;
+    SignalsDescriptor_t *added; /* for further signals, if the answer does not fit into one */
 };
 
 /* A signal that is under way. */
@@ -40,6 +45,8 @@ struct playing {
     struct termination *termination;
     const Signal_t *signal;
     const struct entry *item;
+    void *state; /* the package's, in `arena` */
+    struct arena *arena;
 };
 
 enum signal_end {
@@ -66,6 +73,7 @@ struct occurrence {
     bool is_long; /* of a digit */
     bool was_buffered;
     uint64_t serial; /* it does not interrupt a signal that started later */
+    uint64_t cause;  /* the serial of the watch that it answers; 0 for any */
 };
 
 struct gateway_statistic {
@@ -87,6 +95,12 @@ struct gateway_package {
                           struct h248_value *value);
     void (*configure)(struct termination *termination, const PropertyGroup_t *properties);
 
+    /* Properties of LocalControl. What is made of them, unless that is left NULL, is kept with the
+     * stream until the next LocalControl. It is freed after a refusal too. */
+    bool (*read_control)(const struct check *check, const PropertyGroup_t *properties,
+                         void **control);
+    void (*free_control)(void *control);
+
     /* Its own events */
     bool (*check_event)(const struct check *check, const struct entry *event,
                         const RequestedEvent_t *request);
@@ -94,12 +108,20 @@ struct gateway_package {
     void (*observe)(const struct occurrence *occurrence);
 
     /* Its own signals. One that is embedded in an event is not checked, and so may fail to start.
-     */
+     * A string that is CHOOSE is left for `check_signal` to answer; if it does not, that is
+     * refused. */
     bool (*check_signal)(const struct check *check, struct signal_check *signal);
     bool (*start_signal)(struct playing *playing);
 
-    /* A stream's MSRP connection has failed. It must not call the switch. */
+    /* A stream's traffic, as in struct switch_handler. The packages are asked in their order. */
     void (*connection_failed)(struct stream *stream);
+    const char *(*forbids)(struct stream *stream, enum way way, const struct passage *passage);
+    bool (*holds)(struct stream *stream, enum way way);
+    void (*dispose)(struct stream *stream, enum way way, struct disposal *disposal);
+    void (*filed)(struct stream *stream, struct slice location, struct slice id,
+                  struct slice identity);
+    void (*counted)(struct stream *stream, enum way way, const struct passage *passage);
+    void (*played)(struct stream *stream, const struct outcome *outcome);
 
     /* Digit maps: the event that ends one, each other event's symbol or NUL, and the parameters. */
     const char *completion;
@@ -126,16 +148,56 @@ bool package_is_realized(const struct core *core, const struct termination *term
 void *package_state(struct termination *termination, const struct gateway_package *package,
                     size_t size);
 
-/* The value of a checked parameter, or else its default; false if there is neither. `parameters` is
- * the list of a requested event or a signal. */
+/* What `read_control` made for the stream; or NULL. */
+const void *package_control(const struct stream *stream, const struct gateway_package *package);
+
+/* Whether a watch or a signal that names `wanted`, which may be NULL, is for that stream. */
+bool package_covers(const StreamID_t *wanted, const struct stream *stream);
+
+/* Reads a statistic of the termination, or of `stream`. False if the gateway does not keep it. */
+bool package_statistic(const struct entry *item, const struct termination *termination,
+                       const struct stream *stream, int64_t *value);
+
+/* The MSRP streams that a signal is for: the first after NULL, and NULL after the last. */
+struct stream *playing_next_stream(const struct playing *playing, struct stream *stream);
+
+/* signals.c. The package's signals that are under way: the first after NULL, and NULL after the
+ * last. */
+struct playing *playing_next(struct termination *termination, const struct gateway_package *package,
+                             struct playing *playing);
+
+/* settings.c: the values of parameters and properties that have been checked. */
+
+/* Given and empty, it is CHOOSE. */
+struct value_list {
+    bool is_given;
+    struct h248_value *items;
+    size_t count;
+};
+
+/* `parameters` is the list of a requested event or a signal. */
+struct value_list package_values(const struct core *core, struct arena *arena,
+                                 const struct entry *item, const void *parameters,
+                                 const char *name);
+
+/* `path` is "package/item". */
+struct value_list package_property(const struct core *core, struct arena *arena,
+                                   const PropertyGroup_t *properties, const char *path);
+
+/* The first value of a parameter, or else its default; false if there is neither. */
 bool package_parameter(const struct core *core, struct arena *arena, const struct entry *item,
                        const void *parameters, const char *name, struct h248_value *value);
 
 /* The same for a number of a watched event. */
 int64_t watch_number(const struct watch *watch, const char *name, int64_t otherwise);
 
-/* The MSRP streams that a signal is for: the first after NULL, and NULL after the last. */
-struct stream *playing_next_stream(const struct playing *playing, struct stream *stream);
+/* The same as the text encoding spells it, for a signal; SLICE_NONE if there is neither. */
+struct slice signal_text(const struct core *core, struct arena *arena, const Signal_t *signal,
+                         const char *name);
+
+/* Replaces the values of a string parameter. With none, the parameter is left out. */
+void signal_answer(const struct check *check, Signal_t *signal, const char *name,
+                   const struct slice *texts, size_t count);
 
 /* occurrence.c */
 
@@ -150,9 +212,24 @@ bool occurrence_add(struct occurrence *occurrence, const char *name, struct slic
 
 /* The same for a value that is known to be good. */
 void occurrence_set(struct occurrence *occurrence, const char *name, const char *text);
+void occurrence_set_slice(struct occurrence *occurrence, const char *name, struct slice text);
+void occurrence_set_number(struct occurrence *occurrence, const char *name, int64_t number);
 void occurrence_free(struct occurrence *occurrence);
 
-/* events.c. It takes the occurrence, and acts on it at the next core_settle. */
+/* One that is for this watch, though others may name the same event. */
+struct occurrence *watch_occurrence(const struct watch *watch);
+
+/* events.c */
+
+/* The package's watches: the first after NULL, and NULL after the last. */
+struct watch *watch_next(struct termination *termination, const struct gateway_package *package,
+                         struct watch *watch);
+
+/* False if no event of the package would be reported or buffered, so that none need be made. */
+bool events_are_sought(const struct termination *termination,
+                       const struct gateway_package *package);
+
+/* It takes the occurrence, and acts on it at the next core_settle. */
 void occurrence_raise(struct occurrence *occurrence);
 
 #endif

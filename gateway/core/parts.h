@@ -14,6 +14,8 @@ struct stream_change {
     StreamParms_t *parms; /* all of it, as it will be */
     StreamParms_t chosen; /* the parts of that which go into the reply */
     bool removes;
+    bool has_control;
+    struct package_control *controls; /* made of that; the change owns them until it is applied */
 };
 
 /* What is NULL stays as it is. */
@@ -55,8 +57,9 @@ const struct entry *items_find_package(const struct check *check, const OCTET_ST
 /* `place` is the flag of the descriptor that they are in, or 0 for Local and Remote. */
 bool items_check_properties(const struct check *check, void *properties, uint32_t place,
                             bool reserve, bool *chosen);
+/* With `leaves_strings`, one that is CHOOSE stays so. */
 bool items_check_parameters(const struct check *check, const struct entry *item, void *parameters,
-                            bool *chosen);
+                            bool leaves_strings, bool *chosen);
 
 /* Whether the name, which may have wildcards, takes in the item. */
 bool items_include(const struct registry *registry, const PkgdName_t *name,
@@ -151,7 +154,8 @@ struct occurrence *collector_audit(const struct collector *collector);
 
 /* signals.c */
 
-bool signals_check(const struct check *check, SignalsDescriptor_t *signals, bool *chosen);
+bool signals_check(const struct check *check, SignalsDescriptor_t *signals, bool is_embedded,
+                   bool *chosen);
 /* Lets their packages judge those of a command whose other descriptors have been checked. */
 bool signals_check_meaning(const struct check *check, struct change *change);
 void signals_set(struct termination *termination, const SignalsDescriptor_t *signals);
@@ -228,5 +232,10 @@ bool service_obey(struct termination *termination, const ServiceChangeParm_t *pa
 
 void package_index(struct core *core);
 void package_states_free(struct termination *termination);
+
+/* Adds to `controls`, even if it fails. */
+bool package_controls_read(const struct check *check, const LocalControlDescriptor_t *descriptor,
+                           struct package_control **controls);
+void package_controls_free(struct package_control *controls);
 
 #endif

@@ -12,13 +12,13 @@ enum {
 
 /* A signal, or a sequential list of them, that is under way. */
 struct player {
+    struct playing playing; /* first, so that each leads to the other */
     TAILQ_ENTRY(player) entry;
     struct termination *termination;
     struct arena arena;
     const SignalRequest_t *request;
     int index;       /* in the list */
     bool is_waiting; /* between two of them */
-    struct playing playing;
     bool has_failed;
     uint64_t serial;
     struct timer timer;
@@ -65,10 +65,19 @@ static SignalType_t type_of(const struct core *core, const Signal_t *signal)
 
 /* Checking */
 
-static bool check_signal(const struct check *check, Signal_t *signal, bool is_last, bool *chosen)
+static bool has_own_check(const struct core *core, const struct entry *item)
+{
+    const struct gateway_package *hooks = package_hooks(core, item);
+    return hooks != NULL && hooks->check_signal != NULL;
+}
+
+static bool check_signal(const struct check *check, Signal_t *signal, bool is_last,
+                         bool is_embedded, bool *chosen)
 {
     const struct entry *item = items_find(check, ENTRY_SIGNAL, &signal->signalName);
-    if (item == NULL || !items_check_parameters(check, item, &signal->sigParList, chosen))
+    if (item == NULL ||
+        !items_check_parameters(check, item, &signal->sigParList,
+                                !is_embedded && has_own_check(check->core, item), chosen))
         return false;
     const char *name =
         h248_item_text(check->arena, check->core->registry, ENTRY_SIGNAL, &signal->signalName);
@@ -88,7 +97,8 @@ static bool same_list(const SignalRequest_t *a, const SignalRequest_t *b)
     return is_list(a) && is_list(b) && a->choice.seqSigList.id == b->choice.seqSigList.id;
 }
 
-bool signals_check(const struct check *check, SignalsDescriptor_t *signals, bool *chosen)
+bool signals_check(const struct check *check, SignalsDescriptor_t *signals, bool is_embedded,
+                   bool *chosen)
 {
     for (int i = 0; i < signals->list.count; i++) {
         SignalRequest_t *request = signals->list.array[i];
@@ -105,27 +115,48 @@ bool signals_check(const struct check *check, SignalsDescriptor_t *signals, bool
                               "signal list %ld appears twice", request->choice.seqSigList.id);
         }
         for (int j = 0; j < length; j++) {
-            if (!check_signal(check, changeable_signal_at(request, j), j + 1 == length, chosen))
+            if (!check_signal(check, changeable_signal_at(request, j), j + 1 == length, is_embedded,
+                              chosen))
                 return false;
         }
     }
     return true;
 }
 
+static bool check_answered(const struct check *check, const struct signal_check *signal)
+{
+    for (int i = 0; i < signal->signal->sigParList.list.count; i++) {
+        const SigParameter_t *parameter = signal->signal->sigParList.list.array[i];
+        if (parameter->value.list.count == 0)
+            return REFUSE(check->refusal, H248_UNSUPPORTED_VALUE,
+                          "the gateway cannot choose %s of %s/%s",
+                          h248_parameter_of(check->core->registry, signal->item, ENTRY_PARAMETER,
+                                            &parameter->sigParameterName)
+                              ->name,
+                          signal->item->parent->name, signal->item->name);
+    }
+    return true;
+}
+
 bool signals_check_meaning(const struct check *check, struct change *change)
 {
-    for (int i = 0; i < change->signals->list.count; i++) {
+    const int given = change->signals->list.count;
+    for (int i = 0; i < given; i++) {
         SignalRequest_t *request = change->signals->list.array[i];
         for (int j = 0; j < length_of(request); j++) {
-            struct signal_check signal = {.signal = changeable_signal_at(request, j)};
+            struct signal_check signal = {.signal = changeable_signal_at(request, j),
+                                          .added = change->signals};
             signal.item =
                 h248_item_of(check->core->registry, ENTRY_SIGNAL, &signal.signal->signalName);
-            const struct gateway_package *hooks = package_hooks(check->core, signal.item);
-            if (hooks == NULL || hooks->check_signal == NULL)
+            if (!has_own_check(check->core, signal.item))
                 continue;
             media_foresee(check, change, &signal);
-            if (!hooks->check_signal(check, &signal))
+            if (!package_hooks(check->core, signal.item)->check_signal(check, &signal) ||
+                !check_answered(check, &signal))
                 return false;
+            if (change->signals->list.count > MOST_SIGNALS)
+                return REFUSE(check->refusal, H248_INSUFFICIENT_RESOURCES,
+                              "the answer would have over %d signals", MOST_SIGNALS);
         }
     }
     return true;
@@ -172,6 +203,7 @@ static void start(struct player *player)
     player->is_waiting = false;
     player->playing =
         (struct playing){.termination = player->termination,
+                         .arena = &player->arena,
                          .signal = signal,
                          .item = h248_item_of(core->registry, ENTRY_SIGNAL, &signal->signalName)};
     core->counters.signals++;
@@ -266,6 +298,18 @@ void signals_interrupt(struct termination *termination, uint64_t serial)
         if (player->serial < serial)
             stop(player, SIGNAL_INTERRUPTED);
     }
+}
+
+struct playing *playing_next(struct termination *termination, const struct gateway_package *package,
+                             struct playing *playing)
+{
+    void *last = playing;
+    struct player *player = last;
+    player = player != NULL ? TAILQ_NEXT(player, entry) : TAILQ_FIRST(&termination->players);
+    while (player != NULL && (player->is_waiting || player->has_failed ||
+                              package_hooks(termination->core, player->playing.item) != package))
+        player = TAILQ_NEXT(player, entry);
+    return player != NULL ? &player->playing : NULL;
 }
 
 void signals_free(struct termination *termination)

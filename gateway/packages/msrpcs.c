@@ -1,5 +1,5 @@
 /* MSRP connection status (draft H.248.MSRP 9). */
-#include "gateway/packages/packages.h"
+#include "gateway/packages/messaging.h"
 
 static bool check_signal(const struct check *check, struct signal_check *signal)
 {
@@ -23,10 +23,7 @@ static bool start_signal(struct playing *playing)
 
 static void connection_failed(struct stream *stream)
 {
-    struct termination *termination = stream->termination;
-    occurrence_raise(occurrence_new(
-        termination, registry_item(termination->core->registry, ENTRY_EVENT, "msrpcs/fail"),
-        stream->id));
+    occurrence_raise(messaging_occurrence(stream, "msrpcs/fail"));
 }
 
 const struct gateway_package package_msrpcs = {

@@ -11,12 +11,12 @@ static int64_t read_duration(const struct termination *termination, const struct
 
 static int64_t read_sent(const struct termination *termination, const struct stream *stream)
 {
-    return (int64_t)termination_counters(termination, stream).sent;
+    return (int64_t)termination_counters(termination, stream).octets[TO_PEER];
 }
 
 static int64_t read_received(const struct termination *termination, const struct stream *stream)
 {
-    return (int64_t)termination_counters(termination, stream).received;
+    return (int64_t)termination_counters(termination, stream).octets[FROM_PEER];
 }
 
 static const struct gateway_statistic statistics[] = {

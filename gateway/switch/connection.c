@@ -9,6 +9,7 @@
 enum {
     /* RFC 4975 10.5: a sender interrupts its chunk on a 413, so that need not wait for the end. */
     DISCARDED_BEFORE_413 = 64 * 1024,
+    MOST_HOLDINGS = 256,
     MOST_UNREAD_ANSWERS = 8 * 1024 * 1024, /* octets */
 };
 
@@ -62,6 +63,7 @@ void connection_close(struct connection *connection, const char *why)
 void connection_regulate(struct connection *connection)
 {
     const bool paused = connection->waiter.wake != NULL ||
+                        connection->holding_count >= MOST_HOLDINGS ||
                         (connection->message != NULL && !connection->session->is_usable);
     if (connection->link == NULL || paused == connection->is_paused)
         return;
@@ -77,7 +79,8 @@ static void on_wake(void *context)
 
 void connection_wait(struct connection *connection, struct room *room)
 {
-    room_wait(room, &connection->waiter, on_wake, connection);
+    if (room != NULL)
+        room_wait(room, &connection->waiter, on_wake, connection);
     connection_regulate(connection);
 }
 
@@ -131,7 +134,7 @@ static uint16_t begin_request(struct connection *connection, const struct msrp_f
 
 static void respond(struct connection *connection, const struct msrp_head *head)
 {
-    if (connection->is_answered)
+    if (connection->is_answered || connection->status == STATUS_LATER)
         return;
     connection->is_answered = true;
     connection->msrp->counters.refusals[connection->status] += connection->status != MSRP_OK;
@@ -172,10 +175,11 @@ static void take_end(struct connection *connection, const struct msrp_frame *fra
         return;
     }
     if (connection->status == MSRP_OK)
-        connection->status = message_end_chunk(connection, frame->flag);
+        connection->status = message_end_chunk(connection, frame);
     respond(connection, head);
     message_after_chunk(connection, frame->flag);
     connection->session = NULL;
+    connection_regulate(connection);
     if (pipe_backlog(msrp_link_pipe(connection->link)) > MOST_UNREAD_ANSWERS)
         connection_close(connection, "the peer sends but does not read");
 }

@@ -1,8 +1,26 @@
 /* One message to one recipient: the answers that it gets, and its timers (RFC 4975 7.1.1, 7.3.2).
  */
+#include <stdio.h>
 #include <stdlib.h>
 
+#include "codec/msrp/uri.h"
 #include "gateway/switch/state.h"
+#include "util/utf8.h"
+
+/* Good until the next. */
+static struct slice shown_key(struct msrp_switch *msrp, struct slice session_id,
+                              struct slice message_id)
+{
+    msrp->key.len = 0;
+    buffer_printf(&msrp->key, "%.*s %.*s", SLICE_ARG(session_id), SLICE_ARG(message_id));
+    return buffer_slice(&msrp->key);
+}
+
+static void end_pending(struct delivery *delivery)
+{
+    delivery->recipient->counters->pending_messages--;
+    delivery->recipient->counters->pending_volume -= delivery->promised;
+}
 
 struct delivery *delivery_new(struct relay *relay, struct session *recipient)
 {
@@ -15,6 +33,12 @@ struct delivery *delivery_new(struct relay *relay, struct session *recipient)
     TAILQ_INSERT_TAIL(&recipient->deliveries, delivery, recipient_entry);
     recipient->unsettled++;
     map_put(&relay->msrp->deliveries, slice_str(delivery->id.text), delivery);
+    if (relay->shows_id)
+        map_put(&relay->msrp->deliveries, shown_key(relay->msrp, recipient->id, relay->id),
+                delivery);
+    delivery->promised = relay->total != MSRP_UNKNOWN ? size_min(relay->total, UINT32_MAX) : 0;
+    recipient->counters->pending_messages++;
+    recipient->counters->pending_volume += delivery->promised;
     return delivery;
 }
 
@@ -37,6 +61,13 @@ static void release(struct delivery *delivery, bool tell)
     } else {
         writer_remove(delivery, tell);
         stop_counting(delivery);
+    }
+    if (!delivery->is_acknowledged)
+        end_pending(delivery);
+    if (delivery->relay->shows_id) {
+        const struct slice key = shown_key(msrp, delivery->recipient->id, delivery->relay->id);
+        if (map_get(&msrp->deliveries, key) == delivery)
+            map_remove(&msrp->deliveries, key);
     }
     while (delivery->block != NULL)
         relay_pass_block(delivery);
@@ -129,6 +160,18 @@ static void settle(struct delivery *delivery)
         release(TAILQ_FIRST(&msrp->remembered), false);
 }
 
+static void acknowledge(struct delivery *delivery)
+{
+    struct session *recipient = delivery->recipient;
+    delivery->is_acknowledged = true;
+    end_pending(delivery);
+    recipient->counters->messages[TO_PEER]++;
+    recipient->counters->volume[TO_PEER] += delivery->offset;
+    recipient->msrp->counters.delivered++;
+    recipient->msrp->handler->counted(recipient->owner, TO_PEER,
+                                      &(const struct passage){.size = delivery->offset});
+}
+
 /* The delivery may be gone afterwards. */
 static void advance(struct delivery *delivery)
 {
@@ -143,8 +186,7 @@ static void advance(struct delivery *delivery)
         return;
     }
     if (!delivery->is_acknowledged) {
-        delivery->is_acknowledged = true;
-        relay->msrp->counters.delivered++;
+        acknowledge(delivery);
         wait_for(delivery, settings->report_time);
     }
     if (!relay->wants_success ||
@@ -162,6 +204,8 @@ void delivery_note_queued(struct delivery *delivery)
 
 void delivery_note_written(struct delivery *delivery, bool chunk_ended)
 {
+    if (delivery->is_all_sent && delivery->relay->shows_id)
+        relay_stir(delivery->relay);
     /* The time runs from the last octet of the oldest chunk that has no response. */
     if (delivery->relay->failure_report != MSRP_FAILURES_YES ||
         msrp_coverage_front(&delivery->answered) + 1 >= delivery->chunks) {
@@ -174,12 +218,24 @@ void delivery_note_written(struct delivery *delivery, bool chunk_ended)
 
 /* Answers */
 
-static void take_failure(struct delivery *delivery, uint16_t status)
+static void note_comment(struct relay *relay, struct slice comment)
+{
+    const bool fits = comment.len < sizeof relay->comment && utf8_is_printable(comment, "");
+    if (relay->shows_id)
+        snprintf(relay->comment, sizeof relay->comment, "%.*s",
+                 SLICE_ARG(fits ? comment : SLICE_NONE));
+}
+
+static void take_failure(struct delivery *delivery, const struct msrp_head *head)
 {
     struct session *recipient = delivery->recipient;
+    const uint16_t status = head->status;
+    const bool is_first = delivery->relay->failure == 0;
     /* The grammar allows 000, which would mean no failure. */
     relay_note_failure(delivery->relay, recipient, status != 0 ? status : MSRP_BAD_REQUEST,
                        "the recipient refused it");
+    if (is_first)
+        note_comment(delivery->relay, head->comment);
     /* RFC 4975 10.5: after a 413 not even an aborting chunk may follow. 10.8 and 10.10: nor may
      * anything on a session that the peer does not have on this connection. */
     const bool is_fatal = status == MSRP_NO_SESSION || status == MSRP_ALREADY_BOUND;
@@ -197,12 +253,22 @@ static void take_confirmation(struct delivery *delivery, struct msrp_range range
         advance(delivery);
 }
 
+static struct delivery *find_reported(struct msrp_switch *msrp, const struct msrp_head *head)
+{
+    struct msrp_uri own;
+    struct delivery *delivery = map_get(&msrp->deliveries, head->message_id);
+    if (delivery != NULL || !msrp_uri_parse(head->to_path, &own))
+        return delivery;
+    return map_get(&msrp->deliveries, shown_key(msrp, own.session_id, head->message_id));
+}
+
 void delivery_take_answer(struct connection *connection, const struct msrp_head *head)
 {
     const bool is_response = head->kind == MSRP_RESPONSE;
     struct slice number = head->transaction_id;
-    const struct slice id = is_response ? slice_cut(&number, '.') : head->message_id;
-    struct delivery *delivery = map_get(&connection->msrp->deliveries, id);
+    struct delivery *delivery =
+        is_response ? map_get(&connection->msrp->deliveries, slice_cut(&number, '.'))
+                    : find_reported(connection->msrp, head);
     uint64_t chunk = 0;
     /* RFC 4975 7.1.2: what is not recognised is ignored. */
     if (delivery == NULL || delivery->recipient->connection != connection ||
@@ -210,8 +276,10 @@ void delivery_take_answer(struct connection *connection, const struct msrp_head 
         (is_response && !slice_to_unsigned(number, 16, delivery->chunks - 1, &chunk)))
         return;
     if (head->status != MSRP_OK) {
-        take_failure(delivery, head->status);
+        take_failure(delivery, head);
     } else if (!is_response && !delivery->is_settled) {
+        if (delivery->relay->failure == 0)
+            note_comment(delivery->relay, head->comment);
         take_confirmation(delivery, head->range);
     } else if (!delivery->is_acknowledged) {
         const uint64_t before = msrp_coverage_front(&delivery->answered);

@@ -1,123 +1,13 @@
-/* What a peer sends: its chunks are put in order and passed on, and its fate is reported
- * (RFC 4975 7.1.3, 7.1.4 and 7.3.1). */
-#include <inttypes.h>
-#include <stdlib.h>
+/* What a peer sends: its chunks are judged, put in order and passed on (RFC 4975 7.3.1). */
+#include "gateway/switch/message.h"
 
-#include "codec/msrp/write.h"
-#include "gateway/switch/state.h"
+#include <inttypes.h>
+
 #include "util/log.h"
 
 enum {
     DIGESTED = 256 /* octets at the front that, with the length, tell a repeated message */
 };
-
-struct message {
-    TAILQ_ENTRY(message) entry;
-    struct session *sender; /* NULL once that has ended */
-    struct arena arena;
-    struct relay relay;
-    struct slice reply_path;
-    bool wants_failure;
-
-    struct msrp_assembly assembly;
-    uint64_t lowest; /* the offsets between which octets have come */
-    uint64_t highest;
-    uint64_t digest;
-    uint64_t last_heard;
-    struct timer timer;
-
-    bool is_open;
-    bool is_arriving; /* a chunk is, and its response comes before any REPORT */
-    bool is_started;  /* its deliveries have been made */
-    bool is_repeat;   /* its Message-ID is that of a recent one */
-    uint16_t refusal; /* what its remaining chunks get, or 0 */
-    bool has_failed;  /* the sender knows, or needs no telling */
-    bool has_succeeded;
-};
-
-/* Repetitions (RFC 4975 5.4). The recipients get our own Message-IDs, and so cannot tell one. */
-
-static struct recent *find_recent(struct session *sender, struct slice id)
-{
-    const uint64_t hash = slice_hash(id);
-    for (size_t i = 0; i < size_min(sender->recent_count, RECENT_MESSAGES); i++) {
-        if (sender->recent[i].id == hash)
-            return &sender->recent[i];
-    }
-    return NULL;
-}
-
-static void remember(const struct message *message)
-{
-    struct session *sender = message->sender;
-    struct recent *recent = find_recent(sender, message->relay.id);
-    if (recent == NULL)
-        recent = &sender->recent[sender->recent_count++ % RECENT_MESSAGES];
-    *recent =
-        (struct recent){slice_hash(message->relay.id), message->digest + message->relay.total};
-}
-
-static bool is_duplicate(const struct message *message)
-{
-    const struct recent *recent =
-        message->is_repeat ? find_recent(message->sender, message->relay.id) : NULL;
-    return recent != NULL && recent->content == message->digest + message->relay.total;
-}
-
-/* Reports */
-
-static void send_report(const struct message *message, uint16_t status)
-{
-    const struct session *sender = message->sender;
-    if (sender == NULL || sender->connection == NULL || !sender->is_usable)
-        return;
-    const struct random_id id = random_id();
-    const struct msrp_route route = {slice_str(id.text), message->reply_path, sender->own_uri};
-    const struct msrp_range range = {message->lowest + 1, message->highest, message->relay.total};
-    msrp_write_report(&sender->msrp->frame, &route, message->relay.id, range, status);
-    writer_send_frame(sender->connection);
-}
-
-static void report_failure(struct message *message)
-{
-    /* These two would make the sender end a session of its own that is in good health. */
-    const uint16_t failure = message->relay.failure;
-    const uint16_t status =
-        failure == MSRP_NO_SESSION || failure == MSRP_ALREADY_BOUND ? MSRP_TIMEOUT : failure;
-    struct recent *recent =
-        message->sender != NULL ? find_recent(message->sender, message->relay.id) : NULL;
-    if (recent != NULL)
-        recent->id = 0; /* it may well be sent again */
-    message->has_failed = true;
-    message->refusal = status;
-    if (message->wants_failure)
-        send_report(message, status);
-}
-
-static void review(void *owner)
-{
-    struct message *message = owner;
-    struct relay *relay = &message->relay;
-    if (message->is_arriving)
-        return;
-    /* RFC 4975 7.3.2: a sender stops on a failure, so it is not told while others still want the
-     * rest. */
-    if (relay->failure != 0 && !message->has_failed && (!message->is_open || relay->unsettled == 0))
-        report_failure(message);
-    if (message->is_open || relay->unsettled > 0)
-        return;
-    if (relay->wants_success && !message->has_failed && !relay->is_unconfirmed &&
-        !message->has_succeeded)
-        send_report(message, MSRP_OK);
-    message->has_succeeded = true;
-    if (!LIST_EMPTY(&relay->deliveries))
-        return;
-    relay_abort(relay);
-    if (message->sender != NULL)
-        TAILQ_REMOVE(&message->sender->closed_messages, message, entry);
-    arena_free(&message->arena);
-    free(message);
-}
 
 /* Life cycle */
 
@@ -181,6 +71,22 @@ static struct slice content_headers(struct arena *arena, const struct msrp_head 
     return buffer_move(&lines, arena);
 }
 
+static void keep_headers(struct message *message, const struct msrp_head *head)
+{
+    const struct slice text = arena_slice(&message->headers_arena, head->text);
+    struct msrp_header *headers =
+        arena_take(&message->headers_arena, head->header_count * sizeof *headers);
+    for (size_t i = 0; i < head->header_count; i++) {
+        const struct msrp_header *header = &head->headers[i];
+        headers[i].name =
+            slice_of(text.ptr + (header->name.ptr - head->text.ptr), header->name.len);
+        headers[i].value =
+            slice_of(text.ptr + (header->value.ptr - head->text.ptr), header->value.len);
+    }
+    message->passage = (struct passage){
+        .id = message->relay.id, .headers = headers, .header_count = head->header_count};
+}
+
 static struct message *open_message(struct session *sender, const struct msrp_head *head)
 {
     struct msrp_switch *msrp = sender->msrp;
@@ -197,14 +103,15 @@ static struct message *open_message(struct session *sender, const struct msrp_he
         .content_headers = content_headers(arena, head),
         .total = MSRP_UNKNOWN,
         .wants_success = head->success_report,
-        .review = review,
+        .review = fate_review,
         .owner = message,
     };
     message->reply_path = arena_slice(arena, head->from_path);
     message->wants_failure = head->failure_report != MSRP_FAILURES_NO;
     message->lowest = message->highest = head->range.start - 1;
     message->is_open = true;
-    message->is_repeat = find_recent(sender, head->message_id) != NULL;
+    message->is_repeat = fate_knows_id(sender, head->message_id);
+    keep_headers(message, head);
     TAILQ_INSERT_TAIL(&sender->open_messages, message, entry);
     sender->open_count++;
     timer_start(msrp->timers, &message->timer, msrp->settings->chunk_time, on_silence, message);
@@ -279,15 +186,53 @@ static uint16_t check(struct message *message, uint64_t size)
 
 /* Passing on */
 
+static uint16_t check_with_owner(struct message *message)
+{
+    const struct session *sender = message->sender;
+    message->passage.size = message->relay.total;
+    const char *why =
+        message->is_duplicate
+            ? NULL
+            : sender->msrp->handler->forbids(sender->owner, FROM_PEER, &message->passage);
+    return why == NULL ? MSRP_OK : refuse(message, MSRP_FORBIDDEN, "%s", why);
+}
+
+/* Makes its deliveries; or a spool, if anyone needs it whole or an earlier one is being held. */
+static void choose_course(struct message *message)
+{
+    struct session *sender = message->sender;
+    struct msrp_switch *msrp = sender->msrp;
+    struct relay *relay = &message->relay;
+    size_t count = 0;
+    struct session **audience =
+        room_audience(&msrp->scratch, sender, relay, &message->passage.cpim, &count);
+    bool is_needed =
+        !TAILQ_EMPTY(&sender->holdings) || msrp->handler->holds(sender->owner, FROM_PEER);
+    for (size_t i = 0; i < count && !is_needed; i++)
+        is_needed = msrp->handler->holds(audience[i]->owner, TO_PEER);
+    if (is_needed) {
+        relay->source = store_spool(msrp->settings->store);
+        relay->source->content_type = relay->content_type;
+        relay->source->content_headers = relay->content_headers;
+        return;
+    }
+    for (size_t i = 0; i < count && !message->is_duplicate; i++) {
+        if (relay_may_pass(relay, audience[i], &message->passage))
+            relay_offer(relay, audience[i]);
+    }
+    if (count == 0)
+        room_note_unheard(sender, relay);
+}
+
 /* Leaves it unstarted if it must wait for more. */
 static uint16_t start(struct message *message, struct slice front, bool is_whole)
 {
     struct msrp_switch *msrp = message->relay.msrp;
+    const struct slice type = message->relay.content_type;
     const size_t limit = msrp->settings->head_octets;
     struct cpim cpim = {0};
     arena_reset(&msrp->scratch);
-    if (cpim_is_type(message->relay.content_type) &&
-        !cpim_parse(&msrp->scratch, slice_head(front, limit), &cpim)) {
+    if (cpim_is_type(type) && !cpim_parse(&msrp->scratch, slice_head(front, limit), &cpim)) {
         if (front.len > limit)
             return refuse(message, MSRP_STOP_SENDING,
                           "its CPIM headers are over the limit of %zu octets", limit);
@@ -296,28 +241,69 @@ static uint16_t start(struct message *message, struct slice front, bool is_whole
     }
     if (message->is_repeat && !is_whole && front.len < msrp->settings->reordered_octets / 2)
         return MSRP_OK;
+    struct passage *passage = &message->passage;
+    passage_read(&message->headers_arena, passage, passage->headers, passage->header_count, type,
+                 arena_slice(&message->headers_arena, slice_head(front, cpim.length)));
     message->is_started = true;
     message->relay.inner_type = arena_slice(&message->arena, cpim.inner_type);
     message->digest = slice_hash(slice_head(front, DIGESTED));
-    if (check(message, message->highest) != MSRP_OK)
+    message->is_duplicate = is_whole && fate_knows_content(message);
+    if (check(message, message->highest) != MSRP_OK || check_with_owner(message) != MSRP_OK)
         return message->refusal;
-    if (is_whole && is_duplicate(message))
+    if (message->is_duplicate)
         log_info("%s: message %.*s has come twice, and is passed on once", message->sender->label,
                  SLICE_ARG(message->relay.id));
-    else
-        room_distribute(message->sender, &message->relay, &cpim);
+    choose_course(message);
     return MSRP_OK;
+}
+
+static void complete(struct message *message)
+{
+    struct session *sender = message->sender;
+    fate_remember(message);
+    close_message(message);
+    if (message->is_duplicate)
+        return;
+    sender->msrp->counters.messages++;
+    sender->counters->messages[FROM_PEER]++;
+    sender->counters->volume[FROM_PEER] += message->relay.total;
+    sender->msrp->handler->counted(sender->owner, FROM_PEER, &message->passage);
+}
+
+static void consume(struct message *message, size_t count)
+{
+    msrp_assembly_take(&message->assembly, count);
+    message->sender->held_octets -= count;
+}
+
+/* `chunk` is the head of the chunk that has just ended, or NULL. */
+static uint16_t hold(struct message *message, struct slice ready, const struct msrp_head *chunk)
+{
+    struct source *spool = message->relay.source;
+    const size_t limit = store_message_limit(message->relay.msrp->settings->store);
+    struct error error;
+    if (spool->size + ready.len > limit)
+        return refuse(message, MSRP_STOP_SENDING, "it is over the store's limit of %zu octets",
+                      limit);
+    if (!spool_add(spool, ready, &error))
+        return refuse(message, MSRP_STOP_SENDING, "%s", error.text);
+    consume(message, ready.len);
+    if (chunk == NULL || !msrp_assembly_is_whole(&message->assembly))
+        return MSRP_OK;
+    complete(message);
+    holding_begin(message, chunk);
+    return STATUS_LATER;
 }
 
 /* Passes on what has come in order, in chunks of the configured size. At the end of the sender's
  * own chunk it makes do with fewer octets, down to the least that RFC 4975 7.1.1 likes. */
-static uint16_t forward(struct message *message, bool chunk_ended)
+static uint16_t forward(struct message *message, const struct msrp_head *ended_chunk)
 {
     struct msrp_assembly *assembly = &message->assembly;
     struct session *sender = message->sender;
     struct relay *relay = &message->relay;
     const size_t size = relay->msrp->settings->chunk_size;
-    const size_t least = chunk_ended ? size_min(size, MSRP_PLAIN_CHUNK) : size;
+    const size_t least = ended_chunk != NULL ? size_min(size, MSRP_PLAIN_CHUNK) : size;
     const bool is_whole = msrp_assembly_is_whole(assembly);
     const struct slice ready = msrp_assembly_ready(assembly);
     /* The last chunk should have an octet in it, so one that could be the last waits for its flag.
@@ -328,9 +314,12 @@ static uint16_t forward(struct message *message, bool chunk_ended)
         return MSRP_OK;
     if (is_whole)
         relay->total = message->highest = assembly->end;
-    if (!message->is_started &&
-        (start(message, ready, is_whole) != MSRP_OK || !message->is_started))
+    /* Another message may have reached a quota since this one began. */
+    if (message->is_started ? is_whole && check_with_owner(message) != MSRP_OK
+                            : start(message, ready, is_whole) != MSRP_OK || !message->is_started)
         return message->refusal != 0 ? message->refusal : MSRP_OK;
+    if (relay->source != NULL)
+        return hold(message, ready, ended_chunk);
 
     struct slice rest = ready;
     while (rest.len >= (is_whole ? size : least) + kept) {
@@ -340,15 +329,10 @@ static uint16_t forward(struct message *message, bool chunk_ended)
     }
     if (is_whole)
         relay_feed(relay, sender, rest, true);
-    msrp_assembly_take(assembly, ready.len - rest.len);
-    sender->held_octets -= ready.len - rest.len;
-    if (relay_is_congested(relay))
-        connection_wait(sender->connection, sender->room);
-    if (is_whole) {
-        relay->msrp->counters.messages++;
-        remember(message);
-        close_message(message);
-    }
+    consume(message, ready.len - rest.len);
+    connection_wait(sender->connection, relay_congestion(relay));
+    if (is_whole)
+        complete(message);
     return MSRP_OK;
 }
 
@@ -400,16 +384,17 @@ uint16_t message_add_octets(struct connection *connection, struct slice octets)
         !msrp_assembly_add(assembly, offset, octets, SIZE_MAX))
         return refuse(message, MSRP_STOP_SENDING, "too much has come out of order");
     sender->held_octets += msrp_assembly_held(assembly) - before;
-    sender->counters->received += octets.len;
+    sender->counters->octets[FROM_PEER] += octets.len;
     message->lowest = size_min(message->lowest, offset);
     message->highest =
         connection->offset > message->highest ? connection->offset : message->highest;
     message->last_heard = sender->msrp->timers->now;
-    return forward(message, false);
+    return forward(message, NULL);
 }
 
-uint16_t message_end_chunk(struct connection *connection, char flag)
+uint16_t message_end_chunk(struct connection *connection, const struct msrp_frame *frame)
 {
+    const char flag = frame->flag;
     struct message *message = connection->message;
     if (message == NULL || !message->is_open || flag == MSRP_ABORT)
         return MSRP_OK;
@@ -418,7 +403,7 @@ uint16_t message_end_chunk(struct connection *connection, char flag)
     /* RFC 4975 7.3.1: the chunk with "$" sets the length, whatever was declared. */
     if (flag == MSRP_LAST)
         msrp_assembly_set_end(&message->assembly, connection->offset);
-    return forward(message, true);
+    return forward(message, &frame->head);
 }
 
 void message_after_chunk(struct connection *connection, char flag)
@@ -430,5 +415,5 @@ void message_after_chunk(struct connection *connection, char flag)
     message->is_arriving = false;
     if (message->is_open && (flag == MSRP_ABORT || (flag == MSRP_LAST && message->refusal != 0)))
         give_up(message, 0, NULL);
-    review(message);
+    fate_review(message);
 }

@@ -7,6 +7,7 @@
 enum {
     SLOW_OCTETS = 256 * 1024, /* in the queue of a recipient that its sender should wait for */
     BLOCK_OVERHEAD = 64,
+    DRAWN_AT_ONCE = 64 * 1024, /* so that a later message does not overtake a short one */
 };
 
 void relay_stir(struct relay *relay)
@@ -22,8 +23,10 @@ void relay_note_failure(struct relay *relay, const struct session *recipient, ui
     log_warning("%s: message %.*s not delivered: %u, %s", recipient->label, SLICE_ARG(relay->id),
                 status, why);
     relay->msrp->counters.failures[status]++;
-    if (relay->failure == 0)
+    if (relay->failure == 0) {
         relay->failure = status;
+        relay->comment[0] = '\0';
+    }
     relay_stir(relay);
 }
 
@@ -76,19 +79,37 @@ void relay_pass_block(struct delivery *delivery)
     }
 }
 
-bool relay_is_congested(const struct relay *relay)
+struct room *relay_congestion(const struct relay *relay)
 {
-    bool are_all_slow = relay->unsettled > 0;
+    struct room *room = NULL;
+    bool are_all_slow = true;
     const struct delivery *delivery = NULL;
     LIST_FOREACH (delivery, &relay->deliveries, relay_entry) {
+        room = delivery->recipient->room;
         if (delivery->recipient->is_full && delivery->recipient->is_usable)
-            return true;
+            return room;
         are_all_slow &= delivery->recipient->is_slow;
     }
-    return are_all_slow;
+    return are_all_slow ? room : NULL;
+}
+
+bool relay_is_written(const struct relay *relay)
+{
+    const struct delivery *delivery = LIST_FIRST(&relay->deliveries);
+    while (delivery != NULL && delivery->is_all_sent)
+        delivery = LIST_NEXT(delivery, relay_entry);
+    return delivery == NULL;
 }
 
 /* Feeding */
+
+bool relay_may_pass(struct relay *relay, struct session *recipient, const struct passage *passage)
+{
+    const char *why = relay->msrp->handler->forbids(recipient->owner, TO_PEER, passage);
+    if (why != NULL)
+        relay_note_failure(relay, recipient, MSRP_FORBIDDEN, why);
+    return why == NULL;
+}
 
 void relay_offer(struct relay *relay, struct session *recipient)
 {
@@ -158,10 +179,47 @@ void relay_feed(struct relay *relay, const struct session *sender, struct slice 
     }
 }
 
+static void on_wake(void *context)
+{
+    relay_stir(context);
+}
+
+static void drop_source(struct relay *relay)
+{
+    room_stop_waiting(&relay->waiter);
+    source_free(relay->source);
+    relay->source = NULL;
+}
+
+void relay_draw(struct relay *relay)
+{
+    struct buffer chunk = {0};
+    struct error error;
+    struct room *room = NULL;
+    while (relay->unsettled > 0 && !relay->has_ended &&
+           (relay->fed < DRAWN_AT_ONCE || (room = relay_congestion(relay)) == NULL)) {
+        chunk.len = 0;
+        if (source_read(relay->source, relay->fed, relay->msrp->settings->chunk_size, &chunk,
+                        &error)) {
+            relay_feed(relay, NULL, buffer_slice(&chunk),
+                       relay->fed + chunk.len == relay->source->size);
+            continue;
+        }
+        while (relay->unsettled > 0)
+            delivery_fail(LIST_FIRST(&relay->deliveries), MSRP_BAD_REQUEST, error.text);
+    }
+    buffer_free(&chunk);
+    if (room != NULL)
+        room_wait(room, &relay->waiter, on_wake, relay);
+    else
+        drop_source(relay);
+}
+
 /* Ending */
 
 void relay_abort(struct relay *relay)
 {
+    drop_source(relay);
     struct delivery *next = NULL;
     for (struct delivery *delivery = LIST_FIRST(&relay->deliveries); delivery != NULL;
          delivery = next) {

@@ -1,6 +1,7 @@
 /* The sessions that share a context and a StreamID, and which of them a message is for. */
 #include <stdlib.h>
 
+#include "codec/msrp/uri.h"
 #include "gateway/switch/state.h"
 #include "util/log.h"
 
@@ -145,8 +146,11 @@ static size_t find_addressees(const struct session *sender, const struct cpim *c
     return count;
 }
 
-void room_distribute(struct session *sender, struct relay *relay, const struct cpim *cpim)
+struct session **room_audience(struct arena *arena, struct session *sender,
+                               const struct relay *relay, const struct cpim *cpim, size_t *size)
 {
+    struct session **audience = NULL;
+    *size = 0;
     struct addressee addressees[MOST_ADDRESSEES];
     learn(sender, cpim_uri(cpim_header(cpim, "From", 0)));
     const size_t count = find_addressees(sender, cpim, addressees);
@@ -155,11 +159,38 @@ void room_distribute(struct session *sender, struct relay *relay, const struct c
         bool is_meant = count == 0;
         for (size_t i = 0; i < count; i++)
             is_meant |= is_addressee(recipient, &addressees[i]);
-        if (is_meant && room_flows(sender, recipient, relay))
-            relay_offer(relay, recipient);
+        if (!is_meant || !room_flows(sender, recipient, relay))
+            continue;
+        audience = arena_extend(arena, audience, *size, sizeof recipient);
+        audience[(*size)++] = recipient;
     }
-    if (relay->unsettled > 0 || relay->failure != 0)
-        return;
+    return audience;
+}
+
+struct session *room_find_peer(const struct session *near, struct slice address,
+                               bool (*same)(struct slice a, struct slice b))
+{
+    const bool is_path = msrp_path_is_valid(address);
+    struct session *found = NULL;
+    struct session *session = NULL;
+    LIST_FOREACH (session, &near->msrp->all_sessions, entry) {
+        const bool has_it =
+            is_path ? msrp_path_equal(msrp_path_last(session_peer_path(session)), address)
+                    : session->address.ptr != NULL && same(session->address, address);
+        if (has_it && (found == NULL || session->room == near->room))
+            found = session;
+    }
+    for (session = TAILQ_FIRST(&near->room->sessions); found == NULL && session != NULL;
+         session = TAILQ_NEXT(session, room_entry)) {
+        for (struct slice rest = buffer_slice(&session->identities);
+             session->address.ptr == NULL && rest.len > 0;)
+            found = same(slice_next_line(&rest), address) ? session : found;
+    }
+    return found;
+}
+
+void room_note_unheard(const struct session *sender, const struct relay *relay)
+{
     sender->msrp->counters.unheard++;
     log_warning("%s: message %.*s has no recipient", sender->label, SLICE_ARG(relay->id));
 }

@@ -66,7 +66,23 @@ struct slice session_peer_path(const struct session *session)
     return session->path.ptr != NULL ? session->path : buffer_slice(&session->bound_path);
 }
 
+void session_counters_add(struct session_counters *sum, const struct session_counters *part)
+{
+    for (enum way way = FROM_PEER; way <= TO_PEER; way++) {
+        sum->octets[way] += part->octets[way];
+        sum->messages[way] += part->messages[way];
+        sum->volume[way] += part->volume[way];
+    }
+    sum->pending_messages += part->pending_messages;
+    sum->pending_volume += part->pending_volume;
+}
+
 /* The connection */
+
+bool session_is_established(const struct session *session)
+{
+    return session->connection != NULL;
+}
 
 struct tls_wish session_wish(const struct session *session, bool is_dialling)
 {
@@ -132,8 +148,9 @@ static void unbind(struct session *session)
         message_after_chunk(connection, MSRP_ABORT);
         connection->session = NULL;
         connection->status = MSRP_NO_SESSION;
-        connection_regulate(connection);
     }
+    holdings_silence(session);
+    connection_regulate(connection);
     messages_abort(session);
     relay_cut_off(session, true, "its connection has ended");
     session->is_usable = false;
@@ -197,6 +214,9 @@ static struct session *session_new(struct msrp_switch *msrp, const struct sessio
     TAILQ_INIT(&session->closed_messages);
     TAILQ_INIT(&session->deliveries);
     TAILQ_INIT(&session->ready);
+    TAILQ_INIT(&session->holdings);
+    TAILQ_INIT(&session->plays);
+    LIST_INSERT_HEAD(&msrp->all_sessions, session, entry);
     store_setup(session, setup);
     room_join(session, room_key(setup));
     map_put(&msrp->sessions, session->id, session);
@@ -255,7 +275,10 @@ void session_end(struct session *session)
         return;
     release_connection(session);
     relay_cut_off(session, true, "its stream has ended");
+    plays_end(session);
+    holdings_disown(session);
     messages_disown(session);
+    LIST_REMOVE(session, entry);
     room_leave(session);
     map_remove(&session->msrp->sessions, session->id);
     session->msrp->counters.sessions--;

@@ -1,7 +1,8 @@
 /* Inside the switch: its objects, and what its files ask of one another.
  *
- * A `message` is what a peer sends. It feeds a `relay`, which has a `delivery` for each recipient.
- * Whatever could free an object under a caller's feet is put off until switch_settle. */
+ * A `message` is what a peer sends, and a `play` what the gateway sends of itself. Each feeds a
+ * `relay`, which has a `delivery` for each recipient. Whatever could free an object under a
+ * caller's feet is put off until switch_settle. */
 #ifndef GATEWAY_SWITCH_STATE_H
 #define GATEWAY_SWITCH_STATE_H
 
@@ -52,6 +53,7 @@ struct connection {
     size_t discarded;
 
     struct waiter waiter;
+    size_t holding_count; /* of the messages that wait for the store to answer them */
     bool is_paused;
     uint64_t resumed; /* when */
 
@@ -67,6 +69,7 @@ struct session {
     struct msrp_switch *msrp;
     struct room *room;
     TAILQ_ENTRY(session) room_entry;
+    LIST_ENTRY(session) entry;
     struct session_counters *counters;
 
     struct arena arena; /* holds the setup */
@@ -106,7 +109,8 @@ struct session {
         uint64_t content;
     } recent[RECENT_MESSAGES];
     size_t recent_count;
-    struct buffer identities; /* the URIs that it has used in a CPIM From, one to a line */
+    TAILQ_HEAD(, holding) holdings; /* whole, and waiting for the store; oldest first */
+    struct buffer identities;       /* the URIs that it has used in a CPIM From, one to a line */
 
     /* To the peer */
     TAILQ_HEAD(, delivery) deliveries; /* oldest first */
@@ -118,6 +122,9 @@ struct session {
     bool is_slow;
     bool is_full;
     struct timer stall;
+    TAILQ_HEAD(, play) plays; /* oldest first */
+    struct play *next_play;   /* the first that has not been written whole; or NULL */
+    size_t plays_waiting;
 };
 
 /* A piece of a body, shared by the deliveries that have yet to write it. */
@@ -132,7 +139,8 @@ struct block {
 struct relay {
     /* Its owner sets these, and keeps what they point at. */
     struct msrp_switch *msrp;
-    struct slice id; /* for logs */
+    struct slice id;
+    bool shows_id; /* as its Message-ID, which otherwise each delivery makes up */
     struct slice content_type;
     struct slice content_headers;
     struct slice inner_type; /* SLICE_NONE unless it is wrapped */
@@ -141,13 +149,16 @@ struct relay {
     enum msrp_failure_report failure_report;
     void (*review)(void *owner); /* from switch_settle, after a delivery has got further */
     void *owner;
+    struct source *source; /* for relay_draw; or NULL */
 
     LIST_HEAD(, delivery) deliveries;
     size_t unsettled;
+    struct waiter waiter;
     struct block *tail;
     uint64_t fed;
     bool has_ended;
     uint16_t failure;    /* the first, or 0 */
+    char comment[64];    /* the recipient's own on that, or on its success; may be empty */
     bool is_unconfirmed; /* a recipient never sent its success REPORT */
     TAILQ_ENTRY(relay) stirred_entry;
     bool is_stirred;
@@ -170,6 +181,7 @@ struct delivery {
     uint32_t chunks;               /* that have been begun */
     struct msrp_coverage answered; /* by their numbers */
     struct msrp_coverage confirmed;
+    uint64_t promised; /* the volume that is pending for it */
     bool is_all_sent;
     bool is_acknowledged;
     bool is_settled; /* only a late failure REPORT is left to come */
@@ -185,9 +197,10 @@ struct msrp_switch {
     struct tls_identity *identity; /* NULL without TLS */
     struct switch_counters counters;
 
-    struct map sessions;              /* by session ID */
-    struct map rooms;                 /* by key */
-    struct map deliveries;            /* by ID */
+    struct map sessions;   /* by session ID */
+    struct map rooms;      /* by key */
+    struct map deliveries; /* by ID; and by session ID and Message-ID, where that is another */
+    LIST_HEAD(, session) all_sessions;
     struct map dialled;               /* connections, by where they lead */
     TAILQ_HEAD(, connection) unbound; /* oldest first */
     size_t unbound_count;
@@ -197,6 +210,7 @@ struct msrp_switch {
     TAILQ_HEAD(, connection) busy;
     struct buffer frame;  /* scratch, for a response or a REPORT */
     struct buffer chunk;  /* scratch, for a SEND */
+    struct buffer key;    /* scratch, for a look-up */
     struct arena scratch; /* good for one call from message.c */
 };
 
@@ -234,8 +248,15 @@ bool room_flows(const struct session *sender, const struct session *recipient,
 /* Whether the mode lets it be taken from the peer. */
 bool room_admits(const struct session *sender, const struct relay *relay);
 
-/* Offers the relay to each session that should have it. */
-void room_distribute(struct session *sender, struct relay *relay, const struct cpim *cpim);
+/* The sessions that should have it, in `arena`. */
+struct session **room_audience(struct arena *arena, struct session *sender,
+                               const struct relay *relay, const struct cpim *cpim, size_t *count);
+void room_note_unheard(const struct session *sender, const struct relay *relay);
+
+/* The session whose peer has that address: by its Remote anywhere, or by its own word in the room.
+ */
+struct session *room_find_peer(const struct session *near, struct slice address,
+                               bool (*same)(struct slice a, struct slice b));
 
 /* connection.c */
 
@@ -245,6 +266,7 @@ void connection_note_bound(struct connection *connection);
 
 /* Stops or resumes reading, as its waiter and the request at hand demand. */
 void connection_regulate(struct connection *connection);
+/* `room` may be NULL, for no wait. */
 void connection_wait(struct connection *connection, struct room *room);
 
 /* Its sessions are lost, for that reason. */
@@ -263,9 +285,13 @@ bool dialler_take_response(struct connection *connection, const struct msrp_head
 
 /* message.c. The first three take the parts of one chunk, and return its status. */
 
+enum {
+    STATUS_LATER = 1 /* the message sends the response itself */
+};
+
 uint16_t message_begin_chunk(struct connection *connection, const struct msrp_frame *frame);
 uint16_t message_add_octets(struct connection *connection, struct slice octets);
-uint16_t message_end_chunk(struct connection *connection, char flag);
+uint16_t message_end_chunk(struct connection *connection, const struct msrp_frame *frame);
 
 /* After the chunk's response has been sent, or when none can be. */
 void message_after_chunk(struct connection *connection, char flag);
@@ -277,7 +303,27 @@ void messages_cut_off(struct session *sender, const char *why);
 void messages_abort(struct session *sender);
 void messages_disown(struct session *sender);
 
+/* holding.c */
+
+/* The session has lost the connection on which they would be answered, or is ending. */
+void holdings_silence(struct session *sender);
+void holdings_disown(struct session *sender);
+
+/* play.c */
+
+void plays_end(struct session *session);
+
+/* passage.c */
+
+/* Reads the CPIM headers, if there are any, from the `front` of the body; both it and `headers`
+ * must last as long as the passage. False if more of them could follow. */
+bool passage_read(struct arena *arena, struct passage *passage, const struct msrp_header *headers,
+                  size_t count, struct slice content_type, struct slice front);
+
 /* relay.c */
+
+/* Whether the recipient's owner lets it pass. If not, that is noted. */
+bool relay_may_pass(struct relay *relay, struct session *recipient, const struct passage *passage);
 
 /* Adds a delivery, or notes why there can be none. */
 void relay_offer(struct relay *relay, struct session *recipient);
@@ -288,8 +334,14 @@ void relay_note_failure(struct relay *relay, const struct session *recipient, ui
 void relay_feed(struct relay *relay, const struct session *sender, struct slice octets,
                 bool is_last);
 
-/* Whether feeding should wait: all the recipients are slow, or one can take no more. */
-bool relay_is_congested(const struct relay *relay);
+/* Feeds it from its source for as long as that need not wait. It is stirred when it can go on. */
+void relay_draw(struct relay *relay);
+
+/* Where to wait, if all the recipients are slow or one can take no more; else NULL. */
+struct room *relay_congestion(const struct relay *relay);
+
+/* Whether no delivery has anything left to write. */
+bool relay_is_written(const struct relay *relay);
 
 /* Ends all its deliveries. It can then be freed. */
 void relay_abort(struct relay *relay);

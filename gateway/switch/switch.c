@@ -82,6 +82,7 @@ void switch_free(struct msrp_switch *msrp)
     map_free(&msrp->dialled, NULL);
     buffer_free(&msrp->frame);
     buffer_free(&msrp->chunk);
+    buffer_free(&msrp->key);
     arena_free(&msrp->scratch);
     free(msrp);
 }

@@ -5,6 +5,8 @@
 
 #include "codec/msrp/frame.h"
 #include "codec/sdp/sdp.h"
+#include "gateway/store/store.h"
+#include "gateway/switch/passage.h"
 #include "net/network.h"
 #include "net/tls.h"
 #include "util/timers.h"
@@ -16,6 +18,7 @@ struct switch_settings {
     const char *host;       /* for its URIs; NULL for the address */
     struct tls_files tls;
     size_t chunk_size;
+    struct store *store; /* it is closed after the last session has ended, and before the switch */
 
     size_t head_octets;
     size_t open_messages;
@@ -35,11 +38,31 @@ struct switch_settings {
     uint64_t stall_time;
 };
 
+/* How a message that the gateway itself has sent has fared. */
+struct outcome {
+    struct slice id;
+    uint16_t status;
+    const char *comment;
+};
+
+/* What the switch asks of the owners of its sessions. None of these may call the switch, but for
+ * the functions on a disposal. */
 struct switch_handler {
     /* Whether the topology lets messages go from the owner of one session to that of another. */
     bool (*flows)(const void *from, const void *to);
-    /* The connection has failed, or could not be made. It must not call the switch. */
+    /* The connection has failed, or could not be made. */
     void (*failed)(void *owner);
+    /* Why the message must not pass; or NULL. */
+    const char *(*forbids)(void *owner, enum way way, const struct passage *passage);
+    /* Whether messages are held until they are whole, and then shown to `dispose`. */
+    bool (*holds)(void *owner, enum way way);
+    void (*dispose)(void *owner, enum way way, struct disposal *disposal);
+    /* After disposal_file. `identity` is SLICE_NONE if it has failed. */
+    void (*filed)(void *owner, struct slice location, struct slice id, struct slice identity);
+    /* It has come whole, or the peer has acknowledged it; then only its size is given. */
+    void (*counted)(void *owner, enum way way, const struct passage *passage);
+    /* After session_play, as far as its reports ask. */
+    void (*played)(void *owner, const struct outcome *outcome);
 };
 
 struct switch_counters {
@@ -67,18 +90,30 @@ struct session_setup {
     const struct sdp *remote; /* may be empty */
 };
 
-/* Octets of message bodies. */
+/* Each is indexed by the way. */
 struct session_counters {
-    uint64_t sent;
-    uint64_t received;
+    uint64_t octets[2];   /* of bodies, as they cross the wire */
+    uint64_t messages[2]; /* that were whole, or acknowledged */
+    uint64_t volume[2];   /* of those */
+    /* Of the messages to the peer that are yet to be acknowledged. */
+    uint64_t pending_messages;
+    uint64_t pending_volume;
 };
 
-static inline void session_counters_add(struct session_counters *sum,
-                                        const struct session_counters *part)
-{
-    sum->sent += part->sent;
-    sum->received += part->received;
-}
+void session_counters_add(struct session_counters *sum, const struct session_counters *part);
+
+/* A message for the gateway itself to send. */
+struct play_order {
+    /* Gives the message when its turn has come, or NULL. */
+    struct source *(*open)(void *context, struct slice uri, struct slice id, struct error *error);
+    void *context;
+    struct slice uri;
+    struct slice id; /* for its Message-ID */
+    bool wants_success;
+    enum msrp_failure_report failure_report;
+    bool to_peer;
+    bool to_room;
+};
 
 /* They have no address to listen on. */
 struct switch_settings switch_defaults(void);
@@ -105,6 +140,12 @@ struct session *session_update(struct msrp_switch *msrp, struct session *session
 
 /* Connects to the peer, unless there is a connection. A failure goes to the handler. */
 void session_connect(struct session *session);
+
+/* Whether it has a connection, or is making one. */
+bool session_is_established(const struct session *session);
+
+/* Sends it after those that were ordered before. The order is copied. False if too many wait. */
+bool session_play(struct session *session, const struct play_order *order);
 
 /* Frees it, and closes its connection unless another session uses that. Takes NULL too. */
 void session_end(struct session *session);

@@ -99,7 +99,7 @@ static void open_chunk(struct delivery *delivery, struct slice body, bool has_kn
     const struct msrp_route route = {slice_str(id.text), session_peer_path(recipient),
                                      recipient->own_uri};
     const struct msrp_chunk chunk = {
-        .message_id = slice_str(delivery->id.text),
+        .message_id = relay->shows_id ? relay->id : slice_str(delivery->id.text),
         .range = {delivery->offset + 1, has_known_end ? delivery->offset + body.len : MSRP_UNKNOWN,
                   relay->total},
         .success_report = relay->wants_success,
@@ -131,7 +131,7 @@ static void write_step(struct connection *connection, struct delivery *delivery)
     delivery->at += step.len;
     delivery->offset += step.len;
     delivery->turn += step.len;
-    delivery->recipient->counters->sent += step.len;
+    delivery->recipient->counters->octets[TO_PEER] += step.len;
     connection->last_written = connection->msrp->timers->now;
 
     const bool is_done = step.len == rest.len;

@@ -64,6 +64,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         transactor_defaults((struct h248_vocabulary){fuzz_registry(), H248_AUTO});
     struct core core = {.registry = fuzz_registry(),
                         .packages = gateway_packages,
+                        .resources = fuzz_resources(),
                         .msrp = fuzz_switch(),
                         .timers = &timers,
                         .transactions = &settings,

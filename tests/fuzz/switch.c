@@ -1,11 +1,21 @@
 /* The switch that the targets share. Its loop never runs, so it connects to nothing. */
-#include "gateway/core/core.h"
+#include "gateway/packages/packages.h"
 #include "tests/fuzz/fuzz.h"
 #include "util/log.h"
 
 static uint64_t no_time(void)
 {
     return 0;
+}
+
+const struct package_resources *fuzz_resources(void)
+{
+    static const struct store_settings settings;
+    static struct package_resources resources = {.class_header = "Class"};
+    struct error error;
+    if (resources.store == NULL)
+        resources.store = memory_check(store_open(&settings, event_base_new(), &error));
+    return &resources;
 }
 
 struct msrp_switch *fuzz_switch(void)

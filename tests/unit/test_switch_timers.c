@@ -28,7 +28,31 @@ static void ignore_failure(void *owner)
     (void)owner;
 }
 
-static const struct switch_handler handler = {always_flows, ignore_failure};
+static const char *forbid_nothing(void *owner, enum way way, const struct passage *passage)
+{
+    (void)owner;
+    (void)way;
+    (void)passage;
+    return NULL;
+}
+
+static bool hold_nothing(void *owner, enum way way)
+{
+    (void)owner;
+    (void)way;
+    return false;
+}
+
+static void ignore_count(void *owner, enum way way, const struct passage *passage)
+{
+    forbid_nothing(owner, way, passage);
+}
+
+static const struct switch_handler handler = {.flows = always_flows,
+                                              .failed = ignore_failure,
+                                              .forbids = forbid_nothing,
+                                              .holds = hold_nothing,
+                                              .counted = ignore_count};
 
 struct lab {
     struct switch_settings settings;
