@@ -53,6 +53,25 @@ gateway_libgateway_a_SOURCES = \
 	gateway/refusal.h \
 	gateway/server.c \
 	gateway/server.h \
+	gateway/sieve/address.c \
+	gateway/sieve/address.h \
+	gateway/sieve/compile.c \
+	gateway/sieve/encoded.c \
+	gateway/sieve/encoded.h \
+	gateway/sieve/lexer.c \
+	gateway/sieve/lexer.h \
+	gateway/sieve/match.c \
+	gateway/sieve/match.h \
+	gateway/sieve/parse_command.c \
+	gateway/sieve/parse_test.c \
+	gateway/sieve/parser.c \
+	gateway/sieve/parser.h \
+	gateway/sieve/run.c \
+	gateway/sieve/sieve.h \
+	gateway/sieve/tree.h \
+	gateway/sieve/uri.c \
+	gateway/sieve/words.c \
+	gateway/sieve/words.h \
 	gateway/switch/connection.c \
 	gateway/switch/delivery.c \
 	gateway/switch/dialler.c \

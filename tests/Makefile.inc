@@ -56,6 +56,11 @@ tests_bench_codec_SOURCES = tests/bench/codec.c
 tests_bench_codec_LDADD = $(CODEC_LIBS)
 tests_bench_codec_DEPENDENCIES = $(CODEC_LIBS)
 
+check_PROGRAMS += tests/interop/sieve_driver
+tests_interop_sieve_driver_SOURCES = tests/interop/sieve_driver.c
+tests_interop_sieve_driver_LDADD = gateway/libgateway.a $(CODEC_LIBS)
+tests_interop_sieve_driver_DEPENDENCIES = $(tests_interop_sieve_driver_LDADD)
+
 bench: all
 	@$(MAKE) $(AM_MAKEFLAGS) tests/bench/codec
 	@$(AM_TESTS_ENVIRONMENT) $(PYTHON) -B $(srcdir)/tests/bench/codec.py
