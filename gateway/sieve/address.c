@@ -1,5 +1,6 @@
 #include "gateway/sieve/address.h"
 
+#include "codec/msrp/cpim.h"
 #include "gateway/sieve/sieve.h"
 #include "util/buffer.h"
 
@@ -222,7 +223,11 @@ struct sieve_address sieve_address_read(struct arena *arena, struct slice text)
     bool is_closed = false;
     if (rest.len > 0)
         text = take_angled(&rest, &is_closed);
-    return read_bare(arena, without_route(text));
+    const struct sieve_address address = read_bare(arena, without_route(text));
+    /* A quote or bracket that is left open in a name must not hide a URI that the switch sees. */
+    if (!address.is_valid && slice_has(text, '<') && sieve_has_scheme(cpim_uri(text)))
+        return read_bare(arena, cpim_uri(text));
+    return address;
 }
 
 bool sieve_address_read_outbound(struct arena *arena, struct slice text,

@@ -49,7 +49,8 @@ static bool header_matches(struct run *run, const struct sieve_test *test, size_
 {
     struct reading *reading = &run->readings[index];
     if (!reading->has_text) {
-        reading->text = sieve_decode_words(&run->arena, run->message->headers[index].value);
+        const struct slice value = run->message->headers[index].value;
+        reading->text = slice_trim(sieve_decode_words(&run->arena, value));
         reading->has_text = true;
     }
     return matches_a_key(run, test, reading->text);
