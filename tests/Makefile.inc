@@ -21,6 +21,7 @@ PYTHON_TESTS = \
 	tests/interop/test_msrp_peers.py \
 	tests/interop/test_sctp.py \
 	tests/interop/test_sessions.py \
+	tests/interop/test_sieve.py \
 	tests/interop/test_tester.py
 
 TEST_SUPPORT = \
@@ -28,6 +29,7 @@ TEST_SUPPORT = \
 	tests/bench/otp_codec.escript \
 	tests/fuzz/case_seeds.py \
 	tests/fuzz/core_seeds.py \
+	tests/fuzz/sieve_seeds.py \
 	tests/interop/otp_controller.escript \
 	tests/interop/otp_fixed_gateway.escript \
 	tests/interop/otp_samples.escript \
@@ -42,6 +44,7 @@ TEST_SUPPORT = \
 	tests/support/pcap.py \
 	tests/support/programs.py \
 	tests/support/scripts.py \
+	tests/support/sieve.py \
 	tests/support/text.py \
 	tests/support/tls.py \
 	tests/support/wireshark.py
@@ -78,6 +81,7 @@ tests_unit_unit_SOURCES = \
 	tests/unit/test_registry.c \
 	tests/unit/test_round_trips.c \
 	tests/unit/test_rules.c \
+	tests/unit/test_sieve.c \
 	tests/unit/test_switch_timers.c \
 	tests/unit/test_text.c \
 	tests/unit/test_transactor.c \
@@ -109,6 +113,7 @@ FUZZERS = \
 	tests/fuzz/hex \
 	tests/fuzz/msrp \
 	tests/fuzz/sdp \
+	tests/fuzz/sieve \
 	tests/fuzz/table \
 	tests/fuzz/text \
 	tests/fuzz/uri
@@ -141,6 +146,9 @@ tests_fuzz_msrp_LDFLAGS = -fsanitize=fuzzer
 tests_fuzz_sdp_SOURCES = tests/fuzz/sdp.c tests/fuzz/switch.c $(FUZZ_COMMON)
 tests_fuzz_sdp_LDADD = conformance/librules.a gateway/libgateway.a $(NET_LIBS)
 tests_fuzz_sdp_LDFLAGS = -fsanitize=fuzzer
+tests_fuzz_sieve_SOURCES = tests/fuzz/sieve.c $(FUZZ_COMMON)
+tests_fuzz_sieve_LDADD = gateway/libgateway.a $(CODEC_LIBS)
+tests_fuzz_sieve_LDFLAGS = -fsanitize=fuzzer
 tests_fuzz_uri_SOURCES = tests/fuzz/uri.c $(FUZZ_COMMON)
 tests_fuzz_uri_LDADD = $(CODEC_LIBS)
 tests_fuzz_uri_LDFLAGS = -fsanitize=fuzzer
