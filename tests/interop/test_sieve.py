@@ -50,6 +50,7 @@ DIFFERENCES = [
     (discard_if('address :contains "To" ""'), "To: ", KEEP, DISCARD),
     ('require "envelope";' + discard_if('envelope "auth" "x"'), "A: b", REFUSED, KEEP),
     (discard_if('header :matches "A" "?c*"'), "A: abcd", KEEP, DISCARD),
+    (discard_if('header :matches "A" "*sp?m spam"'), "A: spam spam spam", DISCARD, KEEP),
     (discard_if('header "A" "b"'), "A: =?utf-8?q?_b?=", DISCARD, KEEP),
     (discard_if('header "A" "あ"'), "A: =?euc-jp?q?=A4=A2?=", KEEP, DISCARD),
     ("if false { nonsense; }", "A: b", REFUSED, KEEP),
