@@ -6,6 +6,7 @@
 #include "conformance/report/rule.h"
 #include "conformance/run/suite.h"
 #include "net/clock.h"
+#include "util/random.h"
 
 enum {
     MOST_ARRIVALS = 200000,
@@ -327,6 +328,9 @@ struct play *play_start(struct stage *stage, const struct script *script, const 
     variables_set(
         &play->variables, slice_str("version"),
         slice_str(arena_printf(&play->scratch, "%ld", stage->version > 0 ? stage->version : 1)));
+    variables_set(&play->variables, slice_str("store"), slice_str("store:"));
+    variables_set(&play->variables, slice_str("unique"),
+                  arena_slice(&play->scratch, slice_str(random_id().text)));
     for (size_t i = 0; i < stage->profile->variables.count; i++)
         variables_set(&play->variables, slice_str(stage->profile->variables.items[i].name),
                       slice_str(stage->profile->variables.items[i].value));

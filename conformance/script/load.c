@@ -164,6 +164,17 @@ static struct slice replaced(struct arena *arena, struct slice text, struct slic
     return buffer_move(&out, arena);
 }
 
+/* Other escapes stay, for whatever reads the line that the value goes into. */
+static struct slice unquoted(struct arena *arena, struct slice value)
+{
+    struct buffer out = {0};
+    for (size_t i = 1; i + 1 < value.len; i++) {
+        i += value.ptr[i] == '\\' && value.ptr[i + 1] == '"' && i + 2 < value.len;
+        buffer_add(&out, slice_of(value.ptr + i, 1));
+    }
+    return buffer_move(&out, arena);
+}
+
 static bool load_include(struct loader *loader, struct statement *statement)
 {
     struct arena *arena = &loader->script->arena;
@@ -187,7 +198,7 @@ static bool load_include(struct loader *loader, struct statement *statement)
         if (value.ptr == NULL || !scope_is_name(parameter))
             return load_expected(loader, statement, "name=value");
         if (value.len >= 2 && value.ptr[0] == '"' && value.ptr[value.len - 1] == '"')
-            value = slice_of(value.ptr + 1, value.len - 2);
+            value = unquoted(arena, value);
         text.text = replaced(arena, text.text, parameter, value);
         statement->words = rest;
     }
@@ -469,8 +480,8 @@ static bool load_whole(struct script *script, const struct script_setting *setti
 {
     struct loader loader = {
         .script = script, .setting = setting, .scope = {.arena = &script->arena}, .error = error};
-    static const char *const given[] = {"family",   "mid",    "version",
-                                        "protocol", "scheme", "certificate"};
+    static const char *const given[] = {"family", "mid",         "version", "protocol",
+                                        "scheme", "certificate", "store",   "unique"};
     for (size_t i = 0; i < COUNT_OF(given); i++)
         scope_define(&loader.scope, slice_str(given[i]));
     const bool ok = load_text(&loader, text) && check_whole(&loader, text.place);

@@ -28,6 +28,10 @@ static bool key_matches(const struct matching *matching, const struct item *want
 static bool value_matches(const struct matching *matching, const struct item *wanted,
                           const struct item *actual, unsigned flags)
 {
+    /* A hole in a list stands for one member. */
+    if (wanted->value_holes != NULL && wanted->members > 0 &&
+        wanted->members != (actual->members > 0 ? actual->members : 1))
+        return false;
     return wanted->sign == '\0' ||
            (wanted->sign == actual->sign &&
             text_matches(matching, wanted->value_holes, wanted->value, actual->value,

@@ -39,7 +39,9 @@ struct written_item {
     struct span value_source;
     struct template key;
     struct template value;
-    bool has_lines; /* its items are lines of SDP */
+    struct template list; /* a value "[a, b]" with holes, spelt as lists are compared */
+    size_t members;       /* of that; or 0 */
+    bool has_lines;       /* its items are lines of SDP */
     struct written_item *items;
     size_t count;
 };
@@ -59,6 +61,7 @@ struct item {
     struct slice value;
     const struct template *key_holes; /* or NULL */
     const struct template *value_holes;
+    size_t members; /* if the value is a list; or 0 */
     struct item *items;
     size_t count;
 };

@@ -78,6 +78,29 @@ static struct span without_quotes(struct span span)
     return quoted ? span_head(span_skip(span, 1), span.text.len - 2) : span;
 }
 
+/* Without quotes, and a list of one as that one. A range is no list. */
+static bool make_list(const struct reader *reader, struct written_item *item)
+{
+    const struct slice text = item->value_source.text;
+    if (!item->value.has_holes || !slice_starts(text, "[") || text.ptr[text.len - 1] != ']')
+        return true;
+    struct reader members = *reader;
+    members.rest = span_head(span_skip(item->value_source, 1), text.len - 2);
+    struct buffer out = {0};
+    size_t count = 0;
+    do {
+        const struct span member = without_quotes(span_trim(take_until(&members, ",:", true)));
+        buffer_printf(&out, "%s%.*s", count++ > 0 ? ", " : "[", SLICE_ARG(member.text));
+    } while (take_char(&members, ','));
+    buffer_add_str(&out, "]");
+    struct span list = {.text = buffer_move(&out, reader->arena),
+                        .place = item->value_source.place};
+    if (count == 1)
+        list.text = slice_of(list.text.ptr + 1, list.text.len - 2);
+    item->members = members.rest.text.len == 0 ? count : 0;
+    return template_parse(reader->scope, list, TEMPLATE_HOLES, &item->list, reader->error);
+}
+
 static bool make_templates(struct reader *reader, struct written_item *item, bool quotes)
 {
     const struct span key = without_quotes(item->key_source);
@@ -144,7 +167,7 @@ static bool read_item(struct reader *reader, struct written_item *item, unsigned
         if (item->value_source.text.len == 0)
             return FAIL_AT(reader->error, reader->rest.place, "expected a value");
     }
-    if (!make_templates(reader, item, true))
+    if (!make_templates(reader, item, true) || !make_list(reader, item))
         return false;
     if (!take_char(reader, '{'))
         return true;

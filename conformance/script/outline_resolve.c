@@ -232,8 +232,9 @@ static bool resolve_element(struct resolver *resolver, const struct meaning *mea
 
 /* Writes a list as "[a, b]", "[a:b]" or "{a, b}", and a list of one as that one. */
 static bool resolve_list(struct resolver *resolver, const struct meaning *meaning,
-                         struct span source, struct slice *text)
+                         struct span source, struct item *item)
 {
+    struct slice *text = &item->value;
     struct buffer out = {0};
     struct slice rest = slice_of(text->ptr + 1, text->len - 2);
     size_t count = 0;
@@ -255,6 +256,7 @@ static bool resolve_list(struct resolver *resolver, const struct meaning *meanin
     }
     buffer_add(&out, slice_skip(*text, text->len - 1));
     *text = buffer_move(&out, resolver->arena);
+    item->members = count;
     if (count == 1)
         *text = slice_of(text->ptr + 1, text->len - 2);
     return ok;
@@ -287,7 +289,7 @@ static bool resolve_value(struct resolver *resolver, enum outline_scope scope,
     const bool listed = !quoted && scope != IN_SERVICES && text.len >= 2 &&
                         char_in(text.ptr[0], "[{") && char_in(text.ptr[text.len - 1], "]}");
     if (listed)
-        return resolve_list(resolver, meaning, written->value_source, &item->value);
+        return resolve_list(resolver, meaning, written->value_source, item);
     return (quoted && meaning->definition == NULL) ||
            resolve_element(resolver, meaning, written->value_source, &item->value);
 }
@@ -359,6 +361,11 @@ static bool resolve_item(struct resolver *resolver, const struct written_item *w
         .key_holes = written->key.has_holes ? &written->key : NULL,
         .value_holes = written->value.has_holes ? &written->value : NULL,
     };
+    /* There the brackets are those of an address. */
+    if (written->members > 0 && owner->inside != IN_SERVICES) {
+        item->value_holes = &written->list;
+        item->members = written->members;
+    }
     struct meaning meaning = {.inside = IN_NOTHING};
     if (!is_fixed(resolver, &written->key))
         meaning.inside = IN_ANYTHING;
