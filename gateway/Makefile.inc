@@ -43,6 +43,8 @@ gateway_libgateway_a_SOURCES = \
 	gateway/operator/control.h \
 	gateway/operator/metrics.c \
 	gateway/operator/metrics.h \
+	gateway/operator/stored.c \
+	gateway/operator/stored.h \
 	gateway/packages/al.c \
 	gateway/packages/dd.c \
 	gateway/packages/delmess.c \
@@ -50,6 +52,7 @@ gateway_libgateway_a_SOURCES = \
 	gateway/packages/mess.c \
 	gateway/packages/messaging.c \
 	gateway/packages/messaging.h \
+	gateway/packages/mf.c \
 	gateway/packages/msi.c \
 	gateway/packages/msrpcs.c \
 	gateway/packages/msrpstat.c \

@@ -38,6 +38,8 @@ static const char help[] =
     "  dial TERMINATION KEYS      press DTMF keys; Z before one holds it\n"
     "  service TERMINATION restart|forced|graceful [SECONDS]\n"
     "                             put it, or ROOT, into or out of service\n"
+    "  stored [LOCATION]          the messages in the store\n"
+    "  export LOCATION IDENTITY   the body of one, on standard output\n"
     "  counters                   the metrics\n"
     "  log LEVEL                  error, warning, info, debug or trace\n"
     "  delay TIME                 answer each request that late, with Pendings; 0 to stop\n"
@@ -60,13 +62,17 @@ static bool take_option(void *context, int option, const char *argument, struct 
     return true;
 }
 
-static bool add_request(const struct cli *cli, struct buffer *out, struct error *error)
+/* `last` is one more word, or NULL. */
+static bool add_request(const struct cli *cli, const char *last, struct buffer *out,
+                        struct error *error)
 {
     json_t *words = json_array();
     bool ok = true;
     for (int i = 0; ok && i < cli->operand_count; i++)
         ok = json_array_append_new(words, json_string(cli->operands[i])) == 0 ||
              FAIL(error, "a word is not UTF-8");
+    if (last != NULL)
+        json_array_append_new(words, json_string(last));
     char *line = memory_check(json_dumps(words, JSON_COMPACT));
     buffer_printf(out, "%s\n", line);
     free(line);
@@ -96,22 +102,20 @@ static bool exchange(const char *path, struct slice request, struct buffer *answ
     return ok && (answer->len > 0 || FAIL(error, "the gateway did not answer"));
 }
 
-static enum exit_status run(const struct cli *cli, const char *path)
+/* Prints the answer, and adds its length to `printed`. */
+static enum exit_status ask(const struct cli *cli, const char *path, const char *last,
+                            size_t *printed)
 {
-    if (cli->operand_count == 0)
-        return cli_usage_error(cli, "a command is needed");
-    if (path == NULL)
-        return cli_usage_error(cli, "give the gateway's socket with --control, or in H248_CONTROL");
     struct buffer request = {0};
     struct buffer answer = {0};
     struct error error;
     enum exit_status status = EXIT_TROUBLE;
-    if (add_request(cli, &request, &error) &&
+    if (add_request(cli, last, &request, &error) &&
         exchange(path, buffer_slice(&request), &answer, &error)) {
         struct slice text = buffer_slice(&answer);
         status = slice_is(slice_next_line(&text), "ok") ? EXIT_GOOD : EXIT_FAULTS;
         if (status == EXIT_GOOD && text.len > 0)
-            fwrite(text.ptr, 1, text.len, stdout);
+            *printed += fwrite(text.ptr, 1, text.len, stdout);
         else if (status != EXIT_GOOD)
             log_error("%.*s", SLICE_ARG(slice_head(text, text.len - 1)));
     } else {
@@ -119,6 +123,24 @@ static enum exit_status run(const struct cli *cli, const char *path)
     }
     buffer_free(&request);
     buffer_free(&answer);
+    return status;
+}
+
+static enum exit_status run(const struct cli *cli, const char *path)
+{
+    if (cli->operand_count == 0)
+        return cli_usage_error(cli, "a command is needed");
+    if (path == NULL)
+        return cli_usage_error(cli, "give the gateway's socket with --control, or in H248_CONTROL");
+    size_t printed = 0;
+    enum exit_status status = ask(cli, path, NULL, &printed);
+    /* A message comes a page at a time, so that a large one holds up no traffic. */
+    const bool is_paged = strcmp(cli->operands[0], "export") == 0 && cli->operand_count == 3;
+    for (size_t before = 0; is_paged && status == EXIT_GOOD && printed > before;) {
+        char offset[sizeof "18446744073709551615"];
+        snprintf(offset, sizeof offset, "%zu", before = printed);
+        status = ask(cli, path, offset, &printed);
+    }
     return status;
 }
 

@@ -5,6 +5,7 @@
 #include "gateway/core/package.h"
 #include "gateway/operator/control.h"
 #include "gateway/operator/metrics.h"
+#include "gateway/operator/stored.h"
 #include "util/ini.h"
 #include "util/log.h"
 
@@ -203,6 +204,18 @@ static bool run_delay(struct call *call)
     return true;
 }
 
+static bool run_stored(struct call *call)
+{
+    return stored_list(call->server->config->resources.store,
+                       call->count > 0 ? call->words[0] : NULL, call->out, call->error);
+}
+
+static bool run_export(struct call *call)
+{
+    return stored_export(call->server->config->resources.store, call->words[0], call->words[1],
+                         call->count > 2 ? call->words[2] : NULL, call->out, call->error);
+}
+
 static const struct command {
     const char *name;
     const char *usage;
@@ -218,6 +231,8 @@ static const struct command {
     {"raise", " TERMINATION EVENT [NAME=VALUE]...", true, 1, SIZE_MAX, run_raise},
     {"dial", " TERMINATION KEYS", true, 1, 1, run_dial},
     {"service", " TERMINATION restart|forced|graceful [SECONDS]", true, 1, 2, run_service},
+    {"stored", " [LOCATION]", false, 0, 1, run_stored},
+    {"export", " LOCATION IDENTITY [OFFSET]", false, 2, 3, run_export},
     {"counters", "", false, 0, 0, run_counters},
     {"log", " LEVEL", false, 1, 1, run_log},
     {"delay", " TIME", false, 1, 1, run_delay},
