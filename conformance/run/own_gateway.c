@@ -1,16 +1,18 @@
 #include "conformance/run/own_gateway.h"
 
 #include "conformance/options.h"
+#include "conformance/run/suite.h"
 
 enum {
     REGISTRATION = 20000 /* milliseconds */
 };
 
-static const char *const features[] = {"exclusive", "setup", "msrp-cema"};
+static const char *const features[] = {"exclusive", "setup", "msrp-cema", "small-store"};
 
 static const struct profile_pair variables[] = {
     {"line", "x40000001"},      {"other_line", "x40000002"},   {"lines", "x40000000/*dc"},
-    {"host_name", "localhost"}, {"any_line", "x40000000/$5c"},
+    {"host_name", "localhost"}, {"any_line", "x40000000/$5c"}, {"content", "file:///"},
+    {"sieve", "sieve:///"},
 };
 
 bool own_gateway_start(struct target *target, const struct cli *cli, struct stage *stage,
@@ -34,14 +36,23 @@ bool own_gateway_start(struct target *target, const struct cli *cli, struct stag
         profile_add(profile, &profile->variables, slice_str(variables[i].name),
                     slice_str(variables[i].value));
 
-    const char *const flags[] = {
+    const char *flags[] = {
         arena_printf(arena, "--mgc=%s", address_text(controller->kind, &controller->endpoint).text),
         arena_printf(arena, "--control=%s", control),
         arena_printf(arena, "--values=%s", h248_dialect_name(profile->dialect)),
         arena_printf(arena, "--set=association.encoding=%s",
                      stage->encoding == H248_TEXT ? "text" : "binary"),
         "--set=gateway.physical=x40000001..x40000002",
-        "--msrps=127.0.0.1:0", /* the last, since its key takes time to make */
+        "--set=limits.store=4MiB",
+        NULL,
+        NULL,
     };
-    return target_prepare(target, cli, flags, COUNT_OF(flags) - !profile->uses_tls, error);
+    size_t count = COUNT_OF(flags) - 2;
+    const char *suite = suite_folder(arena);
+    if (suite != NULL)
+        flags[count++] = arena_printf(arena, "--content=%s/content", suite);
+    /* Its key takes time to make. */
+    if (profile->uses_tls)
+        flags[count++] = "--msrps=127.0.0.1:0";
+    return target_prepare(target, cli, flags, count, error);
 }

@@ -30,9 +30,7 @@ static bool is_folder(const char *path)
     return stat(path, &status) == 0 && S_ISDIR(status.st_mode);
 }
 
-/* In the build tree, in an installation that may have been moved, or where it was configured to be.
- */
-static const char *find_suite(struct arena *arena)
+const char *suite_folder(struct arena *arena)
 {
     const char *own = target_own_folder(arena);
     const char *places[] = {arena_printf(arena, "%ssuite", own),
@@ -151,7 +149,7 @@ bool selection_load(struct selection *selection, struct script_setting setting,
 {
     struct finder finder = {.selection = selection,
                             .setting = setting,
-                            .suite = find_suite(&selection->arena),
+                            .suite = suite_folder(&selection->arena),
                             .ok = true};
     if (finder.suite != NULL) {
         finder.setting.include_folder = arena_printf(&selection->arena, "%s/include", finder.suite);

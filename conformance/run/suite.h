@@ -22,6 +22,10 @@ bool selection_load(struct selection *selection, struct script_setting setting,
                     char *const *selectors, size_t selector_count);
 void selection_free(struct selection *selection);
 
+/* In the build tree, in an installation that may have been moved, or where it was configured to be;
+ * or NULL. */
+const char *suite_folder(struct arena *arena);
+
 /* "rfc4975/7.1" selects rfc4975/7.1.2/x, and not rfc4975/7.10/x. */
 bool suite_prefix_selects(const char *prefix, const char *name);
 
