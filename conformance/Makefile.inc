@@ -26,6 +26,8 @@ h248_conform_SOURCES = \
 	conformance/replay/expect_msrp.c \
 	conformance/replay/local.c \
 	conformance/replay/local.h \
+	conformance/replay/locations.c \
+	conformance/replay/locations.h \
 	conformance/replay/peers.c \
 	conformance/replay/plan.c \
 	conformance/replay/plan.h \

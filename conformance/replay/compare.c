@@ -32,11 +32,14 @@ static bool compare_errors(const struct comparison *comparison, const ErrorDescr
     const bool about_sdp = captured != NULL && (captured->errorCode == H248_UNSUPPORTED_VALUE ||
                                                 captured->errorCode == H248_INVALID_SDP ||
                                                 captured->errorCode == H248_INSUFFICIENT_RESOURCES);
-    if (about_sdp && comparison->exchange->loosened) {
+    const bool about_location =
+        comparison->exchange->relocated &&
+        (captured != NULL ? captured : live)->errorCode == H248_UNSUPPORTED_VALUE;
+    if ((about_sdp && comparison->exchange->loosened) || about_location) {
         result_note(player->plan->result, VERDICT_INCONCLUSIVE, WIRE_H248,
                     player->step->item->place.frame,
                     "%s: error %ld may have been about an address that replay had to replace",
-                    comparison->subject, captured->errorCode);
+                    comparison->subject, (captured != NULL ? captured : live)->errorCode);
         player->halted = true;
     } else {
         compare_differs(comparison, "error code", error_text(player, captured, false),
@@ -144,6 +147,7 @@ static void compare_results(struct comparison *comparison, const struct answer *
             }
             compare_locals(comparison);
             compare_audits(comparison);
+            locations_compare(comparison);
         }
     }
 }

@@ -63,7 +63,8 @@ static const char *leaf_text(const struct collector *collector, const struct ber
     if (h248_node_is_value(node)) {
         const struct entry *definition = h248_node_definition(collector->vocabulary.registry, node);
         /* Without a table there is no telling whether it is a measurement. */
-        if (definition == NULL || definition->flags & ENTRY_VARIES)
+        if (definition == NULL || definition->flags & ENTRY_VARIES ||
+            locations_part(definition) != STORED_NOTHING)
             return NULL;
         return h248_print_value(collector->arena, &collector->vocabulary, definition, node->value);
     }

@@ -200,6 +200,8 @@ void controller_close(struct player *player)
     timers_free(&player->timers);
     map_free(&player->contexts, NULL);
     map_free(&player->terminations, NULL);
+    map_free(&player->locations, NULL);
+    map_free(&player->identities, NULL);
 }
 
 /* Steps */

@@ -18,7 +18,8 @@ struct exchange {
 
     /* Live */
     const TransactionRequest_t *sent;
-    bool loosened; /* rewriting may have removed what the captured gateway refused */
+    bool loosened;  /* rewriting may have removed what the captured gateway refused */
+    bool relocated; /* it names a location of ours, whose form a gateway need not take */
     bool finished;
     const MegacoMessage_t *live_message;
     const TransactionReply_t *live_reply;

@@ -60,6 +60,12 @@ void player_fail(struct player *player, enum wire wire, const char *subject, con
         finding.subject =
             arena_printf(player->arena, "%s, but the capture lacks the reply to frame %lu", subject,
                          player->unanswered->place.frame);
+    } else if (player->reads_unknown != NULL) {
+        finding.verdict = VERDICT_INCONCLUSIVE;
+        finding.subject =
+            arena_printf(player->arena,
+                         "%s, but frame %lu asks for what may have been stored before the capture",
+                         subject, player->reads_unknown->place.frame);
     }
     result_add(player->plan->result, finding);
     player->halted = true;

@@ -6,6 +6,7 @@
 #include "codec/msrp/uri.h"
 #include "codec/sdp/sdp.h"
 #include "conformance/replay/answers.h"
+#include "conformance/replay/locations.h"
 #include "conformance/replay/player.h"
 #include "conformance/rules/descriptors.h"
 #include "net/msrp_link.h"
@@ -40,6 +41,11 @@ struct player {
     struct map terminations; /* captured octets -> TerminationID_t */
     struct made *made;
     const struct recorded *unanswered; /* the first request played that has no captured reply */
+
+    struct map locations; /* locations.c */
+    struct map identities;
+    const struct recorded
+        *reads_unknown; /* the first request for what was stored before the capture */
 
     /* MSRP */
     struct msrp_hub *hub;

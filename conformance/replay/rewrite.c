@@ -267,6 +267,8 @@ static bool rewrite_node(void *context, const struct ber_node *node)
     } else if (BER_IS(node->type, PropertyGroup)) {
         rewriter->local = ber_node_is(node->parent->parent, "localDescriptor");
         rewrite_group(rewriter, ber_node_mutable(node));
+    } else if (h248_node_is_value(node)) {
+        locations_rewrite(rewriter->player, rewriter->exchange, &rewriter->vocabulary, node);
     } else {
         return true;
     }

@@ -1,6 +1,7 @@
 #include "conformance/replay/vouch.h"
 
 #include "codec/h248/names.h"
+#include "conformance/replay/locations.h"
 #include "util/endpoint.h"
 
 struct inspection {
@@ -14,6 +15,11 @@ bool vouch_text_is_doubtful(struct slice text)
     return slice_has(text, '.') || slice_has(text, ':');
 }
 
+static bool is_in_description(const struct ber_node *value)
+{
+    return BER_IS(value->parent->parent->parent->type, PropertyGroup);
+}
+
 static bool is_doubtful_value(const struct inspection *inspection, const struct ber_node *node)
 {
     const struct entry *definition = h248_node_definition(inspection->vocabulary->registry, node);
@@ -23,9 +29,11 @@ static bool is_doubtful_value(const struct inspection *inspection, const struct 
     if (!h248_value_read(inspection->arena, inspection->vocabulary, definition, element, &value,
                          &ignored))
         return element.len >= IP4_LENGTH;
-    if (definition != NULL && definition->flags & ENTRY_SDP &&
-        BER_IS(node->parent->parent->parent->type, PropertyGroup))
+    if (definition != NULL && definition->flags & ENTRY_SDP && is_in_description(node))
         return false;
+    if (locations_part(definition) != STORED_NOTHING && !is_in_description(node))
+        return locations_part(definition) == STORED_SCRIPT &&
+               locations_script_is_doubtful(value.octets);
     if (value.type == VALUE_OCTETS)
         return value.octets.len >= IP4_LENGTH;
     return value.type == VALUE_STRING && vouch_text_is_doubtful(value.octets);
