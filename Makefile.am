@@ -26,6 +26,7 @@ dist_man_MANS = \
 	man/h248-ctl.1 \
 	man/h248-gateway.1 \
 	man/h248-layout.5 \
+	man/h248-msrp.7 \
 	man/h248-packages.5 \
 	man/h248-profile.5 \
 	man/h248-script.5 \
@@ -37,6 +38,9 @@ capturesdir = $(pkgdatadir)/pcaps
 dist_captures_DATA = \
 	pcaps/chat.pcap \
 	pcaps/chunked.pcap \
+	pcaps/filter.pcap \
+	pcaps/mailbox.pcap \
+	pcaps/quota.pcap \
 	pcaps/refused.pcap \
 	pcaps/room.pcap \
 	pcaps/ts24247-a42.pcap \

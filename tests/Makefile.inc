@@ -12,6 +12,7 @@ PYTHON_TESTS = \
 	tests/programs/test_replay.py \
 	tests/programs/test_reports.py \
 	tests/programs/test_run.py \
+	tests/programs/test_store.py \
 	tests/programs/test_suite.py \
 	tests/programs/test_switch.py \
 	tests/programs/test_switch_connections.py \
@@ -35,6 +36,7 @@ TEST_SUPPORT = \
 	tests/interop/otp_samples.escript \
 	tests/interop/otp_session.escript \
 	tests/interop/sctp_kernel.sh \
+	tests/programs/store-1.sql \
 	tests/support/__init__.py \
 	tests/support/ber.py \
 	tests/support/chat.py \

@@ -5,7 +5,9 @@
 %%     otp_session.escript SESSION H248-PORT VERSION wrapped|bare [SECOND-GATEWAY'S-PORT]
 %%
 %% It exits with 0 only if every reply, response and message was the expected one.
+-module(otp_session).
 -mode(compile).
+-export([main/1, handle_connect/2, handle_disconnect/3, handle_trans_request/3, handle_unexpected_trans/3]).
 
 -define(LOOPBACK, {127, 0, 0, 1}).
 -define(TIMEOUT, 10000).
@@ -16,6 +18,7 @@
 
 main([Session, Port, Version, Dialect | Second]) ->
     ok = megaco:start(),
+    register(session, self()),
     Connect = fun(P) -> connect(list_to_integer(P), list_to_integer(Version), list_to_atom(Dialect)) end,
     case Second of
         [] -> session(Session, Connect(Port));
@@ -99,7 +102,58 @@ session("a52", Mgc) ->
     User = dial(Mgc, add(Mgc, Host#peer.context, user, annex(32768), no_remote)),
     say(Host, [User], <<"The conference has called you.">>),
     say(User, [Host], <<"Thank you.">>),
-    leave(Mgc, [User, Host]).
+    leave(Mgc, [User, Host]);
+%% The packages of H.248.MSRP, in the wrapped dialect only.
+session("quota", Mgc) ->
+    {Alice, Bob} = pair(Mgc),
+    ok = command(Mgc, Alice, "Modify", "{Events=1{msrpstat/mquota{mrq=2}}}"),
+    say(Alice, [Bob], <<"One.">>),
+    say(Alice, [Bob], <<"Two.">>),
+    #{1 := [2], 3 := [2], 5 := [8]} = notified("msrpstat/mquota"),
+    403 = send(Alice, "toomany", "1-6/6", [], <<"Three.">>, $$),
+    ok = command(Mgc, Alice, "Modify", "{Events=2{msrpstat/mquota{mrq=10}}}"),
+    say(Alice, [Bob], <<"Three, with a new quota.">>),
+    leave(Mgc, [Alice, Bob]);
+session("filter", Mgc) ->
+    {Alice, Bob} = pair(Mgc),
+    Filter = fun(Script, More) ->
+        command(Mgc, Bob, "Modify", ["{Media{LocalControl{Mode=SendReceive,mf/imf=\"", Script, "\"}}", More, "}"]) end,
+    {error, 700} = Filter("discard", ""),
+    {error, 701} = Filter("require %x22vacation%x22;", ""),
+    ok = Filter("require %x22fileinto%x22; if size :over 20 { fileinto %x22store:long%x22; }"
+                " elsif header :contains %x22Subject%x22 %x22offer%x22 { discard; }", ",Events=1{mf/fm}"),
+    200 = send(Alice, "offer1", "1-4/4", ["Subject: An Offer\r\n"], <<"Buy!">>, $$),
+    200 = send(Alice, "long1", "1-27/27", [], <<"This one is filed, not sent">>, $$),
+    #{1 := ["store:long"], 2 := ["long1"]} = notified("mf/fm"),
+    say(Alice, [Bob], <<"This one is kept.">>),
+    delete(Mgc, "store:long", ""),
+    leave(Mgc, [Alice, Bob]);
+session("mailbox", Mgc) ->
+    Alice = join(add(Mgc, "$", alice, "text/plain", remote)),
+    #{1 := [Box]} = signal(Mgc, Alice, "recmess/rm{sl=$}"),
+    200 = send(Alice, "first1", "1-13/13", [], <<"Call me back.">>, $$),
+    200 = send(Alice, "second2", "1-11/11", [], <<"Never mind.">>, $$),
+    leave(Mgc, [Alice]),
+    Bob = join(add(Mgc, "$", bob, "text/plain", remote)),
+    List = ["sminf/mi{sl=\"", Box, "\",mi=$}"],
+    #{2 := ["first1", "second2"]} = signal(Mgc, Bob, List),
+    #{8 := ["13"]} = signal(Mgc, Bob, ["sminf/mi{sl=\"", Box, "\",mi=[first1],sz=$}"]),
+    ok = command(Mgc, Bob, "Modify", ["{Events=1{mess/msrs},Signals{mess/sm{mi=first1,mcr=\"", Box, "\",sr=yes}}}"]),
+    {<<"first1">>, <<"Call me back.">>} = receive_message(Bob),
+    report(Bob, "first1", "1-13/13"),
+    #{1 := ["first1"], 2 := ["000 200 OK"]} = notified("mess/msrs"),
+    delete(Mgc, Box, ",mi=[first1]"),
+    #{2 := ["second2"]} = signal(Mgc, Bob, List),
+    delete(Mgc, Box, ""),
+    leave(Mgc, [Bob]).
+
+pair(Mgc) ->
+    Alice = join(add(Mgc, "$", alice, "text/plain", remote)),
+    {Alice, join(add(Mgc, Alice#peer.context, bob, "text/plain", remote))}.
+
+delete(Mgc, Location, More) ->
+    ok = command(Mgc, #peer{context = "-", termination = "root"}, "Modify",
+                 ["{Signals{delmess/dm{sl=\"", Location, "\"", More, "}}}"]).
 
 annex(MaxSize) ->
     "message/cpim text/plain text/html\na=max-size:" ++ integer_to_list(MaxSize).
@@ -118,7 +172,7 @@ connect(Port, Version, Dialect) ->
     Mid = {deviceName, "otp_mgc" ++ integer_to_list(length(megaco:system_info(users)))},
     Config = case Dialect of wrapped -> [native]; bare -> [] end,
     ok = megaco:start_user(Mid, [{send_mod, megaco_udp}, {encoding_mod, megaco_ber_encoder},
-                                 {encoding_config, Config}, {protocol_version, Version},
+                                 {encoding_config, Config}, {protocol_version, Version}, {user_mod, ?MODULE},
                                  {min_trans_id, rand:uniform(1000000)}]),
     Receiver = megaco:user_info(Mid, receive_handle),
     {ok, Transport} = megaco_udp:start_transport(),
@@ -147,6 +201,9 @@ port_of(Path) ->
     {match, [Port]} = re:run(Path, "^msrp://127.0.0.1:([0-9]+)/", [{capture, [1], list}]),
     Port.
 
+%% OTP's own name resolver fails on a package that it lacks, and so on the statistics of msrpstat.
+leave(#mgc{dialect = bare} = Mgc, Peers) ->
+    [ok = command(Mgc, Peer, "Subtract", "{Audit{}}") || Peer <- Peers];
 leave(Mgc, Peers) ->
     [ok = command(Mgc, Peer, "Subtract", "") || Peer <- Peers].
 
@@ -155,6 +212,37 @@ command(Mgc, Peer, Verb, Descriptors) ->
         [] -> ok;
         [{_, Code, _}] -> {error, Code}
     end.
+
+%% The parameters of the signal in the reply, by their IDs.
+signal(Mgc, Peer, Signal) ->
+    values('SigParameter', call(Mgc, Peer, "Modify", ["{Signals{", Signal, "}}"])).
+
+%% The same for the next Notify, which must be of that event.
+notified(Name) ->
+    {Id, _} = item(Name),
+    receive {notify, Actions} ->
+        [Event] = find('ObservedEvent', Actions),
+        Id = element(2, Event),
+        %% Its reply is sent by another process, and is to come before the next request.
+        timer:sleep(20),
+        values('EventParameter', Event)
+    after ?TIMEOUT -> error({no_notify, Name})
+    end.
+
+values(Tag, Term) ->
+    maps:from_list([{Id, lists:map(fun unwrap/1, Values)} || {_, [0, Id], Values, _} <- find(Tag, Term)]).
+
+unwrap([16#16, Length | Text]) when Length =:= length(Text) -> Text;
+unwrap([Tag, 1, Number]) when Tag =:= 2; Tag =:= 10 -> Number.
+
+handle_trans_request(_, _, [{'ActionRequest', Context, _, _, [{_, {notifyReq, Notify}, _, _}]}] = Actions) ->
+    session ! {notify, Actions},
+    {discard_ack, [{'ActionReply', Context, asn1_NOVALUE, asn1_NOVALUE,
+                    [{notifyReply, {'NotifyReply', element(2, Notify), asn1_NOVALUE}}]}]}.
+
+handle_connect(_, _) -> ok.
+handle_disconnect(_, _, _) -> ok.
+handle_unexpected_trans(_, _, _) -> ok.
 
 %% OTP's text parser builds the request, and its BER encoder sends it.
 call(#mgc{handle = Handle, version = Version, dialect = Dialect}, Peer, Verb, Descriptors) ->
@@ -178,9 +266,35 @@ to_native({megaco_term_id, _, ["t" ++ Hex]}) ->
     {'TerminationID', [], binary_to_list(<<(list_to_integer(Hex, 16)):32>>)};
 to_native({'PropertyParm', [Letter], [Value], Extra}) when length(Value) < 128 ->
     {'PropertyParm', [0, 0, 16#b0, string:chr("vosiuepcbzkatrm", Letter)], [[16#16, length(Value) | Value]], Extra};
-to_native(Signal) when element(1, Signal) =:= 'Signal', element(2, Signal) =:= "msrpcs/conn" ->
-    setelement(2, Signal, [0, 16#eb, 0, 1]);
+to_native({megaco_term_id, _, ["root"]}) -> {'TerminationID', [], lists:duplicate(8, 255)};
+to_native({'PropertyParm', "mf/imf", [Script], Extra}) -> {'PropertyParm', [0, 16#ef, 0, 1], [wrap(Script)], Extra};
+to_native(Item) when element(1, Item) =:= 'Signal'; element(1, Item) =:= 'RequestedEvent' ->
+    {Id, Names} = item(element(2, Item)),
+    map_parts(fun(Part) -> parameters(Names, Part) end, setelement(2, Item, Id));
 to_native(Term) -> map_parts(fun to_native/1, Term).
+
+parameters(Names, {Tag, Name, Values, Extra}) when Tag =:= 'SigParameter'; Tag =:= 'EventParameter' ->
+    Id = length(lists:takewhile(fun(Other) -> Other =/= Name end, Names)) + 1,
+    {Tag, [0, Id], [wrap(Name, Value) || Value <- Values, Value =/= "$"], Extra};
+parameters(Names, Term) -> map_parts(fun(Part) -> parameters(Names, Part) end, Term).
+
+%% The ID of an item, and its parameters in the order of their IDs.
+item("msrpstat/mquota") -> {[0, 16#ea, 0, 1], ["msq", "mrq"]};
+item("msrpcs/conn") -> {[0, 16#eb, 0, 1], []};
+item("mess/msrs") -> {[0, 16#ec, 0, 1], []};
+item("mess/sm") -> {[0, 16#ec, 0, 1], ["mi", "mcr", "fr", "sr"]};
+item("delmess/dm") -> {[0, 16#ed, 0, 1], ["sl", "mi"]};
+item("mf/fm") -> {[0, 16#ef, 0, 1], []};
+item("sminf/mi") -> {[0, 16#f0, 0, 1], ["sl", "mi", "fr", "to", "cc", "dt", "sb", "sz"]};
+item("recmess/rm") -> {[0, 16#f1, 0, 1], ["sl"]}.
+
+wrap("mrq", Number) -> [2, 1, list_to_integer(Number)];
+wrap("sr", "yes") -> [10, 1, 1];
+wrap(_, Text) -> wrap(Text).
+
+wrap(Quoted) ->
+    Text = string:trim(Quoted, both, "\""),
+    [16#16 | [16#81 || length(Text) > 127]] ++ [length(Text) | Text].
 
 %% Without it OTP wants three levels of eight binary digits, which a text name cannot start with.
 to_levels({megaco_term_id, false, ["t" ++ First | Rest]}) -> {megaco_term_id, false, [First | Rest]};

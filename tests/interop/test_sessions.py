@@ -32,7 +32,8 @@ class Sessions(Case):
                     self.assert_clean(capture, gateway.port)
 
     def test_the_bundled_captures_are_clean(self) -> None:
-        for name, refusals in [("chat", 0), ("room", 0), ("chunked", 0), ("refused", 3)]:
+        for name, refusals in [("chat", 0), ("room", 0), ("chunked", 0), ("refused", 3), ("quota", 0),
+                               ("filter", 2), ("mailbox", 0)]:
             self.assert_clean(PCAPS / f"{name}.pcap", 2945, refusals)
         for flow in PCAPS.glob("ts24247-*.pcap"):
             self.assert_clean(flow, 2946 if "second" in flow.name else 2945)

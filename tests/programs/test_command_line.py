@@ -38,7 +38,7 @@ class CommandLine(Case):
             ("h248-gateway --listen udp:::1:2945", "brackets"),
             ("h248-gateway --msrp 127.0.0.256:1", "not an IP address"),
             ("h248-gateway --allow 127.0.0.0/40", "prefix length"),
-            ("h248-gateway --store x", "--store: not implemented"),
+            ("h248-gateway --content /none", "--content /none: No such"),
             ("h248-gateway --listen udp:127.0.0.1:0 --msrp 127.0.0.1:0 --capture /dev/full",
              "/dev/full: No space left"),
         ]:

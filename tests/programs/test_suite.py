@@ -1,9 +1,33 @@
 """The whole suite against our own gateway, on each transport and in each encoding."""
 
+import re
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from support.programs import main, run
 from support.scripts import ScriptCase
+
+
+def table_names(package: str) -> Iterator[str]:
+    """Such as "mess/sm", "mess/sm parameter fr" and "mess/sm parameter fr = partial"."""
+    item = parameter = ""
+    for kind, name, *_ in map(str.split, run("h248-codec", "packages", package).stdout.splitlines()[1:]):
+        if kind == "value":
+            yield f"{parameter} = {name}"
+        elif kind in ("parameter", "observed"):
+            yield (parameter := f"{item} {kind} {name}")
+        else:
+            yield (item := f"{package}/{name}")
+
+
+def used_names(message: str) -> Iterator[str]:
+    """The same, of a printed message."""
+    kind = "observed" if "ObservedEvents" in message else "parameter"
+    for item, inside in re.findall(r"(\w+/\w+)(?: {([^}]*)})?", re.sub(r'"[^"]*"', '""', message)):
+        yield item
+        for name, values in re.findall(r"(\w+) = (\[[^]]*]|[^,\s]+)", inside):
+            yield f"{item} {kind} {name}"
+            yield from (f"{item} {kind} {name} = {value}" for value in re.findall(r"\w+", values))
 
 
 class Suite(ScriptCase):
@@ -31,6 +55,17 @@ class Suite(ScriptCase):
         self.assertLessEqual(len(alone - secure), 4)
         everywhere = text.intersection(tcp, *others)
         self.assertGreaterEqual(len({name for name in everywhere if name.startswith("h248.1/")}), 100)
+
+    def test_every_item_and_parameter_of_the_msrp_packages_crosses_the_wire(self) -> None:
+        cases = self.judge("--jobs=16", *(f"h248.msrp/{clause}" for clause in range(8, 16)))
+        self.assert_exit(cases.done, 0)
+        self.assertGreaterEqual(cases.verdicts.count("pass"), 90)
+        seen = {name for case in cases.report["cases"] for message in case["messages"]
+                if message["protocol"] == "h248" for name in used_names(message["text"])}
+        packages = ["msrpstat", "msrpcs", "mess", "delmess", "msi", "mf", "sminf", "recmess"]
+        wanted = {name for package in packages for name in table_names(package)}
+        self.assertIn("mess/sm parameter fr = partial", wanted)
+        self.assertEqual(wanted - seen, set())
 
     def test_a_gateway_that_does_not_register(self) -> None:
         gateway = self.start_gateway("--listen=tcp:[::1]:0", host="[::1]")

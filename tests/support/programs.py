@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import select
 import shutil
 import subprocess
@@ -53,6 +54,11 @@ class Gateway:
 
     def said(self) -> str:
         return os.pread(self.log.fileno(), 1 << 24, 0).decode()
+
+    def peak_memory(self) -> int:
+        found = re.search(r"VmHWM:\s*(\d+) kB", Path(f"/proc/{self.process.pid}/status").read_text())
+        assert found
+        return int(found[1]) * 1024
 
     def stop(self) -> None:
         """A crash or a leak shows here, in the exit status."""
