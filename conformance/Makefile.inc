@@ -14,6 +14,10 @@ conformance_librules_a_SOURCES = \
 
 bin_PROGRAMS += h248-conform
 h248_conform_SOURCES = \
+	conformance/corpus/corpus.c \
+	conformance/corpus/corpus.h \
+	conformance/corpus/inputs.c \
+	conformance/corpus/inputs.h \
 	conformance/main.c \
 	conformance/options.c \
 	conformance/options.h \
@@ -48,6 +52,8 @@ h248_conform_SOURCES = \
 	conformance/report/junit.c \
 	conformance/report/ladder.c \
 	conformance/report/ladder.h \
+	conformance/report/parcel.c \
+	conformance/report/parcel.h \
 	conformance/report/report.c \
 	conformance/report/report.h \
 	conformance/report/result.c \

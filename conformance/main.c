@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "config.h"
+#include "conformance/corpus/corpus.h"
 #include "conformance/replay/replay.h"
 #include "conformance/run/run.h"
 #include "util/ini.h"
@@ -15,7 +16,9 @@ enum {
     OPTION_TRANSPORT,
     OPTION_ENCODING,
     OPTION_TIMEOUT,
+    OPTION_KEYLOG,
     OPTION_TLS,
+    OPTION_SERIES,
     OPTION_STRICT,
     OPTION_JOBS,
     OPTION_EVIDENCE,
@@ -38,7 +41,9 @@ static const struct option table[] = {
     {"transport", required_argument, NULL, OPTION_TRANSPORT},
     {"encoding", required_argument, NULL, OPTION_ENCODING},
     {"timeout", required_argument, NULL, OPTION_TIMEOUT},
+    {"keylog", required_argument, NULL, OPTION_KEYLOG},
     {"tls", no_argument, NULL, OPTION_TLS},
+    {"series", no_argument, NULL, OPTION_SERIES},
     {"strict", no_argument, NULL, OPTION_STRICT},
     {"jobs", required_argument, NULL, OPTION_JOBS},
     {"evidence", required_argument, NULL, OPTION_EVIDENCE},
@@ -124,6 +129,12 @@ static bool take_option(void *context, int option, const char *argument, struct 
     case OPTION_PROFILE:
         options->profile = argument;
         break;
+    case OPTION_KEYLOG:
+        options->keylog = argument;
+        break;
+    case OPTION_SERIES:
+        options->is_series = true;
+        break;
     case OPTION_STRICT:
         options->strict = true;
         break;
@@ -157,11 +168,16 @@ static void replay_captures(struct cli *cli, struct options *options)
         .cli = cli,
         .options = {.target = &target,
                     .is_strict = options->strict,
-                    .patience = options->patience != 0 ? options->patience : DEFAULT_PATIENCE},
-        .report = &options->report};
-    for (int i = 1; i < cli->operand_count && !replay.abandoned; i++)
-        replay_path(&replay, cli->operands[i]);
+                    .patience = options->patience != 0 ? options->patience : DEFAULT_PATIENCE}};
+    struct inputs inputs = {0};
     struct error error;
+    options_find_inputs(options, cli, &inputs);
+    /* The jobs share one gateway. */
+    if (options->jobs <= 1 || target_prepare(&target, cli, NULL, 0, &error))
+        corpus_run(&inputs, options->jobs, replay_input, &replay, &options->report);
+    else
+        report_trouble(&options->report, "%s", error.text);
+    arena_free(&inputs.arena);
     if (!target_release(&target, NULL, NULL, &error))
         report_trouble(&options->report, "%s", error.text);
 }
@@ -184,11 +200,11 @@ static enum exit_status run_replay(struct cli *cli, struct options *options)
     if (cli->operand_count < 2)
         return cli_usage_error(cli, "replay needs a capture or a folder of captures");
     if (options->listen.endpoint.length != 0 || options->controller.endpoint.length != 0 ||
-        options->profile != NULL || options->evidence != NULL || options->jobs != 0 ||
-        options->tls || options->transport != TRANSPORT_UDP || options->encoding == H248_TEXT)
+        options->profile != NULL || options->evidence != NULL || options->tls ||
+        options->transport != TRANSPORT_UDP || options->encoding == H248_TEXT)
         return cli_usage_error(cli,
-                               "--listen, --controller, --profile, --transport, --encoding, --tls, "
-                               "--jobs and --evidence are not implemented for replay");
+                               "--listen, --controller, --profile, --transport, --encoding, --tls "
+                               "and --evidence are not implemented for replay");
     return judge(cli, options, replay_captures);
 }
 

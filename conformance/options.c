@@ -11,3 +11,9 @@ void options_add_word(struct buffer *command, const char *word)
         buffer_add(command, *word == '\'' ? slice_str("'\\''") : slice_of(word, 1));
     buffer_add_str(command, "'");
 }
+
+void options_find_inputs(struct options *options, const struct cli *cli, struct inputs *inputs)
+{
+    inputs_find(inputs, cli->operands + 1, (size_t)cli->operand_count - 1, options->is_series,
+                options->keylog, &options->report);
+}

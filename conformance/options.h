@@ -2,7 +2,7 @@
 #ifndef H248LAB_CONFORMANCE_OPTIONS_H
 #define H248LAB_CONFORMANCE_OPTIONS_H
 
-#include "conformance/report/report.h"
+#include "conformance/corpus/inputs.h"
 #include "net/address.h"
 
 struct options {
@@ -13,6 +13,10 @@ struct options {
     enum h248_encoding encoding;
     const char *profile;
     const char *evidence;
+    const char *keylog;
+    const char *baseline;
+    bool updates_baseline;
+    bool is_series;
     uint64_t patience;
     size_t jobs;
     bool strict;
@@ -20,6 +24,9 @@ struct options {
     struct report report;
     struct buffer rerun; /* the options that decide a verdict, quoted for a shell */
 };
+
+/* The captures of a command line that starts with a command. */
+void options_find_inputs(struct options *options, const struct cli *cli, struct inputs *inputs);
 
 /* Appends a space and `word`, in quotes if a shell needs them. */
 void options_add_word(struct buffer *command, const char *word);

@@ -2,6 +2,7 @@
 
 #include "codec/capture/layers.h"
 #include "codec/h248/message.h"
+#include "util/file.h"
 
 const char *transport_name(enum transport_kind transport)
 {
@@ -123,4 +124,16 @@ bool capture_read(FILE *stream, capture_callback *callback, void *context, struc
                   pcap_datalink_val_to_description_or_dlt(link_type));
     pcap_close(pcap);
     return known;
+}
+
+bool capture_read_source(const struct capture_source *source, capture_callback *callback,
+                         void *context, struct arena *arena, struct capture_summary *summary,
+                         struct error *error)
+{
+    *summary = (struct capture_summary){
+        .frames = arena_new(arena, source->path_count * sizeof *summary->frames)};
+    if (source->path_count > 1 || source->keylog != NULL)
+        return FAIL(error, "a series and a key log cannot be read");
+    FILE *stream = file_open(source->paths[0], error);
+    return stream != NULL && capture_read(stream, callback, context, error);
 }

@@ -14,12 +14,14 @@ const char *transport_name(enum transport_kind transport);
 
 /* Where and when something was captured. */
 struct capture_place {
-    uint64_t frame; /* from 1, as Wireshark counts */
+    uint64_t frame; /* that made it whole; from 1, as Wireshark counts, and on through a series */
     struct timeval time;
+    uint64_t first_frame; /* in which it began */
     enum transport_kind transport;
     struct endpoint source;
     struct endpoint destination;
     uint64_t connection; /* numbers the TCP connections, from 1 */
+    bool is_secure;      /* it was inside TLS */
 
     bool in_m3ua;
     uint32_t source_point_code;
@@ -31,7 +33,15 @@ enum capture_kind {
     CAPTURE_MSRP,      /* `msrp` is one frame */
     CAPTURE_CLOSE,     /* the source closed or reset a TCP connection that carried MSRP */
     CAPTURE_MALFORMED, /* `problem`: the sender broke the framing */
-    CAPTURE_GAP,       /* `problem`: the capture lacks something that was sent */
+    /* `problem`: the capture lacks something that the source sent. Without a source, it may have
+     * been anything. */
+    CAPTURE_GAP,
+    /* The source has opened a connection that carries MSRP. It comes before the connection's other
+     * items, and only if the capture has its handshake. */
+    CAPTURE_OPEN,
+    /* `problem`: a TLS connection cannot be read, from the source that opened it, if that is known.
+     * It may carry anything, so it comes for each one. */
+    CAPTURE_OPAQUE,
 };
 
 /* Good only during the callback. */
@@ -51,5 +61,29 @@ bool capture_has_magic(struct slice start);
 /* Reads and closes `stream`. Fails if it is no capture that can be read; a file that is cut short
  * gives what it has and then a CAPTURE_GAP. */
 bool capture_read(FILE *stream, capture_callback *callback, void *context, struct error *error);
+
+/* One capture: a file, "-" for standard input, or the files of a rotated series in their order. */
+struct capture_source {
+    const char *const *paths;
+    size_t path_count;
+    const char *keylog; /* the path of an NSS key log; or NULL */
+};
+
+/* It is in the arena of capture_read_source. */
+struct capture_summary {
+    uint64_t *frames; /* how many each file has */
+    struct timeval first_time;
+    struct timeval last_time;
+    struct capture_omission {
+        const char *reason; /* such as "not IP" */
+        uint64_t count;     /* of frames that were passed over for it */
+    } * omissions;
+    size_t omission_count;
+};
+
+/* Like capture_read. An error names the path only in a series. */
+bool capture_read_source(const struct capture_source *source, capture_callback *callback,
+                         void *context, struct arena *arena, struct capture_summary *summary,
+                         struct error *error);
 
 #endif

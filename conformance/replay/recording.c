@@ -2,7 +2,6 @@
 
 #include <inttypes.h>
 
-#include "util/file.h"
 #include "util/map.h"
 
 static void note_problem(struct recording *recording, const struct capture_item *item,
@@ -48,10 +47,11 @@ static void take_item(void *context, const struct capture_item *item)
     recording->items[recording->count++] = recorded;
 }
 
-bool recording_load(struct recording *recording, const char *path, struct error *error)
+bool recording_load(struct recording *recording, const struct capture_source *source,
+                    struct error *error)
 {
-    FILE *stream = file_open(path, error);
-    return stream != NULL && capture_read(stream, take_item, recording, error);
+    return capture_read_source(source, take_item, recording, &recording->arena, &recording->summary,
+                               error);
 }
 
 const char *recording_party(struct arena *arena, const struct capture_place *place, bool sender)

@@ -18,6 +18,7 @@ struct recording {
     struct arena arena;
     struct recorded *items;
     size_t count;
+    struct capture_summary summary;
 
     /* The first thing that could not be read, if any. */
     const char *problem;
@@ -25,7 +26,8 @@ struct recording {
 };
 
 /* Errors do not name the path. */
-bool recording_load(struct recording *recording, const char *path, struct error *error);
+bool recording_load(struct recording *recording, const struct capture_source *source,
+                    struct error *error);
 
 /* Names the sender or the receiver of an item: by point code in M3UA, else by address and port. */
 const char *recording_party(struct arena *arena, const struct capture_place *place, bool sender);

@@ -1,9 +1,5 @@
 #include "conformance/replay/replay.h"
 
-#include <errno.h>
-#include <fts.h>
-#include <sys/stat.h>
-
 static void complain(struct replay *replay, const char *path, const char *problem)
 {
     report_trouble(replay->report, "%s: %s", path, problem);
@@ -70,56 +66,16 @@ static void replay_recording(struct replay *replay, struct recording *recording,
     }
 }
 
-static void replay_file(struct replay *replay, const char *path)
+bool replay_input(void *context, const struct input *input, struct report *report)
 {
+    struct replay *replay = context;
     struct recording recording = {0};
     struct error error;
-    if (recording_load(&recording, path, &error))
-        replay_recording(replay, &recording, path);
+    replay->report = report;
+    if (recording_load(&recording, &input->source, &error))
+        replay_recording(replay, &recording, input->name);
     else
-        complain(replay, path, error.text);
+        complain(replay, input->name, error.text);
     arena_free(&recording.arena);
-}
-
-static bool has_capture_name(const char *name)
-{
-    const struct slice ending = slice_str(strrchr(name, '.'));
-    return slice_is_nocase(ending, ".pcap") || slice_is_nocase(ending, ".pcapng") ||
-           slice_is_nocase(ending, ".cap");
-}
-
-static int by_name(const FTSENT **a, const FTSENT **b)
-{
-    return strcmp((*a)->fts_name, (*b)->fts_name);
-}
-
-static void replay_folder(struct replay *replay, const char *path)
-{
-    struct arena arena = {0};
-    char *roots[] = {arena_copy(&arena, slice_str(path)), NULL};
-    FTS *walk = memory_check(fts_open(roots, FTS_LOGICAL | FTS_NOCHDIR, by_name));
-    size_t found = 0;
-    for (const FTSENT *entry = fts_read(walk); entry != NULL && !replay->abandoned;
-         entry = fts_read(walk)) {
-        if (entry->fts_info == FTS_DNR || entry->fts_info == FTS_ERR) {
-            complain(replay, entry->fts_path, strerror(entry->fts_errno));
-        } else if (entry->fts_info != FTS_D && entry->fts_info != FTS_DP &&
-                   entry->fts_info != FTS_DC && has_capture_name(entry->fts_name)) {
-            found++;
-            replay_file(replay, entry->fts_path);
-        }
-    }
-    fts_close(walk);
-    arena_free(&arena);
-    if (found == 0)
-        complain(replay, path, "the folder has no .pcap, .pcapng or .cap files");
-}
-
-void replay_path(struct replay *replay, const char *path)
-{
-    struct stat status;
-    if (stat(path, &status) == 0 && S_ISDIR(status.st_mode))
-        replay_folder(replay, path);
-    else
-        replay_file(replay, path);
+    return !replay->abandoned;
 }

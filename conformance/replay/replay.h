@@ -2,6 +2,7 @@
 #ifndef H248LAB_CONFORMANCE_REPLAY_REPLAY_H
 #define H248LAB_CONFORMANCE_REPLAY_REPLAY_H
 
+#include "conformance/corpus/inputs.h"
 #include "conformance/replay/player.h"
 #include "conformance/report/report.h"
 
@@ -12,7 +13,7 @@ struct replay {
     bool abandoned; /* nothing further can be played */
 };
 
-/* Replays a capture, or every capture under a folder, and prints each result. */
-void replay_path(struct replay *replay, const char *path);
+/* A corpus_work, whose context is a struct replay. */
+bool replay_input(void *context, const struct input *input, struct report *report);
 
 #endif

@@ -114,15 +114,23 @@ static void add_finding(struct buffer *out, const struct finding *finding)
     add_term(out, "Script", finding->place);
     add_term(out, "Step", finding->statement);
     add_term(out, "Clause", finding->clause);
+    add_term(out, "Party", finding->party);
     add_term(out, "Field", finding->field);
     add_term(out, "Expected", finding->expected);
     add_term(out, "Actual", finding->actual);
+    if (finding->other_frame != 0)
+        buffer_printf(out, "<dt>See also</dt><dd>frame %" PRIu64 "</dd>", finding->other_frame);
+    if (finding->repeats != 0)
+        buffer_printf(out, "<dt>Repeats</dt><dd>%" PRIu64 "</dd>", finding->repeats);
     buffer_add_str(out, "</dl></div>\n");
 }
 
 static void add_passage(struct buffer *out, const struct passage *passage)
 {
-    add_element(out, "<h3>", passage->summary, "</h3><pre>");
+    buffer_add_str(out, "<h3>");
+    if (passage->frame != 0)
+        buffer_printf(out, "Frame %" PRIu64 ": ", passage->frame);
+    add_element(out, "", passage->summary, "</h3><pre>");
     for (struct slice text = passage->text; text.len > 0;) {
         struct slice line = slice_cut(&text, '\n');
         line.len -= line.len > 0 && line.ptr[line.len - 1] == '\r';
@@ -169,6 +177,7 @@ static void add_case(struct buffer *out, const struct result *result, size_t ind
     for (size_t i = 0; i < result->finding_count; i++)
         add_finding(out, &result->findings[i]);
     buffer_add_str(out, "<dl>");
+    add_term(out, "Summary", result->summary);
     add_term(out, "Level", result->level);
     add_term(out, "Evidence", result->evidence);
     add_term(out, "Rerun", result->rerun);

@@ -38,6 +38,11 @@ static json_t *finding_json(const struct finding *finding)
     put_text(object, "reason", finding->subject);
     if (finding->frame != 0)
         put_size(object, "frame", finding->frame);
+    if (finding->other_frame != 0)
+        put_size(object, "other_frame", finding->other_frame);
+    if (finding->repeats != 0)
+        put_size(object, "repeats", finding->repeats);
+    put_text(object, "party", finding->party);
     put_text(object, "place", finding->place);
     put_text(object, "statement", finding->statement);
     put_text(object, "clause", finding->clause);
@@ -53,6 +58,8 @@ static json_t *passage_json(const struct passage *passage)
     json_t *object = json_pack("{ssss}", "protocol", wire_name(passage->wire), "direction",
                                passage->incoming ? "in" : "out");
     put_size(object, "milliseconds", passage->milliseconds);
+    if (passage->frame != 0)
+        put_size(object, "frame", passage->frame);
     put_text(object, "party", passage->party);
     put_text(object, "summary", passage->summary);
     put_slice(object, "text", passage->text);
@@ -66,6 +73,7 @@ static json_t *result_json(const struct result *result)
     json_t *object = json_object();
     put_text(object, "name", result->name);
     put_text(object, "verdict", verdict_name(result_verdict(result)));
+    put_text(object, "summary", result->summary);
     put_text(object, "title", result->title);
     put_text(object, "clause", result->clause);
     put_text(object, "level", result->level);

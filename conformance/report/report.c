@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "conformance/report/parcel.h"
 #include "conformance/report/terminal.h"
 #include "util/log.h"
 #include "util/utf8.h"
@@ -19,6 +20,14 @@ bool report_open(struct report *report, struct error *error)
 void report_add(struct report *report, struct result *result)
 {
     result->name = result_keep(result, result->name);
+    if (report->parcels != NULL) {
+        parcel_write_result(report->parcels, result);
+        arena_free(&result->arena);
+        *result = (struct result){0};
+        return;
+    }
+    if (report->amend != NULL)
+        report->amend(report->amend_context, result);
     terminal_print_result(result, report->count > 0 ? &report->results[report->count - 1] : NULL);
     const enum verdict verdict = result_verdict(result);
     report->tally.verdicts[verdict]++;
@@ -34,6 +43,10 @@ void report_trouble(struct report *report, const char *format, ...)
     va_start(arguments, format);
     const char *text = arena_vprintf(&report->arena, format, arguments);
     va_end(arguments);
+    if (report->parcels != NULL) {
+        parcel_write_trouble(report->parcels, text);
+        return;
+    }
     terminal_clear_progress();
     log_error("%s", text);
     report->tally.trouble = true;

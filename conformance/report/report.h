@@ -25,6 +25,10 @@ struct report {
     struct result *results;
     size_t count;
     struct tally tally;
+    FILE *parcels; /* in a forked job: where all goes instead */
+    /* May change each result before it counts. */
+    void (*amend)(void *context, struct result *result);
+    void *amend_context;
 };
 
 /* Opens the files, so that a bad path is found before the work is done. */

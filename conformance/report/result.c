@@ -16,6 +16,7 @@ void result_add(struct result *result, struct finding finding)
     finding.field = result_keep(result, finding.field);
     finding.expected = result_keep(result, finding.expected);
     finding.actual = result_keep(result, finding.actual);
+    finding.party = result_keep(result, finding.party);
     finding.place = result_keep(result, finding.place);
     finding.statement = result_keep(result, finding.statement);
     finding.clause = result_keep(result, finding.clause);

@@ -29,6 +29,11 @@ struct finding {
     const char *actual;
     const char *rule; /* the ID in the table of wire rules, which is not copied; or NULL */
 
+    /* Of a capture that is checked; each may be NULL or 0. */
+    const char *party;    /* at fault */
+    uint64_t other_frame; /* that it is held against */
+    uint64_t repeats;     /* how often that party has broken the rule again */
+
     /* Of a script; each may be NULL. */
     const char *place; /* "file:line" */
     const char *statement;
@@ -38,6 +43,7 @@ struct finding {
 /* One arrow of a ladder diagram. */
 struct passage {
     uint64_t milliseconds; /* into the case */
+    uint64_t frame;        /* in a capture; or 0 */
     const char *party;     /* the tester's end of it */
     bool incoming;
     bool is_afterwards; /* the verdict had been reached */
@@ -56,6 +62,7 @@ struct result {
     bool cut_short[WIRE_COUNT]; /* some were never reached */
     struct finding *findings;
     size_t finding_count;
+    const char *summary; /* of a capture: what it holds, and what was passed over; or NULL */
 
     /* Of a script; each may be NULL. */
     const char *title;

@@ -11,7 +11,8 @@ enum {
     INDENT = 2,
     LAST_MESSAGES = 6,
     LINES_OF_THE_LAST = 30,
-    PROGRESS_NAME = 56,
+    PROGRESS_NAME = 40,
+    PROGRESS_BAR = 20,
 };
 
 static bool progress_is_shown;
@@ -56,9 +57,14 @@ static void add_finding(struct buffer *out, int indent, const struct finding *fi
         add_line(out, 0, ": ", finding->statement);
     }
     add_line(out, indent, "clause:   ", finding->clause);
+    add_line(out, indent, "party:    ", finding->party);
     add_line(out, indent, "field:    ", finding->field);
     add_line(out, indent, "expected: ", finding->expected);
     add_line(out, indent, "actual:   ", finding->actual);
+    if (finding->other_frame != 0)
+        buffer_printf(out, "%*ssee also: frame %" PRIu64 "\n", indent, "", finding->other_frame);
+    if (finding->repeats != 0)
+        buffer_printf(out, "%*srepeats:  %" PRIu64 "\n", indent, "", finding->repeats);
 }
 
 static void add_whole_passage(struct buffer *out, int indent, struct slice text)
@@ -82,8 +88,10 @@ static void add_last_messages(struct buffer *out, int indent, const struct resul
         buffer_printf(out, "%*slast messages:\n", indent, "");
     for (size_t i = end - size_min(end, LAST_MESSAGES); i < end; i++) {
         const struct passage *passage = &result->passages[i];
-        buffer_printf(out, "%*s%7.3f  %s %s ", indent, "", (double)passage->milliseconds / 1000,
-                      passage->party, passage->incoming ? "<-" : "->");
+        buffer_printf(out, "%*s%7.3f  ", indent, "", (double)passage->milliseconds / 1000);
+        if (passage->frame != 0)
+            buffer_printf(out, "frame %" PRIu64 "  ", passage->frame);
+        buffer_printf(out, "%s %s ", passage->party, passage->incoming ? "<-" : "->");
         add_line(out, 0, "", passage->summary);
         if (i == last_received && passage->incoming)
             add_whole_passage(out, indent + (int)strlen("  0.000  "), passage->text);
@@ -92,6 +100,7 @@ static void add_last_messages(struct buffer *out, int indent, const struct resul
 
 void terminal_add_details(struct buffer *out, const struct result *result, int indent)
 {
+    add_line(out, indent, "", result->summary);
     for (size_t i = 0; i < result->finding_count; i++)
         add_finding(out, indent, &result->findings[i]);
     if (result_verdict(result) < VERDICT_INCONCLUSIVE)
@@ -161,7 +170,10 @@ void terminal_show_progress(size_t done, size_t total, const char *name)
         return;
     struct buffer shown = {0};
     utf8_escape(&shown, slice_head(slice_str(name), PROGRESS_NAME), "");
-    printf("\r[%zu/%zu] %s\033[K", done, total, buffer_str(&shown));
+    char bar[PROGRESS_BAR + 1] = "";
+    for (size_t i = 0; i < PROGRESS_BAR; i++)
+        bar[i] = i * total < done * PROGRESS_BAR ? '#' : '.';
+    printf("\r[%zu/%zu] %s %s\033[K", done, total, bar, buffer_str(&shown));
     fflush(stdout);
     buffer_free(&shown);
     progress_is_shown = true;
