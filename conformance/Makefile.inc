@@ -21,22 +21,34 @@ h248_conform_SOURCES = \
 	conformance/main.c \
 	conformance/options.c \
 	conformance/options.h \
+	conformance/replay/addresses.c \
+	conformance/replay/addresses.h \
 	conformance/replay/answers.c \
 	conformance/replay/answers.h \
 	conformance/replay/compare.c \
 	conformance/replay/compare_audit.c \
 	conformance/replay/compare_sdp.c \
+	conformance/replay/compare_stored.c \
 	conformance/replay/controller.c \
+	conformance/replay/events.c \
+	conformance/replay/events.h \
 	conformance/replay/expect_msrp.c \
 	conformance/replay/local.c \
 	conformance/replay/local.h \
 	conformance/replay/locations.c \
 	conformance/replay/locations.h \
+	conformance/replay/notices.c \
+	conformance/replay/parties.c \
+	conformance/replay/passages.c \
 	conformance/replay/peers.c \
 	conformance/replay/plan.c \
 	conformance/replay/plan.h \
+	conformance/replay/plan_actions.c \
+	conformance/replay/plan_calls.c \
+	conformance/replay/plan_gaps.c \
 	conformance/replay/plan_h248.c \
 	conformance/replay/plan_msrp.c \
+	conformance/replay/plan_notices.c \
 	conformance/replay/player.c \
 	conformance/replay/player.h \
 	conformance/replay/playing.h \
@@ -45,8 +57,8 @@ h248_conform_SOURCES = \
 	conformance/replay/replay.c \
 	conformance/replay/replay.h \
 	conformance/replay/rewrite.c \
-	conformance/replay/vouch.c \
-	conformance/replay/vouch.h \
+	conformance/replay/rewrite.h \
+	conformance/replay/rewrite_sdp.c \
 	conformance/report/html.c \
 	conformance/report/json.c \
 	conformance/report/junit.c \
@@ -107,6 +119,8 @@ h248_conform_SOURCES = \
 	conformance/script/statement.c \
 	conformance/script/template.c \
 	conformance/script/template.h \
+	conformance/summary.c \
+	conformance/summary.h \
 	conformance/target.c \
 	conformance/target.h
 h248_conform_LDADD = conformance/librules.a $(NET_LIBS)

@@ -17,6 +17,9 @@ enum {
     OPTION_ENCODING,
     OPTION_TIMEOUT,
     OPTION_KEYLOG,
+    OPTION_CAPTURED_GATEWAY,
+    OPTION_CAPTURED_CONTROLLER,
+    OPTION_TIMING,
     OPTION_TLS,
     OPTION_SERIES,
     OPTION_STRICT,
@@ -28,7 +31,6 @@ enum {
 };
 
 enum {
-    DEFAULT_PATIENCE = 5000,
     LONGEST_TIMEOUT = 3600,
     MOST_JOBS = 64,
 };
@@ -42,6 +44,9 @@ static const struct option table[] = {
     {"encoding", required_argument, NULL, OPTION_ENCODING},
     {"timeout", required_argument, NULL, OPTION_TIMEOUT},
     {"keylog", required_argument, NULL, OPTION_KEYLOG},
+    {"captured-gateway", required_argument, NULL, OPTION_CAPTURED_GATEWAY},
+    {"captured-controller", required_argument, NULL, OPTION_CAPTURED_CONTROLLER},
+    {"timing", required_argument, NULL, OPTION_TIMING},
     {"tls", no_argument, NULL, OPTION_TLS},
     {"series", no_argument, NULL, OPTION_SERIES},
     {"strict", no_argument, NULL, OPTION_STRICT},
@@ -74,6 +79,9 @@ static const char help[] =
     "  --encoding NAME     binary or text (binary)\n"
     "  --tls               run MSRP over TLS, and the cases about TLS too\n"
     "  --timeout SECONDS   how long to wait for each thing that is expected (5)\n"
+    "  --captured-gateway NAME, --captured-controller NAME\n"
+    "                      of a capture, only the one with that address, point code or mId\n"
+    "  --timing PACE       fast, or with the pauses as captured (fast)\n"
     "  --strict            make warnings failures\n"
     "  --jobs N            play up to N cases side by side\n"
     "  --evidence DIR      write a capture of each case\n"
@@ -132,6 +140,14 @@ static bool take_option(void *context, int option, const char *argument, struct 
     case OPTION_KEYLOG:
         options->keylog = argument;
         break;
+    case OPTION_CAPTURED_GATEWAY:
+        options->captured_gateway = argument;
+        break;
+    case OPTION_CAPTURED_CONTROLLER:
+        options->captured_controller = argument;
+        break;
+    case OPTION_TIMING:
+        return ini_choice(argument, "fast|captured", &options->timing, error);
     case OPTION_SERIES:
         options->is_series = true;
         break;
@@ -161,27 +177,6 @@ static void note_common_options(const struct cli *cli, struct buffer *rerun)
         buffer_printf(rerun, " --values %s", h248_dialect_name(cli->dialect));
 }
 
-static void replay_captures(struct cli *cli, struct options *options)
-{
-    struct target target = {.address = options->gateway};
-    struct replay replay = {
-        .cli = cli,
-        .options = {.target = &target,
-                    .is_strict = options->strict,
-                    .patience = options->patience != 0 ? options->patience : DEFAULT_PATIENCE}};
-    struct inputs inputs = {0};
-    struct error error;
-    options_find_inputs(options, cli, &inputs);
-    /* The jobs share one gateway. */
-    if (options->jobs <= 1 || target_prepare(&target, cli, NULL, 0, &error))
-        corpus_run(&inputs, options->jobs, replay_input, &replay, &options->report);
-    else
-        report_trouble(&options->report, "%s", error.text);
-    arena_free(&inputs.arena);
-    if (!target_release(&target, NULL, NULL, &error))
-        report_trouble(&options->report, "%s", error.text);
-}
-
 static enum exit_status judge(struct cli *cli, struct options *options,
                               void (*work)(struct cli *cli, struct options *options))
 {
@@ -200,11 +195,9 @@ static enum exit_status run_replay(struct cli *cli, struct options *options)
     if (cli->operand_count < 2)
         return cli_usage_error(cli, "replay needs a capture or a folder of captures");
     if (options->listen.endpoint.length != 0 || options->controller.endpoint.length != 0 ||
-        options->profile != NULL || options->evidence != NULL || options->tls ||
-        options->transport != TRANSPORT_UDP || options->encoding == H248_TEXT)
-        return cli_usage_error(cli,
-                               "--listen, --controller, --profile, --transport, --encoding, --tls "
-                               "and --evidence are not implemented for replay");
+        options->profile != NULL || options->tls || options->transport != TRANSPORT_UDP)
+        return cli_usage_error(cli, "--listen, --controller, --profile, --transport and --tls "
+                                    "are not implemented for replay");
     return judge(cli, options, replay_captures);
 }
 

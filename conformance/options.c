@@ -1,5 +1,8 @@
 #include "conformance/options.h"
 
+#include <errno.h>
+#include <sys/stat.h>
+
 void options_add_word(struct buffer *command, const char *word)
 {
     if (word[0] != '\0' && slice_is_word(slice_str(word), "-_./:=+,@")) {
@@ -16,4 +19,18 @@ void options_find_inputs(struct options *options, const struct cli *cli, struct 
 {
     inputs_find(inputs, cli->operands + 1, (size_t)cli->operand_count - 1, options->is_series,
                 options->keylog, &options->report);
+}
+
+bool options_make_folder(const char *path, struct error *error)
+{
+    struct arena arena = {0};
+    char *copy = arena_copy(&arena, slice_str(path));
+    for (char *slash = strchr(copy, '/'); slash != NULL; slash = strchr(slash + 1, '/')) {
+        *slash = '\0';
+        mkdir(copy, ACCESSPERMS);
+        *slash = '/';
+    }
+    arena_free(&arena);
+    return mkdir(path, ACCESSPERMS) == 0 || errno == EEXIST ||
+           FAIL(error, "%s: %s", path, strerror(errno));
 }

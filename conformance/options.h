@@ -5,6 +5,11 @@
 #include "conformance/corpus/inputs.h"
 #include "net/address.h"
 
+enum timing {
+    TIMING_FAST,
+    TIMING_CAPTURED,
+};
+
 struct options {
     struct address gateway;
     struct address listen;
@@ -17,6 +22,9 @@ struct options {
     const char *baseline;
     bool updates_baseline;
     bool is_series;
+    const char *captured_gateway;
+    const char *captured_controller;
+    enum timing timing;
     uint64_t patience;
     size_t jobs;
     bool strict;
@@ -30,5 +38,8 @@ void options_find_inputs(struct options *options, const struct cli *cli, struct 
 
 /* Appends a space and `word`, in quotes if a shell needs them. */
 void options_add_word(struct buffer *command, const char *word);
+
+/* For --evidence: makes the folder and those above it, unless they are there. */
+bool options_make_folder(const char *path, struct error *error);
 
 #endif

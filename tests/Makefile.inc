@@ -47,6 +47,7 @@ TEST_SUPPORT = \
 	tests/support/programs.py \
 	tests/support/scripts.py \
 	tests/support/sieve.py \
+	tests/support/story.py \
 	tests/support/text.py \
 	tests/support/tls.py \
 	tests/support/wireshark.py

@@ -60,13 +60,13 @@ static void compare_context(const struct comparison *comparison, const struct an
             compare_differs(comparison, "context ID", "the ID of a new context", actual);
             return;
         }
-        ContextID_t *learnt = arena_new(player->arena, sizeof *learnt);
-        *learnt = live_id;
-        map_put(&player->contexts, MAP_KEY(captured_id), learnt);
-    } else if (live_id != rewrite_context(player, captured_id)) {
-        compare_differs(comparison, "context ID",
-                        h248_context_text(player->arena, rewrite_context(player, captured_id)),
-                        actual);
+        rewrite_learn_context(&player->stand_ins, captured_id, live_id);
+        comparison->exchange->action_calls[comparison->asked->action_index]->live_context = live_id;
+    } else if (live_id != rewrite_context(&player->stand_ins, captured_id)) {
+        compare_differs(
+            comparison, "context ID",
+            h248_context_text(player->arena, rewrite_context(&player->stand_ins, captured_id)),
+            actual);
     }
 }
 
@@ -90,12 +90,13 @@ static int termination_count(const struct answer *answer)
 }
 
 /* The live result that reports on `id`, in whatever order they came. */
-static const struct h248_result *find_result(const struct answer *live, const TerminationID_t *id)
+static const struct h248_result *find_result(struct arena *arena, const struct answer *live,
+                                             const TerminationID_t *id)
 {
     for (size_t i = 0; i < live->result_count; i++) {
         for (int j = 0; j < live->results[i].termination_count; j++) {
             const TerminationID_t *other = live->results[i].terminations[j];
-            if (ber_equal(BER_TYPE(TerminationID), other, id) ||
+            if (slice_equal(plan_termination_key(arena, other), plan_termination_key(arena, id)) ||
                 (h248_termination_kind(id) == H248_TERMINATION_ALL &&
                  h248_termination_kind(other) == H248_TERMINATION_ALL))
                 return &live->results[i];
@@ -118,8 +119,8 @@ static bool learn_chosen(const struct comparison *comparison, const struct answe
         return false;
     }
     if (captured->results[0].termination_count == 1)
-        map_put(&comparison->player->terminations,
-                ber_string(&captured->results[0].terminations[0]->id), chosen);
+        rewrite_learn_termination(&comparison->player->stand_ins,
+                                  captured->results[0].terminations[0], chosen);
     return true;
 }
 
@@ -138,8 +139,8 @@ static void compare_results(struct comparison *comparison, const struct answer *
         comparison->captured = &captured->results[i];
         for (int j = 0; j < comparison->captured->termination_count; j++) {
             const TerminationID_t *id =
-                rewrite_termination(player, comparison->captured->terminations[j]);
-            comparison->live = find_result(live, id);
+                rewrite_termination(&player->stand_ins, comparison->captured->terminations[j]);
+            comparison->live = find_result(player->arena, live, id);
             if (comparison->live == NULL) {
                 compare_differs(comparison, "termination ID", player_termination_text(player, id),
                                 terminations_text(player, live));
@@ -147,7 +148,7 @@ static void compare_results(struct comparison *comparison, const struct answer *
             }
             compare_locals(comparison);
             compare_audits(comparison);
-            locations_compare(comparison);
+            compare_locations(comparison);
         }
     }
 }
@@ -186,24 +187,45 @@ static void compare_answer(struct player *player, const struct exchange *exchang
     }
 }
 
+/* Whether the live gateway lacks a feature or a physical termination that the captured one had. */
+static bool shows_a_lack(struct plan *plan, const struct answer *captured,
+                         const ErrorDescriptor_t *live)
+{
+    if (live == NULL || (captured->error != NULL && captured->error->errorCode == live->errorCode))
+        return false;
+    for (int i = 0; i < captured->asked.termination_count; i++) {
+        const struct termination *known =
+            plan_find_termination(plan, captured->asked.terminations[i]);
+        if (known != NULL && known->home != NULL && live->errorCode == H248_UNKNOWN_TERMINATION &&
+            h248_termination_kind(known->id) == H248_TERMINATION_NAMED)
+            return true;
+    }
+    return live->errorCode == H248_NOT_IMPLEMENTED || live->errorCode == H248_UNKNOWN_PACKAGE;
+}
+
 void compare_reply(struct player *player, const struct exchange *exchange)
 {
     struct answers captured = answers_align(player->arena, exchange->request, exchange->reply);
     struct answers live = answers_align(player->arena, exchange->sent, exchange->live_reply);
     const char *subject = arena_printf(player->arena, "H.248 reply to transaction %lu",
                                        exchange->request->transactionId);
-    if (captured.stray != NULL || exchange->live_reply->segmentNumber != NULL) {
+    if (captured.stray != NULL) {
         result_note(player->plan->result, VERDICT_INCONCLUSIVE, WIRE_H248,
-                    player->step->item->place.frame, "%s: %s", subject,
-                    captured.stray != NULL ? "the captured reply does not fit its request"
-                                           : "replay does not join segments");
+                    player->step->item->place.frame,
+                    "%s: the captured reply does not fit its request", subject);
         player->halted = true;
         return;
     }
     answers_reconcile(&captured, &live);
     answers_reconcile(&live, &captured);
-    for (size_t i = 0; i < captured.count && !player->halted; i++)
+    for (size_t i = 0; i < captured.count && !player->halted; i++) {
+        if (shows_a_lack(player->plan, &captured.list[i], live.list[i].error)) {
+            player_skip(player, subject_of(player, exchange, &captured.list[i]),
+                        error_text(player, live.list[i].error, true));
+            return;
+        }
         compare_answer(player, exchange, &captured.list[i], &live.list[i], live.stray);
+    }
 
     if (!player->halted && live.stray != NULL)
         player_fail(player, WIRE_H248, subject, "command", "no further reply", live.stray);

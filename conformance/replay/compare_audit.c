@@ -4,6 +4,7 @@
 #include "codec/h248/names.h"
 #include "codec/h248/text/print.h"
 #include "codec/h248/text/tokens.h"
+#include "conformance/replay/addresses.h"
 #include "conformance/replay/playing.h"
 
 struct fact {
@@ -64,9 +65,13 @@ static const char *leaf_text(const struct collector *collector, const struct ber
         const struct entry *definition = h248_node_definition(collector->vocabulary.registry, node);
         /* Without a table there is no telling whether it is a measurement. */
         if (definition == NULL || definition->flags & ENTRY_VARIES ||
-            locations_part(definition) != STORED_NOTHING)
+            locations_part(definition) != STORED_NOTHING ||
+            addresses_form(definition) > FORM_HARMLESS)
             return NULL;
-        return h248_print_value(collector->arena, &collector->vocabulary, definition, node->value);
+        const char *text =
+            h248_print_value(collector->arena, &collector->vocabulary, definition, node->value);
+        /* A value that holds an address went out with ours. */
+        return addresses_replace(collector->arena, slice_str(text), "(address)").ptr;
     }
     if (node->type->kind == BER_BOOLEAN)
         return *boolean ? "ON" : "OFF";
@@ -118,8 +123,8 @@ static void compare_descriptor(const struct comparison *comparison, AuditReturnP
                                const char *name)
 {
     const struct exchange *exchange = comparison->exchange;
-    struct fact *captured = facts_of(comparison, exchange->reply_item->message,
-                                     comparison->captured->descriptors, kind);
+    struct fact *captured =
+        facts_of(comparison, exchange->reply_message, comparison->captured->descriptors, kind);
     struct fact *live =
         facts_of(comparison, exchange->live_message, comparison->live->descriptors, kind);
     /* Statistics depend on the packages that a gateway has; the rest is what the controller set. */
@@ -142,10 +147,15 @@ void compare_audits(const struct comparison *comparison)
     /* Capabilities are what one gateway may have and another not. */
     if (comparison->asked->command->present == Command_PR_auditCapRequest)
         return;
+    /* What is outside a call was provisioned, or set before the capture. */
+    if (comparison->asked->action->contextId == H248_CONTEXT_NULL)
+        return;
     for (size_t i = 0; i < COUNT_OF(comparable); i++) {
         const bool asked = audit != NULL && audit->auditToken != NULL &&
                            ber_bit(audit->auditToken, comparable[i].token);
-        if (asked || comparable[i].descriptor == AuditReturnParameter_PR_statisticsDescriptor)
+        if (comparable[i].descriptor == AuditReturnParameter_PR_statisticsDescriptor
+                ? !comparison->exchange->is_blind
+                : asked)
             compare_descriptor(comparison, comparable[i].descriptor,
                                token_name(token_audit_items.tokens[comparable[i].token]));
     }

@@ -151,7 +151,7 @@ static void compare_stream(const struct comparison *comparison, uint16_t stream)
     struct error error;
     local_read(player->plan, exchange->request_item->message, comparison->asked->asked.media,
                stream, &sdp.asked, &error);
-    local_read(player->plan, exchange->reply_item->message, comparison->captured->media, stream,
+    local_read(player->plan, exchange->reply_message, comparison->captured->media, stream,
                &sdp.captured, &error);
     if (sdp.asked.count == 0)
         return;

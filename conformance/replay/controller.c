@@ -1,3 +1,4 @@
+#include "codec/h248/dialect.h"
 #include "codec/h248/ids.h"
 #include "conformance/replay/playing.h"
 #include "net/address.h"
@@ -14,6 +15,11 @@ static struct made **find_made(struct player *player, const TerminationID_t *id)
     while (*link != NULL && !ber_equal(BER_TYPE(TerminationID), (*link)->id, id))
         link = &(*link)->next;
     return link;
+}
+
+bool controller_has_made(void *player, const TerminationID_t *id)
+{
+    return *find_made(player, id) != NULL;
 }
 
 static bool has_context(const struct player *player, ContextID_t context)
@@ -80,38 +86,8 @@ static void keep_ledger(struct player *player, struct exchange *exchange)
 
 static void send_datagram(void *context, const struct route *route, struct slice datagram)
 {
-    (void)context;
+    passages_add_h248(context, false, datagram);
     transport_send(route, datagram);
-}
-
-/* Notify and ServiceChange are accepted, so that the gateway goes on; they are not judged. */
-static bool accept_request(void *context, struct partner *from, struct arena *arena,
-                           TransactionRequest_t *request, TransactionReply_t *reply)
-{
-    (void)context;
-    (void)from;
-    for (int i = 0; i < request->actions.list.count; i++) {
-        const ActionRequest_t *action = request->actions.list.array[i];
-        ActionReply_t *answer = BER_APPEND(arena, &reply->transactionResult.choice.actionReplies);
-        answer->contextId = action->contextId;
-        for (int j = 0; j < action->commandRequests.list.count; j++) {
-            const Command_t *command = &action->commandRequests.list.array[j]->command;
-            if (command->present == Command_PR_notifyReq) {
-                h248_reply_add(arena, answer, command)->choice.notifyReply.terminationID =
-                    command->choice.notifyReq.terminationID;
-            } else if (command->present == Command_PR_serviceChangeReq) {
-                ServiceChangeReply_t *change =
-                    &h248_reply_add(arena, answer, command)->choice.serviceChangeReply;
-                change->terminationID = command->choice.serviceChangeReq.terminationID;
-                change->serviceChangeResult.present = ServiceChangeResult_PR_serviceChangeResParms;
-            } else {
-                h248_error_set(arena, ARENA_NEW(arena, answer->errorDescriptor),
-                               H248_UNKNOWN_COMMAND, NULL);
-                return false;
-            }
-        }
-    }
-    return true;
 }
 
 static void note_no_gateway(struct player *player, const char *symptom)
@@ -150,8 +126,9 @@ static void on_finished(void *context, void *tag, const struct transactor_result
     player->open_exchanges--;
     exchange->finished = true;
     if (result->outcome == TRANSACTOR_TIMED_OUT)
-        note_no_gateway(player,
-                        "nothing answers; is it there, does it take binary, and does it allow us?");
+        note_no_gateway(
+            player,
+            "nothing answers; is it there, does it take this encoding, and does it allow us?");
     else if (result->outcome == TRANSACTOR_UNREADABLE)
         exchange->live_failure =
             arena_printf(player->arena, "a message that cannot be read: %s", result->problem);
@@ -164,6 +141,7 @@ static void on_datagram(void *context, const struct route *route, struct slice d
     struct player *player = context;
     player->options->target->has_answered = true;
     player->timers.now = clock_now();
+    passages_add_h248(player, true, datagram);
     transactor_receive(player->transactor, route, datagram);
 }
 
@@ -189,7 +167,7 @@ bool controller_open(struct player *player, struct error *error)
     /* A random start keeps clear of the replies that the gateway has cached for an earlier run. */
     player->transactor = transactor_new(
         &mid, random_u32() >> 2, &player->settings, &player->timers,
-        (struct transactor_handler){send_datagram, NULL, accept_request, on_finished, player});
+        (struct transactor_handler){send_datagram, NULL, notices_answer, on_finished, player});
     return true;
 }
 
@@ -198,10 +176,7 @@ void controller_close(struct player *player)
     transactor_free(player->transactor);
     transport_close(player->route.transport);
     timers_free(&player->timers);
-    map_free(&player->contexts, NULL);
-    map_free(&player->terminations, NULL);
-    map_free(&player->locations, NULL);
-    map_free(&player->identities, NULL);
+    map_free(&player->sent, NULL);
 }
 
 /* Steps */
@@ -209,22 +184,31 @@ void controller_close(struct player *player)
 static bool start_exchange(struct player *player, struct exchange *exchange, long version,
                            struct error *error)
 {
-    const struct partner gateway = {player->route, version, H248_BINARY, H248_AUTO,
+    const struct partner gateway = {player->route, version, player->plan->encoding, H248_AUTO,
                                     player->gateway_mid};
     player->timers.now = clock_now();
-    const bool started = transactor_request(player->transactor, &gateway, exchange->sent,
-                                            player->options->patience, exchange, error) != 0;
-    player->open_exchanges += started;
-    return started;
+    const uint32_t id = transactor_request(player->transactor, &gateway, exchange->sent,
+                                           player->options->patience, exchange, error);
+    if (id == 0)
+        return false;
+    map_put(&player->sent, MAP_KEY(id), exchange);
+    player->open_exchanges++;
+    return true;
 }
 
 void controller_send(struct player *player, struct exchange *exchange)
 {
+    const MegacoMessage_t *captured = exchange->request_item->message;
+    const struct h248_vocabulary vocabulary = plan_vocabulary(player->plan, captured);
+    TransactionRequest_t *request = rewrite_request(&player->stand_ins, exchange);
     struct error error;
-    exchange->sent = rewrite_request(player, exchange);
-    if (exchange->reply == NULL && player->unanswered == NULL)
-        player->unanswered = exchange->request_item;
-    if (start_exchange(player, exchange, exchange->request_item->message->mess.version, &error))
+    watch_descriptors(player->watch, SIDE_TRUSTED, &vocabulary, BER_TYPE(TransactionRequest),
+                      request);
+    if (player->plan->encoding == H248_TEXT && vocabulary.dialect == H248_BARE)
+        h248_wrap_values(player->arena, vocabulary.registry, BER_TYPE(TransactionRequest), request);
+    exchange->sent = request;
+    player->unread_replies++;
+    if (start_exchange(player, exchange, captured->mess.version, &error))
         return;
     result_note(player->plan->result, VERDICT_INCONCLUSIVE, WIRE_H248,
                 exchange->request_item->place.frame, "the request cannot be sent: %s", error.text);
@@ -253,6 +237,10 @@ void controller_expect(struct player *player, struct exchange *exchange)
                     "the capture has no reply to compare with");
     else
         compare_reply(player, exchange);
+    /* Without a captured reply, or after a skip, there are paths that will never be learnt. */
+    if (exchange->reply != NULL && !player_is_skipping(player))
+        player->unread_replies--;
+    peers_take_early_frames(player);
 }
 
 static bool is_idle(struct player *player)
@@ -260,20 +248,76 @@ static bool is_idle(struct player *player)
     return player->open_exchanges == 0;
 }
 
-static void subtract(struct player *player, const struct made *made)
+/* A request of one command, which the caller fills in. */
+static Command_t *new_command(struct player *player, struct exchange **exchange,
+                              ContextID_t context, Command_PR verb)
 {
     struct arena *arena = player->arena;
     TransactionRequest_t *request = arena_new(arena, sizeof *request);
     ActionRequest_t *action = BER_APPEND(arena, &request->actions);
     CommandRequest_t *command = BER_APPEND(arena, &action->commandRequests);
-    action->contextId = made->context;
-    command->command.present = Command_PR_subtractReq;
-    ber_list_link(arena, &command->command.choice.subtractReq.terminationID, made->id);
+    action->contextId = context;
+    command->command.present = verb;
+    ARENA_NEW(arena, *exchange)->sent = request;
+    return &command->command;
+}
 
-    struct exchange *exchange = arena_new(arena, sizeof *exchange);
+static void subtract(struct player *player, const struct made *made)
+{
+    struct exchange *exchange = NULL;
     struct error ignored;
-    exchange->sent = request;
+    Command_t *command = new_command(player, &exchange, made->context, Command_PR_subtractReq);
+    ber_list_link(player->arena, &command->choice.subtractReq.terminationID, made->id);
     start_exchange(player, exchange, made->version, &ignored);
+}
+
+/* ROOT and a physical termination outlive the calls, and would go on reporting to us. */
+static void disarm(struct player *player, const struct termination *termination)
+{
+    struct arena *arena = player->arena;
+    struct exchange *exchange = NULL;
+    struct error ignored;
+    AmmRequest_t *modify =
+        &new_command(player, &exchange, H248_CONTEXT_NULL, Command_PR_modReq)->choice.modReq;
+    TerminationID_t *id = BER_APPEND(arena, &modify->terminationID);
+    AmmDescriptor_t *descriptor = BER_APPEND(arena, &modify->descriptors);
+    *id = *termination->id;
+    descriptor->present = AmmDescriptor_PR_eventsDescriptor;
+    if (h248_termination_kind(id) != H248_TERMINATION_ROOT) {
+        descriptor = BER_APPEND(arena, &modify->descriptors);
+        descriptor->present = AmmDescriptor_PR_signalsDescriptor;
+    }
+    start_exchange(player, exchange, termination->armed_by->request_item->message->mess.version,
+                   &ignored);
+}
+
+static void restore_service(struct player *player, const struct termination *termination)
+{
+    struct arena *arena = player->arena;
+    const MegacoMessage_t *captured = termination->serviced_by->request_item->message;
+    const struct h248_vocabulary vocabulary = plan_vocabulary(player->plan, captured);
+    const struct h248_value reason = {.type = VALUE_STRING, .octets = slice_str("900")};
+    struct exchange *exchange = NULL;
+    struct error ignored;
+    ServiceChangeRequest_t *change =
+        &new_command(player, &exchange, H248_CONTEXT_NULL, Command_PR_serviceChangeReq)
+             ->choice.serviceChangeReq;
+    TerminationID_t *id = BER_APPEND(arena, &change->terminationID);
+    *id = *termination->id;
+    change->serviceChangeParms.serviceChangeMethod = ServiceChangeMethod_restart;
+    h248_value_write(arena, &vocabulary, &h248_reason_definition, &reason,
+                     BER_APPEND(arena, &change->serviceChangeParms.serviceChangeReason));
+    start_exchange(player, exchange, captured->mess.version, &ignored);
+}
+
+static void put_back(struct player *player, const struct termination *termination)
+{
+    if (termination->home == NULL)
+        return;
+    if (termination->serviced_by != NULL && termination->serviced_by->sent != NULL)
+        restore_service(player, termination);
+    if (termination->armed_by != NULL && termination->armed_by->sent != NULL)
+        disarm(player, termination);
 }
 
 void controller_tidy(struct player *player)
@@ -283,6 +327,10 @@ void controller_tidy(struct player *player)
     player_wait(player, is_idle, player->options->patience);
     for (const struct made *made = player->made; made != NULL; made = made->next)
         subtract(player, made);
+    player_wait(player, is_idle, player->options->patience);
+    for (const struct termination *termination = player->plan->terminations; termination != NULL;
+         termination = termination->next)
+        put_back(player, termination);
     player_wait(player, is_idle, player->options->patience);
     for (const struct made *made = player->made; made != NULL; made = made->next)
         log_warning("termination %s of context %lu could not be removed from the gateway",

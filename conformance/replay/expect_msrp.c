@@ -28,22 +28,25 @@ static const char *why_nothing(struct player *player, const struct peer *peer)
 static void compare_path(struct player *player, const char *subject, const char *field,
                          struct slice captured, struct slice live)
 {
-    const struct slice expected = rewrite_path(player, captured);
+    const struct slice expected = rewrite_path(&player->stand_ins, captured);
     if (!msrp_path_equal(expected, live))
         differs(player, subject, field, utf8_quote(player->arena, expected),
                 utf8_quote(player->arena, live));
 }
 
-void expect_not(struct player *player, const char *subject, const char *field, const char *actual)
+void expect_not(struct player *player, enum wire wire, const char *subject, const char *field,
+                const char *actual)
 {
     const struct plan *plan = player->plan;
     bool can_tell = plan->settled;
+    if (player->suspect != NULL && !call_shows_msrp(player->suspect))
+        return;
     for (const struct step *step = player->step + 1; step < plan->steps + plan->step_count; step++)
         can_tell |= step->kind == STEP_SEND_COMMANDS || step->kind == STEP_CLOSE;
     if (can_tell) {
-        differs(player, subject, field, "none; the capture has none", actual);
+        player_fail(player, wire, subject, field, "none; the capture has none", actual);
     } else if (!plan->stopped && !player->tidying) {
-        result_note(plan->result, VERDICT_INCONCLUSIVE, WIRE_MSRP, player->step->item->place.frame,
+        result_note(plan->result, VERDICT_INCONCLUSIVE, wire, player->step->item->place.frame,
                     "%s (%s): the capture ends too soon to tell whether it is due", subject,
                     actual);
         player->halted = true;
@@ -250,15 +253,17 @@ void expect_message(struct player *player, struct relayed *message)
 void expect_no_other_message(struct player *player)
 {
     for (const struct leg *leg = player->plan->legs; leg != NULL; leg = leg->next) {
+        player->suspect = leg->termination->call;
         for (const struct relayed *live = leg->live_messages; live != NULL && !player->halted;
              live = live->next) {
             /* One that the capture shows only the start of is accounted for. */
             const struct relayed *begun = live->counterpart;
             if (live->whole && !live->matched && (begun == NULL || begun->whole || begun->aborted))
-                expect_not(player, message_subject(player->arena, leg), "body",
+                expect_not(player, WIRE_MSRP, message_subject(player->arena, leg), "body",
                            excerpt(player->arena, body_of(live), 0));
         }
     }
+    player->suspect = NULL;
 }
 
 /* Reports */

@@ -26,9 +26,24 @@ struct slice local_captured_path(struct plan *plan, const struct exchange *excha
 {
     struct sdp sdp;
     struct error ignored;
-    local_read(plan, exchange->reply_item->message, answered, id, &sdp, &ignored);
+    local_read(plan, exchange->reply_message, answered, id, &sdp, &ignored);
     if (sdp_attribute(&sdp, "path").ptr == NULL)
         local_read(plan, exchange->request_item->message, asked, id, &sdp, &ignored);
     const struct slice path = sdp_attribute(&sdp, "path");
     return msrp_path_is_valid(path) ? msrp_path_last(path) : SLICE_NONE;
+}
+
+struct slice local_remote_path(struct plan *plan, const struct exchange *exchange,
+                               const MediaDescriptor_t *asked, uint16_t id)
+{
+    const StreamParms_t *parms = h248_stream_find(asked, id);
+    const struct h248_vocabulary vocabulary =
+        plan_vocabulary(plan, exchange->request_item->message);
+    struct sdp sdp = {0};
+    struct error ignored;
+    if (parms != NULL && parms->remoteDescriptor != NULL &&
+        parms->remoteDescriptor->propGrps.list.count > 0)
+        h248_sdp_read(&plan->arena, &vocabulary, parms->remoteDescriptor->propGrps.list.array[0],
+                      &sdp, &ignored);
+    return sdp_attribute(&sdp, "path");
 }

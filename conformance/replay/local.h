@@ -16,4 +16,8 @@ struct slice local_captured_path(struct plan *plan, const struct exchange *excha
                                  const MediaDescriptor_t *asked, const MediaDescriptor_t *answered,
                                  uint16_t id);
 
+/* The path that the request gives in the stream's Remote, or SLICE_NONE. */
+struct slice local_remote_path(struct plan *plan, const struct exchange *exchange,
+                               const MediaDescriptor_t *asked, uint16_t id);
+
 #endif

@@ -1,17 +1,8 @@
 #include "conformance/replay/locations.h"
 
 #include "codec/h248/text/print.h"
-#include "conformance/replay/playing.h"
-#include "util/random.h"
-#include "util/utf8.h"
 
-/* What is known of a captured location or identity. */
-struct stand_in {
-    struct slice live;
-    bool is_known; /* all that the location holds was put there in the capture */
-};
-
-static bool belongs_to(const struct entry *definition, const char *package)
+bool locations_is_of(const struct entry *definition, const char *package)
 {
     while (definition->parent != NULL)
         definition = definition->parent;
@@ -29,11 +20,12 @@ enum stored_part locations_part(const struct entry *definition)
         {"delmess", "sl", STORED_LOCATION}, {"delmess", "mi", STORED_IDENTITY},
         {"sminf", "sl", STORED_LOCATION},   {"sminf", "mi", STORED_IDENTITY},
         {"recmess", "sl", STORED_LOCATION}, {"mf", "imf", STORED_SCRIPT},
-        {"mf", "omf", STORED_SCRIPT},
+        {"mf", "omf", STORED_SCRIPT},       {"mf", "sl", STORED_LOCATION},
+        {"mf", "mi", STORED_IDENTITY},
     };
     for (size_t i = 0; definition != NULL && i < COUNT_OF(parts); i++) {
         if (strcmp(definition->name, parts[i].name) == 0 &&
-            belongs_to(definition, parts[i].package))
+            locations_is_of(definition, parts[i].package))
             return parts[i].part;
     }
     return STORED_NOTHING;
@@ -93,20 +85,35 @@ bool locations_script_is_doubtful(struct slice script)
 
 /* Requests */
 
-static struct stand_in *location_for(struct player *player, struct slice captured)
+struct map *locations_map(struct stand_ins *stand_ins, const struct entry *definition)
 {
-    struct stand_in *location = map_get(&player->locations, captured);
+    const enum stored_part part = locations_part(definition);
+    return part == STORED_LOCATION   ? &stand_ins->locations
+           : part == STORED_IDENTITY ? &stand_ins->identities
+                                     : NULL;
+}
+
+void locations_learn(struct stand_ins *stand_ins, const struct entry *definition,
+                     struct slice captured, struct slice live)
+{
+    struct stand_in *learnt = arena_new(stand_ins->arena, sizeof *learnt);
+    *learnt = (struct stand_in){live, true};
+    map_put(locations_map(stand_ins, definition), captured, learnt);
+}
+
+static struct stand_in *location_for(struct stand_ins *stand_ins, struct slice captured)
+{
+    const struct inventor *inventor = &stand_ins->inventor;
+    struct stand_in *location = map_get(&stand_ins->locations, captured);
     if (location == NULL) {
-        map_put(&player->locations, captured, ARENA_NEW(player->arena, location));
+        map_put(&stand_ins->locations, captured, ARENA_NEW(stand_ins->arena, location));
         /* What is no URI is refused for that, and so must stay none. */
-        location->live =
-            slice_str(arena_printf(player->arena, "%sreplay-%s",
-                                   slice_has(captured, ':') ? "store:" : "", random_id().text));
+        location->live = slice_str(inventor->location(inventor->context, slice_has(captured, ':')));
     }
     return location;
 }
 
-static struct slice rewrite_script(struct player *player, struct slice script)
+static struct slice rewrite_script(struct stand_ins *stand_ins, struct slice script)
 {
     struct buffer out = {0};
     size_t copied = 0;
@@ -118,18 +125,18 @@ static struct slice rewrite_script(struct player *player, struct slice script)
             continue;
         at = (size_t)(location.ptr - script.ptr);
         buffer_add(&out, slice_skip(slice_head(script, at), copied));
-        buffer_add(&out, location_for(player, location)->live);
+        buffer_add(&out, location_for(stand_ins, location)->live);
         at = copied = at + location.len;
     }
     buffer_add(&out, slice_skip(script, copied));
-    return buffer_move(&out, player->arena);
+    return buffer_move(&out, stand_ins->arena);
 }
 
 /* Whether the signal of that parameter leaves nothing of what its location held. */
 static bool empties(struct arena *arena, const struct h248_vocabulary *vocabulary,
                     const struct entry *definition, const Signal_t *signal)
 {
-    bool result = belongs_to(definition, "recmess") || belongs_to(definition, "delmess");
+    bool result = locations_is_of(definition, "recmess") || locations_is_of(definition, "delmess");
     for (int i = 0; i < signal->sigParList.list.count; i++) {
         const SigParameter_t *other = signal->sigParList.list.array[i];
         const struct entry *row = h248_parameter_of(vocabulary->registry, definition->parent,
@@ -144,163 +151,49 @@ static bool empties(struct arena *arena, const struct h248_vocabulary *vocabular
     return result;
 }
 
-static struct slice rewrite_location(struct player *player, struct exchange *exchange,
-                                     const struct h248_vocabulary *vocabulary,
-                                     const struct ber_node *value, struct slice captured)
+static struct slice rewrite_location(const struct rewriter *rewriter, const struct ber_node *value,
+                                     struct slice captured)
 {
-    const struct entry *definition = h248_node_definition(vocabulary->registry, value);
+    struct arena *arena = rewriter->stand_ins->arena;
+    struct exchange *exchange = rewriter->exchange;
+    const struct entry *definition = h248_node_definition(rewriter->vocabulary.registry, value);
     const struct ber_node *signal = value;
     while (signal != NULL && !BER_IS(signal->type, Signal))
         signal = signal->parent;
     /* It is the message itself. */
     if (slice_starts_nocase(captured, "data:"))
         return captured;
-    struct stand_in *location = location_for(player, captured);
+    struct stand_in *location = location_for(rewriter->stand_ins, captured);
     location->is_known |=
-        signal != NULL && empties(player->arena, vocabulary, definition, signal->value);
+        signal != NULL && empties(arena, &rewriter->vocabulary, definition, signal->value);
     exchange->relocated = true;
-    if (!location->is_known &&
-        (belongs_to(definition, "mess") || belongs_to(definition, "sminf")) &&
-        player->reads_unknown == NULL)
-        player->reads_unknown = exchange->request_item;
+    const bool reads = locations_is_of(definition, "mess") || locations_is_of(definition, "sminf");
+    for (size_t i = 0; reads && !location->is_known && i < exchange->calls.count; i++)
+        call_doubt(exchange->calls.list[i], exchange->request_item,
+                   arena_printf(arena,
+                                "frame %lu asks for what may have been stored before the capture",
+                                exchange->request_item->place.frame));
     return location->live;
 }
 
-void locations_rewrite(struct player *player, struct exchange *exchange,
-                       const struct h248_vocabulary *vocabulary, const struct ber_node *value)
+void locations_rewrite(const struct rewriter *rewriter, const struct ber_node *value)
 {
+    struct stand_ins *stand_ins = rewriter->stand_ins;
+    const struct h248_vocabulary *vocabulary = &rewriter->vocabulary;
     const struct entry *definition = h248_node_definition(vocabulary->registry, value);
     const enum stored_part part = locations_part(definition);
     struct h248_value text;
     struct error ignored;
-    if (part == STORED_NOTHING ||
-        !h248_value_read(player->arena, vocabulary, definition, ber_string(value->value), &text,
+    if (!h248_value_read(stand_ins->arena, vocabulary, definition, ber_string(value->value), &text,
                          &ignored) ||
         slice_is(text.octets, "$"))
         return;
     const struct stand_in *identity =
-        part == STORED_IDENTITY ? map_get(&player->identities, text.octets) : NULL;
+        part == STORED_IDENTITY ? map_get(&stand_ins->identities, text.octets) : NULL;
     if (part == STORED_IDENTITY && identity == NULL)
         return;
-    text.octets = part == STORED_SCRIPT ? rewrite_script(player, text.octets)
-                  : part == STORED_LOCATION
-                      ? rewrite_location(player, exchange, vocabulary, value, text.octets)
-                      : identity->live;
-    h248_value_write(player->arena, vocabulary, definition, &text, ber_node_mutable(value));
-}
-
-/* Replies */
-
-/* The string values of all the signals of a reply, in order. */
-struct returned {
-    struct arena *arena;
-    struct h248_vocabulary vocabulary;
-    struct returned_value {
-        const struct entry *definition;
-        struct slice text;
-        bool is_paired;
-    } * values;
-    size_t count;
-};
-
-static bool collect(void *context, const struct ber_node *node)
-{
-    struct returned *returned = context;
-    const struct entry *definition =
-        h248_node_is_value(node) ? h248_node_definition(returned->vocabulary.registry, node) : NULL;
-    struct h248_value value;
-    struct error ignored;
-    if (definition != NULL &&
-        (locations_part(definition) != STORED_NOTHING || belongs_to(definition, "sminf")) &&
-        h248_value_read(returned->arena, &returned->vocabulary, definition, ber_string(node->value),
-                        &value, &ignored)) {
-        returned->values = arena_extend(returned->arena, returned->values, returned->count,
-                                        sizeof *returned->values);
-        returned->values[returned->count++] =
-            (struct returned_value){definition, value.octets, false};
-    }
-    return true;
-}
-
-static struct returned returned_by(struct player *player, const MegacoMessage_t *message,
-                                   const TerminationAudit_t *descriptors)
-{
-    struct returned returned = {player->arena, plan_vocabulary(player->plan, message), NULL, 0};
-    for (int i = 0; descriptors != NULL && i < descriptors->list.count; i++) {
-        if (descriptors->list.array[i]->present == AuditReturnParameter_PR_signalsDescriptor)
-            ber_walk(BER_TYPE(AuditReturnParameter), descriptors->list.array[i], collect,
-                     &returned);
-    }
-    return returned;
-}
-
-/* The first of that parameter which has no pair yet, and that text unless it is SLICE_NONE. */
-static struct returned_value *take(const struct returned *live, const struct entry *definition,
-                                   struct slice text)
-{
-    for (struct returned_value *value = live->values; value < live->values + live->count; value++) {
-        if (!value->is_paired && value->definition == definition &&
-            (text.ptr == NULL || slice_equal(slice_trim(value->text), slice_trim(text)))) {
-            value->is_paired = true;
-            return value;
-        }
-    }
-    return NULL;
-}
-
-static struct map *map_of(struct player *player, const struct entry *definition)
-{
-    const enum stored_part part = locations_part(definition);
-    return part == STORED_NOTHING    ? NULL
-           : part == STORED_LOCATION ? &player->locations
-                                     : &player->identities;
-}
-
-static void differs(const struct comparison *comparison, const struct entry *definition,
-                    const char *expected, const char *actual)
-{
-    compare_differs(comparison,
-                    arena_printf(comparison->player->arena, "%s of %s/%s", definition->name,
-                                 definition->parent->parent->name, definition->parent->name),
-                    expected, actual);
-}
-
-void locations_compare(const struct comparison *comparison)
-{
-    struct player *player = comparison->player;
-    const struct returned captured = returned_by(player, comparison->exchange->reply_item->message,
-                                                 comparison->captured->descriptors);
-    const struct returned live =
-        returned_by(player, comparison->exchange->live_message, comparison->live->descriptors);
-    /* What is the same is paired first, since no order is laid down. */
-    for (struct returned_value *value = captured.values; value < captured.values + captured.count;
-         value++) {
-        const struct map *map = map_of(player, value->definition);
-        const struct stand_in *known = map != NULL ? map_get(map, value->text) : NULL;
-        /* A gateway need not repeat what it was told. */
-        value->is_paired =
-            take(&live, value->definition, known != NULL ? known->live : value->text) != NULL ||
-            (known != NULL && map == &player->locations);
-    }
-    for (const struct returned_value *value = captured.values;
-         value < captured.values + captured.count && !player->halted; value++) {
-        const struct returned_value *other =
-            value->is_paired ? NULL : take(&live, value->definition, SLICE_NONE);
-        struct map *map = map_of(player, value->definition);
-        struct stand_in *learnt = arena_new(player->arena, sizeof *learnt);
-        if (other != NULL && map != NULL) {
-            *learnt = (struct stand_in){other->text, true};
-            map_put(map, value->text, learnt);
-        } else if (!value->is_paired && !slice_starts_nocase(value->text, "data:")) {
-            differs(comparison, value->definition, utf8_quote(player->arena, value->text),
-                    other != NULL ? utf8_quote(player->arena, other->text) : "no such value");
-        }
-    }
-    for (const struct returned_value *value = live.values;
-         captured.count > 0 && value < live.values + live.count && !player->halted; value++) {
-        if (!value->is_paired && locations_part(value->definition) == STORED_IDENTITY &&
-            belongs_to(value->definition, "sminf"))
-            differs(comparison, value->definition, "no further message",
-                    utf8_quote(player->arena, value->text));
-    }
+    text.octets = part == STORED_SCRIPT     ? rewrite_script(stand_ins, text.octets)
+                  : part == STORED_LOCATION ? rewrite_location(rewriter, value, text.octets)
+                                            : identity->live;
+    h248_value_write(stand_ins->arena, vocabulary, definition, &text, ber_node_mutable(value));
 }

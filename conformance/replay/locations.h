@@ -4,7 +4,7 @@
 #define CONFORMANCE_REPLAY_LOCATIONS_H
 
 #include "codec/h248/names.h"
-#include "codec/h248/value.h"
+#include "conformance/replay/rewrite.h"
 
 enum stored_part {
     STORED_NOTHING,
@@ -19,16 +19,24 @@ enum stored_part locations_part(const struct entry *definition);
 /* Whether a Sieve script may name an address in some other way than a plain fileinto. */
 bool locations_script_is_doubtful(struct slice script);
 
-struct player;
-struct exchange;
-struct comparison;
+/* What is known of a captured location or identity. */
+struct stand_in {
+    struct slice live;
+    bool is_known; /* all that the location holds was put there in the capture */
+};
 
-/* Puts the live location or identity into one value of a request. */
-void locations_rewrite(struct player *player, struct exchange *exchange,
-                       const struct h248_vocabulary *vocabulary, const struct ber_node *value);
+/* Whether `definition` is part of that package. */
+bool locations_is_of(const struct entry *definition, const char *package);
 
-/* Compares the signals that a reply returns, and learns what the live gateway has chosen in them.
- */
-void locations_compare(const struct comparison *comparison);
+/* The stand-ins for such values, by their captured text; NULL unless they are locations or
+ * identities. */
+struct map *locations_map(struct stand_ins *stand_ins, const struct entry *definition);
+
+/* For one that the gateway has chosen. */
+void locations_learn(struct stand_ins *stand_ins, const struct entry *definition,
+                     struct slice captured, struct slice live);
+
+/* Puts ours into one value of a request that is any of the stored parts. */
+void locations_rewrite(const struct rewriter *rewriter, const struct ber_node *value);
 
 #endif

@@ -18,14 +18,22 @@ struct landing {
     struct endpoint address;
 };
 
+/* A request from a path that is not known yet. */
+struct early_frame {
+    struct early_frame *next;
+    struct peer *peer;
+    const struct msrp_frame *frame;
+};
+
 static struct slice key_of(struct player *player, const void *owner, struct slice id)
 {
     return slice_str(arena_printf(player->arena, "%p %.*s", owner, SLICE_ARG(id)));
 }
 
-static void send_frame(struct peer *peer, struct buffer *frame)
+static void send_frame(struct peer *peer, struct buffer *frame, const struct recorded *captured)
 {
     if (peer->link != NULL) {
+        passages_add_sent(peer, buffer_slice(frame), captured);
         watch_own_octets(peer->watched, buffer_slice(frame), clock_now());
         pipe_send(msrp_link_pipe(peer->link), buffer_slice(frame));
     }
@@ -43,7 +51,7 @@ static void send_report(const struct relayed *live, uint16_t status)
     struct buffer frame = {0};
     msrp_write_report(&frame, &route, head->message_id,
                       (struct msrp_range){1, length, live->whole ? length : MSRP_UNKNOWN}, status);
-    send_frame(live->peer, &frame);
+    send_frame(live->peer, &frame, NULL);
 }
 
 /* From the gateway */
@@ -62,8 +70,9 @@ static void take_response(struct peer *peer, const struct msrp_frame *frame)
         return;
     }
     request->live_response = frame;
+    player->suspect = request->leg->termination->call;
     if (request->response == NULL && request->item->frame->head.failure_report != MSRP_FAILURES_YES)
-        expect_not(player,
+        expect_not(player, WIRE_MSRP,
                    arena_printf(player->arena, "MSRP response to the request of frame %lu",
                                 request->item->place.frame),
                    "status", status);
@@ -89,7 +98,7 @@ static void take_report(struct player *player, struct leg *leg, const struct msr
             captured->last_item >= player->step->item)
             return;
     }
-    expect_not(player, subject, "status", actual);
+    expect_not(player, WIRE_MSRP, subject, "status", actual);
 }
 
 static struct relayed *live_message_for(struct peer *peer, struct leg *leg,
@@ -135,7 +144,7 @@ static void take_chunk(struct peer *peer, struct leg *leg, const struct msrp_fra
     if (!withheld && msrp_wants_response(&chunk->head, status)) {
         struct buffer frame = {0};
         msrp_write_response(&frame, &chunk->head, status);
-        send_frame(peer, &frame);
+        send_frame(peer, &frame, NULL);
     }
     if (live != NULL && live->whole && status == MSRP_OK && !withheld &&
         live->first_chunk->head.success_report &&
@@ -152,19 +161,27 @@ static struct leg *live_leg(const struct player *player, struct slice from_path)
     return leg;
 }
 
-static void on_frame(void *user, enum msrp_event event, const struct msrp_frame *received)
+/* The captured gateway may have tried to connect too, with no frame to show for it. */
+static void take_greeting(struct peer *peer, struct leg *leg)
 {
-    (void)event;
-    struct peer *peer = user;
     struct player *player = peer->player;
-    const struct msrp_frame *frame = msrp_frame_copy(player->arena, received);
+    leg->live_dialled = peer;
+    if (!leg->has_frames)
+        call_doubt(leg->termination->call, player->plan->steps->item,
+                   "the gateway has connected to a peer that the capture shows nothing of");
+    else if (!player->plan->has_dialled)
+        expect_not(player, WIRE_MSRP, "MSRP connection from the gateway", "connection",
+                   "the gateway connected to a peer");
+}
+
+static void take_frame(struct peer *peer, struct leg *leg, const struct msrp_frame *frame)
+{
+    struct player *player = peer->player;
     const struct msrp_head *head = &frame->head;
-    struct leg *leg = live_leg(player, head->from_path);
-    watch_frame(peer->watched, frame, clock_now());
+    if (peer->is_dialled && leg != NULL && head->kind == MSRP_SEND)
+        take_greeting(peer, leg);
     if (player->halted)
         return;
-    if (peer->is_dialled && leg != NULL && head->kind == MSRP_SEND)
-        leg->live_dialled = peer;
     if (head->defect != NULL)
         player_fail(player, WIRE_MSRP, "MSRP frame from the gateway", "headers", "well formed",
                     head->defect);
@@ -178,8 +195,56 @@ static void on_frame(void *user, enum msrp_event event, const struct msrp_frame 
     else if (head->kind == MSRP_SEND)
         take_chunk(peer, leg, frame);
     else
-        expect_not(player, "MSRP request from the gateway", "method",
+        expect_not(player, WIRE_MSRP, "MSRP request from the gateway", "method",
                    utf8_quote(player->arena, head->method));
+}
+
+static void judge_frame(struct peer *peer, const struct msrp_frame *frame)
+{
+    struct player *player = peer->player;
+    struct leg *leg = live_leg(player, frame->head.from_path);
+    player->suspect = leg != NULL ? leg->termination->call : NULL;
+    take_frame(peer, leg, frame);
+    player->suspect = NULL;
+}
+
+static void on_frame(void *user, enum msrp_event event, const struct msrp_frame *received)
+{
+    (void)event;
+    struct peer *peer = user;
+    struct player *player = peer->player;
+    const struct msrp_frame *frame = msrp_frame_copy(player->arena, received);
+    const struct request *request =
+        frame->head.kind == MSRP_RESPONSE
+            ? map_get(&player->requests, key_of(player, peer, frame->head.transaction_id))
+            : NULL;
+    struct leg *leg = live_leg(player, frame->head.from_path);
+    passages_add_received(peer, frame, request != NULL ? request->response : NULL);
+    watch_frame(peer->watched, frame, clock_now());
+    if (player->halted)
+        return;
+    /* A gateway may connect before we have read the path in its reply. */
+    if (leg == NULL && frame->head.kind != MSRP_RESPONSE && player->unread_replies > 0) {
+        struct early_frame **last = &player->early_frames;
+        while (*last != NULL)
+            last = &(*last)->next;
+        *ARENA_NEW(player->arena, *last) = (struct early_frame){NULL, peer, frame};
+        return;
+    }
+    judge_frame(peer, frame);
+}
+
+void peers_take_early_frames(struct player *player)
+{
+    for (struct early_frame **link = &player->early_frames; *link != NULL && !player->halted;) {
+        const struct early_frame *early = *link;
+        if (live_leg(player, early->frame->head.from_path) == NULL && player->unread_replies > 0) {
+            link = &(*link)->next;
+        } else {
+            *link = early->next;
+            judge_frame(early->peer, early->frame);
+        }
+    }
 }
 
 static void on_broken(void *user, const char *problem)
@@ -194,6 +259,7 @@ static void on_broken(void *user, const char *problem)
 static void on_closed(void *user, const char *problem)
 {
     struct peer *peer = user;
+    passages_add_event(peer, true, "close");
     watch_close(peer->watched);
     peer->link = NULL;
     peer->ended = problem != NULL
@@ -204,53 +270,87 @@ static void on_closed(void *user, const char *problem)
 static void *on_accepted(void *context, struct msrp_link *link)
 {
     struct player *player = context;
-    if (!player->plan->has_dialled) {
-        expect_not(player, "MSRP connection from the gateway", "connection",
-                   "the gateway connected to a peer");
-        return NULL;
-    }
+    const bool is_secure = pipe_tls(msrp_link_pipe(link)) != NULL;
     struct peer *peer = arena_new(player->arena, sizeof *peer);
-    *peer = (struct peer){.is_dialled = true,
-                          .player = player,
-                          .link = link,
-                          .watched = watch_open(player->watch, SIDE_JUDGED, false, clock_now())};
+    *peer = (struct peer){
+        .is_dialled = true,
+        .name = arena_printf(player->arena, "called peer %zu", ++player->dialled_count),
+        .player = player,
+        .link = link,
+        .watched = watch_open(player->watch, SIDE_JUDGED, is_secure, clock_now())};
+    passages_add_event(peer, true, "connect");
     return peer;
 }
 
 static bool listen_at(struct player *player, struct msrp_hub **hub, struct endpoint *address,
-                      struct error *error)
+                      bool is_secure, struct error *error)
 {
     const struct msrp_handler handler = {.accepted = on_accepted,
                                          .received = on_frame,
                                          .broken = on_broken,
                                          .closed = on_closed,
                                          .whole_frames = true,
+                                         .identity = player->identity,
                                          .context = player};
     *hub = msrp_hub_new(&player->network, handler);
     *address = endpoint_of(endpoint_address(&player->route.local), 0);
-    return msrp_hub_listen(*hub, address, false, error);
+    return msrp_hub_listen(*hub, address, is_secure, error);
 }
 
 /* The port that the peers' SDP names is really ours, so that it can be nobody else's. */
 bool peers_open(struct player *player, struct error *error)
 {
-    return listen_at(player, &player->hub, &player->peer_address, error);
+    struct stand_ins *ours = &player->stand_ins;
+    ours->family = player->route.local.length == IP4_LENGTH ? "IP4" : "IP6";
+    ours->host = arena_printf(player->arena, "%s", endpoint_host_text(&player->route.local).text);
+    if (player->plan->uses_tls) {
+        player->identity = tls_identity_new(&(const struct tls_files){0}, ours->host, error);
+        if (player->identity == NULL)
+            return false;
+        struct slice fingerprints = tls_identity_fingerprints(player->identity);
+        ours->fingerprint = slice_next_line(&fingerprints);
+    }
+    return listen_at(player, &player->hub, &ours->address, false, error);
 }
 
 /* RFC 4975 5.4: a gateway that connects would take peers on one port for one host. */
-struct endpoint peers_address(struct player *player, const struct msrp_uri *captured)
+static struct endpoint address_for(struct player *player, const struct msrp_uri *captured)
 {
     const struct slice key = msrp_authority_key(player->arena, captured);
     struct landing *landing = map_get(&player->landings, key);
+    const bool is_secure = captured->secure && player->identity != NULL;
     struct error error;
-    if (landing == NULL && player->plan->has_dialled && player->landings.count < MOST_LANDINGS) {
+    if (landing == NULL && (player->plan->has_dialled || is_secure) &&
+        player->landings.count < MOST_LANDINGS) {
         map_put(&player->landings, key, ARENA_NEW(player->arena, landing));
         landing->older = player->latest_landing;
         player->latest_landing = landing;
-        if (!listen_at(player, &landing->hub, &landing->address, &error))
-            landing->address = player->peer_address;
+        if (!listen_at(player, &landing->hub, &landing->address, is_secure, &error))
+            landing->address = player->stand_ins.address;
     }
-    return landing != NULL ? landing->address : player->peer_address;
+    return landing != NULL ? landing->address : player->stand_ins.address;
+}
+
+const char *peers_invent_uri(void *player, const struct msrp_uri *captured,
+                             const struct leg *beside)
+{
+    struct player *self = player;
+    const char *scheme = captured->secure ? "msrps" : "msrp";
+    struct msrp_uri live;
+    if (beside != NULL && msrp_uri_parse(beside->live_path, &live))
+        return arena_printf(self->arena, "%s://%.*s:%u/%s;tcp", scheme, SLICE_ARG(live.host),
+                            live.port, random_id().text);
+    const struct endpoint address = address_for(self, captured);
+    return arena_printf(self->arena, "%s://%s/%s;tcp", scheme, endpoint_text(&address).text,
+                        random_id().text);
+}
+
+const char *peers_invent_port(void *player, const struct msrp_uri *captured)
+{
+    struct player *self = player;
+    return arena_printf(self->arena, "%u",
+                        captured != NULL ? address_for(self, captured).port
+                                         : self->stand_ins.address.port);
 }
 
 static void close_landing(void *value)
@@ -264,7 +364,7 @@ void peers_close(struct player *player)
     map_free(&player->landings, close_landing);
     msrp_hub_free(player->hub);
     reports_free(player->live_reports);
-    map_free(&player->peer_uris, NULL);
+    tls_identity_free(player->identity);
     map_free(&player->requests, NULL);
     map_free(&player->sends, NULL);
 }
@@ -277,18 +377,23 @@ static void connect_peer(struct player *player, struct peer *peer, const struct 
     struct endpoint address;
     struct error error = {"it has given no path"};
     peer->player = player;
-    peer->watched = watch_open(player->watch, SIDE_TRUSTED, false, clock_now());
+    const bool has_path = msrp_uri_parse(leg->live_path, &uri);
+    const bool is_secure = has_path && uri.secure && player->identity != NULL;
+    peer->watched = watch_open(player->watch, SIDE_TRUSTED, is_secure, clock_now());
+    passages_add_event(peer, false, "connect");
     /* The address is the live gateway's own, from its Local descriptor. */
-    if (msrp_uri_parse(leg->live_path, &uri) &&
-        address_resolve(uri.host, uri.port, &address, &error))
-        peer->link = msrp_link_connect(player->hub, &address, NULL, peer, &error);
+    if (has_path && address_resolve(uri.host, uri.port, &address, &error))
+        peer->link = msrp_link_connect(
+            player->hub, &address,
+            is_secure ? &(const struct tls_wish){.host = uri.host, .takes_anyone = true} : NULL,
+            peer, &error);
     if (peer->link == NULL)
         on_closed(peer, error.text);
 }
 
 void peers_send_request(struct player *player, struct request *request)
 {
-    const struct msrp_frame captured = rewrite_headers(player, request->item->frame);
+    const struct msrp_frame captured = rewrite_headers(player->arena, request->item->frame);
     const struct msrp_head *head = &captured.head;
     struct peer *peer = request->peer;
     if (peer->player == NULL)
@@ -297,11 +402,12 @@ void peers_send_request(struct player *player, struct request *request)
     map_put(&player->requests, key_of(player, peer, head->transaction_id), request);
     map_put(&player->sends, key_of(player, request->leg, head->message_id), request);
 
-    const struct msrp_route route = {head->transaction_id, rewrite_path(player, head->to_path),
-                                     rewrite_path(player, head->from_path)};
+    const struct msrp_route route = {head->transaction_id,
+                                     rewrite_path(&player->stand_ins, head->to_path),
+                                     rewrite_path(&player->stand_ins, head->from_path)};
     struct buffer frame = {0};
     msrp_write_rerouted(&frame, &captured, &route, head->message_id);
-    send_frame(peer, &frame);
+    send_frame(peer, &frame, request->item);
 }
 
 static bool has_counterpart(struct player *player)
@@ -329,6 +435,7 @@ void peers_disconnect(struct player *player, struct peer *peer)
 {
     if (peer->link == NULL)
         return;
+    passages_add_event(peer, false, "close");
     msrp_link_close(peer->link);
     watch_close(peer->watched);
     peer->link = NULL;

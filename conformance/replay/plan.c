@@ -22,6 +22,19 @@ void plan_stop(struct plan *plan, enum verdict verdict, enum wire wire, const st
     plan->stopped = true;
 }
 
+void plan_remark(struct plan *plan, enum verdict verdict, enum wire wire,
+                 const struct recorded *item, const char *format, ...)
+{
+    struct error reason;
+    va_list arguments;
+    va_start(arguments, format);
+    error_vset(&reason, format, arguments);
+    va_end(arguments);
+    if (map_get(&plan->remarks, slice_str(reason.text)) == NULL)
+        result_note(plan->result, verdict, wire, item->place.frame, "%s", reason.text);
+    map_put(&plan->remarks, slice_str(reason.text), plan);
+}
+
 struct h248_vocabulary plan_vocabulary(const struct plan *plan, const MegacoMessage_t *message)
 {
     struct h248_vocabulary vocabulary = plan->vocabulary;
@@ -40,7 +53,7 @@ struct leg *plan_find_leg(struct plan *plan, struct slice uri, bool or_authority
     return leg;
 }
 
-void plan_add_leg(struct plan *plan, struct slice path)
+void plan_add_leg(struct plan *plan, struct slice path, struct termination *termination)
 {
     struct msrp_uri uri;
     if (!msrp_uri_parse(path, &uri) || plan_find_leg(plan, path, false) != NULL)
@@ -48,6 +61,7 @@ void plan_add_leg(struct plan *plan, struct slice path)
     struct leg *leg = arena_new(&plan->arena, sizeof *leg);
     leg->captured_path = path;
     leg->last_message = &leg->messages;
+    leg->termination = termination;
     leg->next = plan->legs;
     plan->legs = leg;
     map_put(&plan->legs_by_path, msrp_uri_key(&plan->arena, &uri), leg);
@@ -99,25 +113,40 @@ static bool is_settled(const struct plan *plan)
     return true;
 }
 
-void plan_build(struct plan *plan, struct recording *recording, const char *gateway)
+static void pair_item(struct plan *plan, struct recorded *item)
 {
-    for (size_t i = 0; i < recording->count; i++) {
-        if (recording->items[i].kind == CAPTURE_H248)
-            plan_pair_h248(plan, &recording->items[i], gateway);
-        else if (recording->items[i].kind == CAPTURE_MSRP)
-            plan_pair_msrp(plan, &recording->items[i]);
+    if (item->message != NULL) {
+        plan_pair_h248(plan, item);
+    } else if (item->frame != NULL) {
+        plan_pair_msrp(plan, item);
+    } else if (item->kind == CAPTURE_OPAQUE) {
+        map_put(&plan->opaque_ports, MAP_KEY(item->place.source.port), item);
+        map_put(&plan->opaque_ports, MAP_KEY(item->place.destination.port), item);
     }
+}
+
+void plan_build(struct plan *plan, struct recording *recording)
+{
+    plan->recording = recording;
+    plan->last_notice = &plan->notices;
+    plan->settled = true;
+    for (size_t i = 0; i < recording->count; i++)
+        pair_item(plan, &recording->items[i]);
     for (size_t i = 0; i < recording->count; i++) {
         struct recorded *item = &recording->items[i];
-        if (plan->stopped)
+        if (item->problem != NULL && item->kind != CAPTURE_OPAQUE && plan->settled)
+            plan_problem(plan, item);
+        else if (plan->stopped)
             item->used = true; /* the note on the stop speaks for it */
-        else if (item->kind == CAPTURE_H248)
-            plan_h248(plan, item, gateway);
-        else
+        else if (item->message != NULL)
+            plan_h248(plan, item);
+        else if (item->frame != NULL || item->kind == CAPTURE_CLOSE)
             plan_msrp(plan, item);
     }
     delay_refused_starts(plan);
-    plan->settled = is_settled(plan);
+    plan->settled &= is_settled(plan);
+    if (plan->encoding == H248_NOT_H248)
+        plan->encoding = plan->needs_text ? H248_TEXT : H248_BINARY;
 }
 
 static void free_messages(struct relayed *message)
@@ -133,9 +162,18 @@ void plan_free(struct plan *plan)
         free_messages(leg->live_messages);
     }
     reports_free(plan->reports);
-    struct map *maps[] = {&plan->contexts,  &plan->legs_by_path, &plan->legs_by_authority,
-                          &plan->exchanges, &plan->connections,  &plan->requests,
-                          &plan->chunks,    &plan->messages,     &plan->last_frames};
+    struct map *maps[] = {&plan->contexts,
+                          &plan->legs_by_path,
+                          &plan->legs_by_authority,
+                          &plan->exchanges,
+                          &plan->connections,
+                          &plan->requests,
+                          &plan->chunks,
+                          &plan->messages,
+                          &plan->last_frames,
+                          &plan->terminations_by_id,
+                          &plan->opaque_ports,
+                          &plan->remarks};
     for (size_t i = 0; i < COUNT_OF(maps); i++)
         map_free(maps[i], NULL);
     arena_free(&plan->arena);

@@ -7,14 +7,66 @@
 #include "codec/msrp/assembly.h"
 #include "conformance/replay/recording.h"
 #include "conformance/report/result.h"
+#include "net/segments.h"
 
-/* One H.248 transaction of the controller's. */
+/* One context of the capture, or a termination while it is in none. It is played or left out as a
+ * whole, whatever becomes of the others. */
+struct call {
+    struct call *next;
+    struct termination *members;
+    bool is_left;  /* out, from some point on */
+    bool is_blind; /* the capture does not show its MSRP */
+    bool has_legs;
+
+    /* Why a difference proves nothing from that item on; or NULL. */
+    const char *doubt;
+    const struct recorded *doubt_from;
+
+    /* Live */
+    ContextID_t live_context;
+    bool is_lacking; /* the gateway lacks something that it needs */
+    size_t matched[WIRE_COUNT];
+};
+
+struct calls {
+    struct call **list;
+    size_t count;
+};
+
+struct termination {
+    struct termination *next;
+    struct termination *next_member;
+    const TerminationID_t *id;
+    struct call *call;
+    struct call *home; /* of ROOT and physical ones: the call that stands for the NULL context */
+    bool is_gone;
+
+    /* While planning */
+    const EventsDescriptor_t *events; /* the latest, or NULL */
+    const SignalsDescriptor_t *signals;
+    const struct recorded *events_item;
+    const struct recorded *signals_item;
+    const struct peer *peer; /* its latest connection */
+
+    /* The first exchanges whose effect outlasts the calls; or NULL. */
+    const struct exchange *armed_by;
+    const struct exchange *serviced_by;
+};
+
+/* One H.248 transaction. Once it is planned, it has only the actions that are played. */
 struct exchange {
     const struct recorded *request_item;
     const TransactionRequest_t *request;
     const struct recorded *reply_item; /* NULL if the capture has no reply */
-    const TransactionReply_t *reply;
-    bool planned;
+    const MegacoMessage_t *reply_message;
+    const TransactionReply_t *reply; /* whole, if it came in segments */
+    struct segments segments;
+
+    struct call **action_calls; /* for each action; NULL for a context that does not exist */
+    struct calls calls;         /* all that it touches */
+    struct exchange *next_open;
+    bool is_open; /* while planning: it is sent, and its reply is not expected yet */
+    bool is_blind;
 
     /* Live */
     const TransactionRequest_t *sent;
@@ -33,6 +85,8 @@ struct leg {
     struct slice captured_path;
     struct relayed *messages; /* that the gateway sent on it, in order */
     struct relayed **last_message;
+    struct termination *termination;
+    bool has_frames;
 
     /* Live */
     struct slice live_path;
@@ -45,8 +99,10 @@ struct leg {
 struct peer {
     struct peer *next;
     struct endpoint captured_source;
-    bool is_dialled; /* the gateway opened it, so live ones take its place as they come */
-    bool closing;    /* while planning: it has sent its FIN, and has frames yet to receive */
+    bool is_dialled;  /* the gateway opened it, so live ones take its place as they come */
+    bool closing;     /* while planning: it has sent its FIN, and has frames yet to receive */
+    bool has_closed;  /* while planning */
+    const char *name; /* in the reports */
 
     /* Live */
     struct player *player;
@@ -98,9 +154,40 @@ struct reports {
     const struct recorded *last_item; /* of captured ones */
 };
 
+/* What makes a gateway send a notice. */
+enum cause {
+    CAUSE_OUTSIDE, /* a line, a bearer or an operator, none of which replay can play */
+    CAUSE_TIMER,
+    CAUSE_COMMAND,    /* which may also overtake it */
+    CAUSE_CONNECTION, /* the end of one */
+    CAUSE_MESSAGE,    /* it comes if, and only if, that MSRP message does */
+};
+
+/* One observed event or one ServiceChange from the gateway, captured or live. */
+struct notice {
+    struct notice *next;
+    struct h248_vocabulary vocabulary;
+    ContextID_t context;
+    const TerminationID_t *termination;
+    RequestID_t request_id;
+    const ObservedEvent_t *event; /* or else the next */
+    const ServiceChangeParm_t *change;
+    enum cause cause;
+
+    /* Of a captured one */
+    uint64_t timer;                      /* the most milliseconds that its timer can run */
+    const ErrorDescriptor_t *error;      /* that the controller answered; or NULL */
+    const ServiceChangeResParm_t *terms; /* the same */
+
+    /* Live */
+    bool is_answered; /* of a captured one: its answer has been given */
+    bool matched;
+};
+
 enum step_kind {
     STEP_SEND_COMMANDS,
     STEP_EXPECT_REPLY,
+    STEP_EXPECT_NOTICE,
     STEP_EXPECT_CONNECTION,
     STEP_SEND_REQUEST,
     STEP_EXPECT_RESPONSE,
@@ -113,8 +200,10 @@ enum step_kind {
 struct step {
     enum step_kind kind;
     const struct recorded *item;
+    struct calls calls;
     union {
         struct exchange *exchange;
+        struct notice *notice;
         struct request *request;
         struct relayed *message;
         struct reports *reports;
@@ -126,15 +215,24 @@ struct plan {
     struct arena arena;
     struct h248_vocabulary vocabulary;
     struct result *result; /* told of what is left out */
+    const struct party *gateway;
+    const char *controller;      /* the user's choice, or NULL for all */
+    enum h248_encoding encoding; /* the same; if there is none, plan_build picks one */
     struct step *steps;
     size_t step_count;
     bool has_dialled;
-    bool stopped; /* the rest of the capture cannot be played */
+    bool uses_tls;
+    bool needs_text;   /* some name has no binary form */
+    bool changes_root; /* its properties, which cannot be put back */
+    bool runs_alone;   /* it names something that another replay may have too */
+    bool stopped;      /* the rest of the capture cannot be played */
 
     /* Whether the capture goes on long enough after the last message to show all that it caused. */
     bool settled;
 
-    struct map contexts; /* that the capture makes */
+    struct call *calls;
+    struct termination *terminations;
+    struct notice *notices; /* in order */
     struct map legs_by_path;
     struct map legs_by_authority;
     struct leg *legs;
@@ -142,6 +240,13 @@ struct plan {
     struct reports *reports;
 
     /* While planning */
+    const struct recording *recording;
+    struct notice **last_notice;
+    struct exchange *open_exchanges; /* the oldest first */
+    struct map contexts;             /* ID -> call */
+    struct map terminations_by_id;
+    struct map opaque_ports;
+    struct map remarks; /* that have been made */
     struct map exchanges;
     struct map connections;
     struct map last_frames; /* the item of each connection's last frame */
@@ -150,8 +255,9 @@ struct plan {
     struct map messages;
 };
 
-/* `plan` has its vocabulary and result set. Marks the items that it uses. */
-void plan_build(struct plan *plan, struct recording *recording, const char *gateway);
+/* `plan` has its vocabulary, result, gateway and the user's choices set. Marks the items that it
+ * uses. */
+void plan_build(struct plan *plan, struct recording *recording);
 void plan_free(struct plan *plan);
 
 /* The leg whose captured path is the URI, or with `or_authority` one at its address. Or NULL. */
@@ -160,18 +266,60 @@ struct leg *plan_find_leg(struct plan *plan, struct slice uri, bool or_authority
 /* The vocabulary for the values of one message. */
 struct h248_vocabulary plan_vocabulary(const struct plan *plan, const MegacoMessage_t *message);
 
+/* Equal for IDs that name the same termination. */
+struct slice plan_termination_key(struct arena *arena, const TerminationID_t *id);
+
+/* NULL if no played command has named it. */
+struct termination *plan_find_termination(struct plan *plan, const TerminationID_t *id);
+
+/* Whether what the gateway sends in the call can be held against the capture. */
+bool call_shows_msrp(const struct call *call);
+
+/* Keeps the first reason. */
+void call_doubt(struct call *call, const struct recorded *from, const char *reason);
+
 /* Between the files of the planner */
 
 struct step *plan_add_step(struct plan *plan, enum step_kind kind, const struct recorded *item);
 void plan_stop(struct plan *plan, enum verdict verdict, enum wire wire, const struct recorded *item,
                const char *reason);
-void plan_add_leg(struct plan *plan, struct slice path);
+void plan_add_leg(struct plan *plan, struct slice path, struct termination *termination);
+
+/* Tells the result why something is left out, unless it has been told the same before. */
+void plan_remark(struct plan *plan, enum verdict verdict, enum wire wire,
+                 const struct recorded *item, const char *format, ...) PRINTF_LIKE(5, 6);
 
 /* Each has a first pass over all items, which pairs requests with their answers, and a second. */
-void plan_pair_h248(struct plan *plan, const struct recorded *item, const char *gateway);
-void plan_h248(struct plan *plan, struct recorded *item, const char *gateway);
+void plan_pair_h248(struct plan *plan, const struct recorded *item);
+void plan_h248(struct plan *plan, const struct recorded *item);
 void plan_pair_msrp(struct plan *plan, struct recorded *item);
 void plan_msrp(struct plan *plan, struct recorded *item);
+
+/* A gateway may speak of what a command has made before it replies. This expects the replies now.
+ */
+void plan_await_replies(struct plan *plan);
+
+/* plan_actions.c: cuts the exchange down to the actions that can be played. False if none can. */
+bool plan_choose_actions(struct plan *plan, struct exchange *exchange);
+
+/* plan_calls.c */
+
+struct call *plan_add_call(struct plan *plan);
+struct termination *plan_add_termination(struct plan *plan, const TerminationID_t *id,
+                                         bool is_lasting);
+void calls_add(struct arena *arena, struct calls *calls, struct call *call);
+
+/* As when the gateway has lost them. */
+void plan_leave_all_calls(struct plan *plan, const struct recorded *item, const char *reason);
+
+/* Follows what a played exchange did to the captured gateway. */
+void plan_apply(struct plan *plan, struct exchange *exchange);
+
+/* plan_notices.c: a request of the gateway's */
+void plan_notices(struct plan *plan, const struct exchange *exchange);
+
+/* plan_gaps.c: an item that has a problem */
+void plan_problem(struct plan *plan, const struct recorded *item);
 
 /* For captured and live traffic alike. */
 

@@ -1,36 +1,30 @@
 #include "codec/h248/ids.h"
-#include "codec/h248/sdp.h"
-#include "conformance/replay/answers.h"
-#include "conformance/replay/local.h"
 #include "conformance/replay/plan.h"
-#include "conformance/replay/vouch.h"
 
 /* H.248.1 D.1.1: after LONG-TIMER an ID may be used again. */
 enum {
-    REPEAT_SECONDS = 30
+    REPEAT_MILLISECONDS = 30000
 };
 
-static bool is_party(struct plan *plan, const struct recorded *item, bool sender, const char *party)
+/* The table holds each exchange under its captured request and replies, and, while pairing, the
+ * latest one under its two parties and the transaction ID. */
+static struct slice transaction_key(struct plan *plan, const struct party *requester,
+                                    const struct party *responder, TransactionId_t id)
 {
-    return strcmp(recording_party(&plan->arena, &item->place, sender), party) == 0;
-}
-
-/* The table holds each exchange under its captured request and reply, and, while pairing, the
- * latest one under the controller and the transaction ID. */
-static struct slice transaction_key(struct plan *plan, const struct recorded *item,
-                                    bool from_controller, TransactionId_t id)
-{
-    return slice_str(arena_printf(&plan->arena, "transaction %lu of %s", id,
-                                  recording_party(&plan->arena, &item->place, from_controller)));
+    /* A gateway repeats a request to its next controller under the same ID. */
+    const char *to = requester == plan->gateway ? "any" : responder->name;
+    return slice_str(arena_printf(&plan->arena, "%lu from %s to %s", id, requester->name, to));
 }
 
 static void pair_request(struct plan *plan, const struct recorded *item,
                          const TransactionRequest_t *request)
 {
-    const struct slice key = transaction_key(plan, item, true, request->transactionId);
+    const struct slice key =
+        transaction_key(plan, item->sender, item->receiver, request->transactionId);
     struct exchange *exchange = map_get(&plan->exchanges, key);
     if (exchange != NULL && ber_equal(BER_TYPE(TransactionRequest), exchange->request, request) &&
-        item->place.time.tv_sec <= exchange->request_item->place.time.tv_sec + REPEAT_SECONDS)
+        (exchange->reply == NULL ||
+         recording_milliseconds(exchange->reply_item, item) <= REPEAT_MILLISECONDS))
         return;
     ARENA_NEW(&plan->arena, exchange);
     exchange->request_item = item;
@@ -40,134 +34,104 @@ static void pair_request(struct plan *plan, const struct recorded *item,
     map_put(&plan->exchanges, MAP_KEY(identity), exchange);
 }
 
+static void keep_reply(struct plan *plan, struct exchange *exchange, const struct recorded *item,
+                       const TransactionReply_t *reply)
+{
+    exchange->reply_message = item->message;
+    exchange->reply = reply;
+    if (reply->segmentNumber != NULL)
+        exchange->reply = segments_add(&plan->arena, &exchange->segments, reply);
+    if (exchange->reply == NULL)
+        return;
+    exchange->reply_item = item;
+    if (reply->segmentNumber == NULL)
+        return;
+    /* The last segment alone may not show the dialect. */
+    const Message_t *last = &item->message->mess;
+    MegacoMessage_t *whole = h248_message_new(&plan->arena, last->version, &last->mId);
+    h248_transaction_add(&plan->arena, whole, Transaction_PR_transactionReply)
+        ->choice.transactionReply = *exchange->reply;
+    exchange->reply_message = whole;
+}
+
 static void pair_reply(struct plan *plan, const struct recorded *item,
                        const TransactionReply_t *reply)
 {
     struct exchange *exchange =
-        map_get(&plan->exchanges, transaction_key(plan, item, false, reply->transactionId));
+        map_get(&plan->exchanges,
+                transaction_key(plan, item->receiver, item->sender, reply->transactionId));
     if (exchange == NULL)
         return;
-    if (exchange->reply == NULL) {
-        exchange->reply_item = item;
-        exchange->reply = reply;
-    }
+    if (exchange->reply == NULL)
+        keep_reply(plan, exchange, item, reply);
     const void *identity = reply;
     map_put(&plan->exchanges, MAP_KEY(identity), exchange);
 }
 
-void plan_pair_h248(struct plan *plan, const struct recorded *item, const char *gateway)
+static bool concerns_gateway(const struct plan *plan, const struct recorded *item)
 {
-    for (int i = 0; i < h248_transaction_count(item->message); i++) {
+    return item->sender == plan->gateway || item->receiver == plan->gateway;
+}
+
+void plan_pair_h248(struct plan *plan, const struct recorded *item)
+{
+    for (int i = 0; concerns_gateway(plan, item) && i < h248_transaction_count(item->message);
+         i++) {
         const Transaction_t *transaction = h248_transaction_at(item->message, i);
-        if (transaction->present == Transaction_PR_transactionRequest &&
-            is_party(plan, item, false, gateway))
+        if (transaction->present == Transaction_PR_transactionRequest)
             pair_request(plan, item, &transaction->choice.transactionRequest);
-        else if (transaction->present == Transaction_PR_transactionReply &&
-                 is_party(plan, item, true, gateway))
+        else if (transaction->present == Transaction_PR_transactionReply)
             pair_reply(plan, item, &transaction->choice.transactionReply);
     }
 }
 
-static bool is_made_here(const struct plan *plan, ContextID_t id)
+static void add_step(struct plan *plan, enum step_kind kind, const struct recorded *item,
+                     struct exchange *exchange)
 {
-    return map_get(&plan->contexts, MAP_KEY(id)) != NULL;
-}
-
-/* Whether the gateway knew a context of the request that the capture does not make. */
-static bool needs_earlier_state(struct plan *plan, const struct exchange *exchange,
-                                ContextID_t *context)
-{
-    const TransactionReply_t none = {0};
-    const struct answers answers = answers_align(&plan->arena, exchange->request,
-                                                 exchange->reply != NULL ? exchange->reply : &none);
-    for (size_t i = 0; i < answers.count && answers.list[i].action != NULL; i++) {
-        const struct answer *answer = &answers.list[i];
-        *context = answer->action->contextId;
-        if (h248_context_is_specific(*context) && !is_made_here(plan, *context))
-            return answer->error == NULL || answer->error->errorCode != H248_UNKNOWN_CONTEXT;
-    }
-    return false;
-}
-
-static bool uses_context_made_here(const struct plan *plan, const TransactionRequest_t *request)
-{
-    for (int i = 0; i < request->actions.list.count; i++) {
-        if (is_made_here(plan, request->actions.list.array[i]->contextId))
-            return true;
-    }
-    return false;
-}
-
-static bool uses_all_contexts(const TransactionRequest_t *request)
-{
-    for (int i = 0; i < request->actions.list.count; i++) {
-        if (request->actions.list.array[i]->contextId == H248_CONTEXT_ALL)
-            return true;
-    }
-    return false;
+    struct step *step = plan_add_step(plan, kind, item);
+    step->of.exchange = exchange;
+    step->calls = exchange->calls;
 }
 
 static void plan_request(struct plan *plan, struct exchange *exchange)
 {
-    const struct recorded *item = exchange->request_item;
-    const struct h248_vocabulary vocabulary = plan_vocabulary(plan, item->message);
-    ContextID_t context = 0;
-    if (needs_earlier_state(plan, exchange, &context)) {
-        const char *reason =
-            arena_printf(&plan->arena, "context %lu began before the capture", context);
-        /* Leaving it out would put a call that is played into another state than the captured. */
-        if (uses_context_made_here(plan, exchange->request))
-            plan_stop(plan, VERDICT_INCONCLUSIVE, WIRE_H248, item, reason);
-        else
-            result_note(plan->result, VERDICT_SKIP, WIRE_H248, item->place.frame, "%s", reason);
+    if (!plan_choose_actions(plan, exchange))
+        return;
+    add_step(plan, STEP_SEND_COMMANDS, exchange->request_item, exchange);
+    /* Without a captured reply there is nothing to compare, but what follows may depend on it. */
+    if (exchange->reply == NULL) {
+        add_step(plan, STEP_EXPECT_REPLY, exchange->request_item, exchange);
+        for (size_t i = 0; i < exchange->calls.count; i++)
+            call_doubt(exchange->calls.list[i], exchange->request_item,
+                       arena_printf(&plan->arena, "the capture lacks the reply to frame %lu",
+                                    exchange->request_item->place.frame));
         return;
     }
-    const char *doubt = vouch_for_request(&plan->arena, &vocabulary, exchange->request);
-    if (uses_all_contexts(exchange->request)) {
-        plan_stop(plan, VERDICT_SKIP, WIRE_H248, item,
-                  "context ALL would reach other people's calls");
-    } else if (doubt != NULL) {
-        plan_stop(plan, VERDICT_INCONCLUSIVE, WIRE_H248, item,
-                  arena_printf(&plan->arena, "%s may hold a captured address", doubt));
-    } else if (exchange->reply != NULL && exchange->reply->segmentNumber != NULL) {
-        plan_stop(plan, VERDICT_INCONCLUSIVE, WIRE_H248, item, "the reply comes in segments");
-    } else {
-        exchange->planned = true;
-        plan_add_step(plan, STEP_SEND_COMMANDS, item)->of.exchange = exchange;
-        /* Without a captured reply there is nothing to compare, but what follows may depend on it.
-         */
-        if (exchange->reply == NULL)
-            plan_add_step(plan, STEP_EXPECT_REPLY, item)->of.exchange = exchange;
-    }
-}
-
-static void note_legs(struct plan *plan, const struct exchange *exchange,
-                      const struct answer *answer)
-{
-    for (size_t i = 0; i < answer->result_count; i++) {
-        for (int j = 0; j < h248_stream_count(answer->asked.media); j++) {
-            uint16_t id = 0;
-            h248_stream_at(answer->asked.media, j, &id);
-            plan_add_leg(plan, local_captured_path(plan, exchange, answer->asked.media,
-                                                   answer->results[i].media, id));
-        }
-    }
+    struct exchange **link = &plan->open_exchanges;
+    while (*link != NULL)
+        link = &(*link)->next_open;
+    *link = exchange;
+    exchange->is_open = true;
 }
 
 static void plan_reply(struct plan *plan, struct exchange *exchange)
 {
-    plan_add_step(plan, STEP_EXPECT_REPLY, exchange->reply_item)->of.exchange = exchange;
-    const struct answers answers = answers_align(&plan->arena, exchange->request, exchange->reply);
-    for (size_t i = 0; i < answers.count; i++) {
-        const struct answer *answer = &answers.list[i];
-        if (!answer_succeeded(answer) || answer->action == NULL)
-            continue;
-        if (answer->action->contextId == H248_CONTEXT_CHOOSE)
-            map_put(&plan->contexts, MAP_KEY(answer->action_reply->contextId), exchange);
-        note_legs(plan, exchange, answer);
-    }
+    struct exchange **link = &plan->open_exchanges;
+    while (*link != NULL && *link != exchange)
+        link = &(*link)->next_open;
+    *link = exchange->next_open;
+    exchange->is_open = false;
+    add_step(plan, STEP_EXPECT_REPLY, exchange->reply_item, exchange);
+    plan_apply(plan, exchange);
 }
 
+void plan_await_replies(struct plan *plan)
+{
+    while (plan->open_exchanges != NULL)
+        plan_reply(plan, plan->open_exchanges);
+}
+
+/* What the lost request did to a call is not known. */
 static void plan_orphan(struct plan *plan, const struct recorded *item,
                         const TransactionReply_t *reply)
 {
@@ -175,33 +139,38 @@ static void plan_orphan(struct plan *plan, const struct recorded *item,
     const bool has_actions =
         result->present == TransactionReply__transactionResult_PR_actionReplies;
     for (int i = 0; has_actions && i < result->choice.actionReplies.list.count; i++) {
-        if (is_made_here(plan, result->choice.actionReplies.list.array[i]->contextId)) {
-            plan_stop(plan, VERDICT_INCONCLUSIVE, WIRE_H248, item,
-                      "the capture lacks the request of this reply");
-            return;
-        }
+        const ContextID_t id = result->choice.actionReplies.list.array[i]->contextId;
+        struct call *call = map_get(&plan->contexts, MAP_KEY(id));
+        if (call == NULL || call->is_left || call->members == NULL)
+            continue;
+        call->is_left = true;
+        plan_remark(plan, VERDICT_INCONCLUSIVE, WIRE_H248, item,
+                    "context %lu is not played from here on: the capture lacks the request of "
+                    "this reply",
+                    id);
     }
-    result_note(plan->result, VERDICT_SKIP, WIRE_H248, item->place.frame,
-                "the request of this reply is not in the capture");
+    plan_remark(plan, VERDICT_SKIP, WIRE_H248, item,
+                "replies whose requests are not in the capture are left out");
 }
 
-void plan_h248(struct plan *plan, struct recorded *item, const char *gateway)
+void plan_h248(struct plan *plan, const struct recorded *item)
 {
-    const bool from_gateway = is_party(plan, item, true, gateway);
-    for (int i = 0; i < h248_transaction_count(item->message) && !plan->stopped; i++) {
+    for (int i = 0; concerns_gateway(plan, item) && !plan->stopped &&
+                    i < h248_transaction_count(item->message);
+         i++) {
         const Transaction_t *transaction = h248_transaction_at(item->message, i);
         const void *identity = &transaction->choice;
         struct exchange *exchange = map_get(&plan->exchanges, MAP_KEY(identity));
-        const bool request = transaction->present == Transaction_PR_transactionRequest;
-        if (exchange != NULL && request)
+        const bool is_request = transaction->present == Transaction_PR_transactionRequest;
+        if (exchange == NULL) {
+            if (transaction->present == Transaction_PR_transactionReply)
+                plan_orphan(plan, item, &transaction->choice.transactionReply);
+        } else if (is_request && item->sender == plan->gateway) {
+            plan_notices(plan, exchange);
+        } else if (is_request) {
             plan_request(plan, exchange);
-        else if (exchange != NULL && exchange->planned && exchange->reply == identity)
+        } else if (exchange->is_open && exchange->reply_item == item) {
             plan_reply(plan, exchange);
-        else if (from_gateway && request)
-            result_note(plan->result, VERDICT_SKIP, WIRE_H248, item->place.frame,
-                        "requests from the gateway are not judged");
-        else if (from_gateway && exchange == NULL &&
-                 transaction->present == Transaction_PR_transactionReply)
-            plan_orphan(plan, item, &transaction->choice.transactionReply);
+        }
     }
 }

@@ -98,6 +98,14 @@ static struct peer *find_peer(const struct plan *plan, const struct recorded *it
     return map_get(&plan->connections, MAP_KEY(item->place.connection));
 }
 
+static struct step *add_step(struct plan *plan, enum step_kind kind, const struct recorded *item,
+                             const struct leg *leg)
+{
+    struct step *step = plan_add_step(plan, kind, item);
+    calls_add(&plan->arena, &step->calls, leg->termination->call);
+    return step;
+}
+
 /* From the peers */
 
 static void plan_peer_report(struct plan *plan, const struct recorded *item, const struct leg *leg)
@@ -108,7 +116,7 @@ static void plan_peer_report(struct plan *plan, const struct recorded *item, con
     if (message != NULL && head->status == MSRP_OK)
         message->success_reported = true;
     else if (message != NULL)
-        plan_add_step(plan, STEP_SEND_FAILURE_REPORT, item)->of.message = message;
+        add_step(plan, STEP_SEND_FAILURE_REPORT, item, leg)->of.message = message;
 }
 
 static struct peer *add_peer(struct plan *plan, const struct recorded *item, bool is_dialled)
@@ -119,7 +127,8 @@ static struct peer *add_peer(struct plan *plan, const struct recorded *item, boo
     *ARENA_NEW(&plan->arena, peer) =
         (struct peer){.next = plan->peers,
                       .captured_source = is_dialled ? item->place.destination : item->place.source,
-                      .is_dialled = is_dialled};
+                      .is_dialled = is_dialled,
+                      .name = arena_printf(&plan->arena, "peer %zu", plan->connections.count + 1)};
     plan->peers = peer;
     plan->has_dialled |= is_dialled;
     map_put(&plan->connections, MAP_KEY(item->place.connection), peer);
@@ -130,8 +139,8 @@ static void plan_peer_request(struct plan *plan, struct request *request, struct
 {
     const struct recorded *item = request->item;
     request->leg = leg;
-    request->peer = add_peer(plan, item, false);
-    plan_add_step(plan, STEP_SEND_REQUEST, item)->of.request = request;
+    leg->termination->peer = request->peer = add_peer(plan, item, false);
+    add_step(plan, STEP_SEND_REQUEST, item, leg)->of.request = request;
 }
 
 /* From the gateway */
@@ -166,7 +175,7 @@ static void plan_chunk(struct plan *plan, const struct request *request, struct 
         message->answer = captured_status(request);
     /* A message that the peer refuses need only start to arrive. */
     if (!was_refused && (message->whole || message->answer != MSRP_OK))
-        plan_add_step(plan, STEP_EXPECT_MESSAGE, item)->of.message = message;
+        add_step(plan, STEP_EXPECT_MESSAGE, item, leg)->of.message = message;
 }
 
 static void plan_gateway_request(struct plan *plan, const struct request *request, struct leg *leg)
@@ -174,10 +183,11 @@ static void plan_gateway_request(struct plan *plan, const struct request *reques
     const struct recorded *item = request->item;
     /* RFC 4975 5.4: the side that connects speaks first. */
     struct peer *peer = add_peer(plan, item, true);
+    leg->termination->peer = peer;
     if (peer->is_dialled && leg->dialled != peer) {
         struct request *greeting = arena_new(&plan->arena, sizeof *greeting);
         *greeting = (struct request){.item = item, .leg = leg, .peer = peer};
-        plan_add_step(plan, STEP_EXPECT_CONNECTION, item)->of.request = greeting;
+        add_step(plan, STEP_EXPECT_CONNECTION, item, leg)->of.request = greeting;
         leg->dialled = peer;
     }
     if (item->frame->head.kind == MSRP_SEND) {
@@ -186,7 +196,7 @@ static void plan_gateway_request(struct plan *plan, const struct request *reques
         struct reports *reports =
             reports_add(&plan->arena, &plan->reports, leg, &item->frame->head);
         reports->last_item = item;
-        plan_add_step(plan, STEP_EXPECT_REPORTS, item)->of.reports = reports;
+        add_step(plan, STEP_EXPECT_REPORTS, item, leg)->of.reports = reports;
     }
 }
 
@@ -194,10 +204,18 @@ static void plan_request(struct plan *plan, struct recorded *item, struct reques
 {
     /* Only the hop next to the gateway is played; a relay's other hop has the same frames again. */
     const struct msrp_head *head = &item->frame->head;
+    if (plan_find_leg(plan, msrp_path_first(head->from_path), false) == NULL &&
+        plan_find_leg(plan, msrp_path_first(head->to_path), false) == NULL)
+        plan_await_replies(plan);
     struct leg *from = plan_find_leg(plan, msrp_path_first(head->from_path), false);
     struct leg *to = plan_find_leg(plan, msrp_path_first(head->to_path),
                                    captured_status(request) == MSRP_NO_SESSION);
     item->used |= from != NULL || to != NULL;
+    struct leg *leg = from != NULL ? from : to;
+    if (leg != NULL && !call_shows_msrp(leg->termination->call))
+        return;
+    if (leg != NULL)
+        leg->has_frames = true;
     if (head->defect != NULL && (from != NULL || to != NULL || find_peer(plan, item) != NULL))
         plan_stop(plan, VERDICT_INCONCLUSIVE, WIRE_MSRP, item,
                   arena_printf(&plan->arena, "malformed MSRP: %s", head->defect));
@@ -219,7 +237,7 @@ static void plan_frame(struct plan *plan, struct recorded *item)
     } else if (request->item == item) {
         plan_request(plan, item, request);
     } else if (request->peer != NULL) {
-        plan_add_step(plan, STEP_EXPECT_RESPONSE, item)->of.request = request;
+        add_step(plan, STEP_EXPECT_RESPONSE, item, request->leg)->of.request = request;
     }
 }
 
@@ -236,6 +254,7 @@ void plan_msrp(struct plan *plan, struct recorded *item)
     const struct recorded *last = map_get(&plan->last_frames, MAP_KEY(item->place.connection));
     if (peer->closing && item >= last) {
         peer->closing = false;
+        peer->has_closed = true;
         plan_add_step(plan, STEP_CLOSE, item)->of.peer = peer;
     }
 }

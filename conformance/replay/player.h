@@ -7,7 +7,9 @@
 
 struct player_options {
     struct target *target;
+    const char *evidence; /* the path of a capture to write, or NULL */
     bool is_strict;
+    bool keeps_time;   /* nothing is sent sooner than it was in the capture */
     uint64_t patience; /* milliseconds to wait for each thing that is expected */
 };
 

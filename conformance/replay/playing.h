@@ -26,9 +26,12 @@ struct player {
     const struct player_options *options;
     struct network network;
     const struct step *step; /* the one being played */
-    const char *trouble;     /* why the work cannot be done, or NULL */
-    bool halted;             /* a verdict has made the rest meaningless */
-    bool tidying;            /* what the gateway does is no longer judged */
+    struct call *suspect;    /* what is being judged, if that is not the step's calls */
+    struct stand_ins stand_ins;
+    uint64_t started;
+    const char *trouble; /* why the work cannot be done, or NULL */
+    bool halted;         /* a verdict has made the rest meaningless */
+    bool tidying;        /* what the gateway does is no longer judged */
 
     /* H.248 */
     struct route route;
@@ -37,25 +40,24 @@ struct player {
     uint64_t gateway_mid; /* once it has answered */
     struct transactor *transactor;
     size_t open_exchanges;
-    struct map contexts;     /* captured ID -> ContextID_t */
-    struct map terminations; /* captured octets -> TerminationID_t */
+    size_t unread_replies; /* to requests that are sent, and whose paths are not all learnt */
+    struct map sent;       /* live transaction ID -> exchange */
     struct made *made;
-    const struct recorded *unanswered; /* the first request played that has no captured reply */
-
-    struct map locations; /* locations.c */
-    struct map identities;
-    const struct recorded
-        *reads_unknown; /* the first request for what was stored before the capture */
+    struct notice *live_notices; /* in order */
+    struct notice **last_notice;
+    size_t notice_count;
+    size_t notices_seen; /* by the current step */
 
     /* MSRP */
     struct msrp_hub *hub;
-    struct endpoint peer_address; /* ours, for all the peers */
-    struct map landings;          /* by captured authority, if the gateway is to connect to them */
+    struct map landings; /* by captured authority, if the gateway is to connect to them */
     const struct landing *latest_landing;
     struct wire_watch *watch;
-    struct map peer_uris; /* captured key -> live URI */
-    struct map requests;  /* by peer and transaction ID */
-    struct map sends;     /* the latest request, by leg and Message-ID */
+    struct tls_identity *identity; /* if the plan uses TLS */
+    size_t dialled_count;
+    struct early_frame *early_frames;
+    struct map requests; /* by peer and transaction ID */
+    struct map sends;    /* the latest request, by leg and Message-ID */
     struct reports *live_reports;
     uint64_t disturbances; /* commands and closes so far: each may fail messages under way */
     bool msrp_in_flight;   /* something was sent since the last pause */
@@ -76,10 +78,40 @@ bool player_wait(struct player *player, bool (*done)(struct player *player), uin
 uint64_t player_patience(const struct player *player);
 const char *player_nothing_came(struct player *player);
 
-/* Records a difference at the current step, and halts. It is a failure unless the capture lacks a
- * reply that could explain it. */
+/* Records a difference at the current step, and halts. It is a failure unless something that
+ * replay could not reproduce may explain it. */
 void player_fail(struct player *player, enum wire wire, const char *subject, const char *field,
                  const char *expected, const char *actual);
+
+/* The gateway lacks something that the step's calls need. They count for nothing, and end here. */
+void player_skip(struct player *player, const char *subject, const char *reason);
+
+bool player_is_skipping(const struct player *player);
+
+/* passages.c: the ladder */
+
+void passages_add_h248(struct player *player, bool incoming, struct slice octets);
+
+/* `captured` is what it stands for, or NULL. */
+void passages_add_sent(const struct peer *peer, struct slice octets,
+                       const struct recorded *captured);
+void passages_add_received(const struct peer *peer, const struct msrp_frame *frame,
+                           const struct recorded *captured);
+void passages_add_event(const struct peer *peer, bool incoming, const char *what);
+
+/* notices.c: the gateway's requests */
+
+/* The `execute` of a transactor, whose context is the player. */
+bool notices_answer(void *context, struct partner *from, struct arena *arena,
+                    TransactionRequest_t *request, TransactionReply_t *reply);
+void notices_expect(struct player *player, struct notice *notice);
+
+/* Fails on a live event that must be in the capture, and is not. */
+void notices_expect_no_other(struct player *player);
+
+/* Names something that the live gateway has reported and that may have changed the call; or NULL.
+ */
+const char *notices_doubt(struct player *player, const struct call *call);
 
 /* controller.c */
 
@@ -87,21 +119,8 @@ bool controller_open(struct player *player, struct error *error);
 void controller_send(struct player *player, struct exchange *exchange);
 void controller_expect(struct player *player, struct exchange *exchange);
 void controller_tidy(struct player *player);
+bool controller_has_made(void *player, const TerminationID_t *id);
 void controller_close(struct player *player);
-
-/* rewrite.c */
-
-/* The captured request with live IDs and our own addresses. */
-const TransactionRequest_t *rewrite_request(struct player *player, struct exchange *exchange);
-
-ContextID_t rewrite_context(const struct player *player, ContextID_t captured);
-const TerminationID_t *rewrite_termination(struct player *player, const TerminationID_t *captured);
-
-/* The live URI for each one of a captured path. */
-struct slice rewrite_path(struct player *player, struct slice path);
-
-/* The captured frame without the headers that could hold an address, its paths among them. */
-struct msrp_frame rewrite_headers(struct player *player, const struct msrp_frame *captured);
 
 /* compare.c */
 
@@ -120,16 +139,24 @@ void compare_reply(struct player *player, const struct exchange *exchange);
 void compare_differs(const struct comparison *comparison, const char *field, const char *expected,
                      const char *actual);
 
-/* compare_sdp.c and compare_audit.c */
+/* compare_sdp.c, compare_audit.c and compare_stored.c */
 
 void compare_locals(const struct comparison *comparison);
 void compare_audits(const struct comparison *comparison);
 
+/* Also learns the locations and identities that the live gateway has chosen. */
+void compare_locations(const struct comparison *comparison);
+
 /* peers.c: the peers' side of the MSRP connections */
 
 bool peers_open(struct player *player, struct error *error);
-/* Ours, in the place of the host and port of a captured peer's URI. */
-struct endpoint peers_address(struct player *player, const struct msrp_uri *captured);
+
+/* For an inventor, whose context is the player. */
+const char *peers_invent_uri(void *player, const struct msrp_uri *captured,
+                             const struct leg *beside);
+const char *peers_invent_port(void *player, const struct msrp_uri *captured);
+
+void peers_take_early_frames(struct player *player);
 void peers_send_request(struct player *player, struct request *request);
 void peers_send_failure_report(struct player *player, struct relayed *message);
 void peers_disconnect(struct player *player, struct peer *peer);
@@ -146,7 +173,8 @@ void expect_reports(struct player *player, const struct reports *reports);
 void expect_no_other_message(struct player *player);
 
 /* Fails on something from the gateway that the capture does not have, if the capture can tell. */
-void expect_not(struct player *player, const char *subject, const char *field, const char *actual);
+void expect_not(struct player *player, enum wire wire, const char *subject, const char *field,
+                const char *actual);
 
 /* Whether the type is the same and one body starts with the other. */
 bool relayed_start_alike(const struct relayed *a, const struct relayed *b);

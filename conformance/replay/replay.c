@@ -1,9 +1,110 @@
 #include "conformance/replay/replay.h"
 
-static void complain(struct replay *replay, const char *path, const char *problem)
+#include <errno.h>
+#include <fcntl.h>
+
+#include "codec/h248/ids.h"
+#include "conformance/corpus/corpus.h"
+#include "conformance/replay/player.h"
+
+enum {
+    DEFAULT_PATIENCE = 5000
+};
+
+struct replay {
+    const struct cli *cli;
+    const struct options *options;
+    struct target target; /* that all captures share */
+    FILE *turns;          /* the jobs lock it; NULL if there is only one */
+    struct report *report;
+    bool abandoned; /* nothing further can be played */
+};
+
+/* Playing */
+
+/* Calls are apart from one another: each replay has its own mId, port, contexts and locations. But
+ * ROOT, a physical termination or an ID that was never given out is the same for all. */
+static void take_turn(const struct replay *replay, short kind)
 {
-    report_trouble(replay->report, "%s: %s", path, problem);
+    struct flock lock = {.l_type = kind, .l_whence = SEEK_SET};
+    while (replay->turns != NULL && fcntl(fileno(replay->turns), F_SETLKW, &lock) != 0 &&
+           errno == EINTR)
+        continue;
 }
+
+struct flags {
+    const char **list;
+    size_t count;
+};
+
+static void add_flag(struct arena *arena, struct flags *flags, const char *flag)
+{
+    flags->list = arena_extend(arena, flags->list, flags->count, sizeof flag);
+    flags->list[flags->count++] = flag;
+}
+
+/* What makes our own gateway like the captured one. */
+static struct flags flags_for(struct plan *plan)
+{
+    struct arena *arena = &plan->arena;
+    struct flags flags = {0};
+    if (plan->uses_tls)
+        add_flag(arena, &flags, "--msrps=127.0.0.1:0");
+    for (const struct termination *termination = plan->terminations; termination != NULL;
+         termination = termination->next) {
+        if (termination->home != NULL &&
+            h248_termination_kind(termination->id) == H248_TERMINATION_NAMED)
+            add_flag(arena, &flags,
+                     arena_printf(
+                         arena, "--set=gateway.physical=%s",
+                         h248_termination_text(arena, plan->vocabulary.registry, termination->id)));
+    }
+    return flags;
+}
+
+/* One flat folder. A digest tells apart the names that become alike there. */
+static const char *evidence_path(struct arena *arena, const char *folder, const char *name)
+{
+    struct slice stem = slice_str(name);
+    while (stem.len > 1 && char_in(stem.ptr[0], "./"))
+        stem = slice_skip(stem, 1);
+    char *flat = arena_copy(arena, stem);
+    for (char *at = flat; *at != '\0'; at++) {
+        if (!slice_is_word(slice_of(at, 1), ".-"))
+            *at = '_';
+    }
+    return arena_printf(arena, "%s/%s-%06lx.pcap", folder, flat,
+                        slice_hash(slice_str(name)) & 0xffffffU);
+}
+
+static bool play(struct replay *replay, struct plan *plan, struct error *error)
+{
+    const struct options *options = replay->options;
+    struct player_options how = {
+        .target = &replay->target,
+        .is_strict = options->strict,
+        .keeps_time = options->timing == TIMING_CAPTURED,
+        .patience = options->patience != 0 ? options->patience : DEFAULT_PATIENCE,
+    };
+    if (options->evidence != NULL)
+        how.evidence = evidence_path(&plan->arena, options->evidence, plan->result->name);
+    const struct flags flags = flags_for(plan);
+    if (options->gateway.endpoint.length == 0 && (flags.count > 0 || plan->changes_root)) {
+        struct target own = {0};
+        struct error later;
+        how.target = &own;
+        const bool ok = target_prepare(&own, replay->cli, flags.list, flags.count, error) &&
+                        player_run(plan, &how, error);
+        return target_release(&own, NULL, NULL, ok ? error : &later) && ok;
+    }
+    take_turn(replay, plan->runs_alone ? F_WRLCK : F_RDLCK);
+    const bool ok = target_prepare(&replay->target, replay->cli, NULL, 0, error) &&
+                    player_run(plan, &how, error);
+    take_turn(replay, F_UNLCK);
+    return ok;
+}
+
+/* Captures */
 
 static void note_unused_msrp(const struct recording *recording, struct result *result)
 {
@@ -17,65 +118,131 @@ static void note_unused_msrp(const struct recording *recording, struct result *r
     }
     if (count > 0)
         result_note(result, VERDICT_SKIP, WIRE_MSRP, first,
-                    "%zu MSRP requests from here on belong to no session that the capture sets up",
-                    count);
+                    "%zu MSRP requests from here on belong to no session that is played", count);
 }
 
-static void replay_gateway(struct replay *replay, struct recording *recording, const char *gateway,
-                           bool last, struct result *result)
+static const char *rerun_of(struct arena *arena, const struct options *options,
+                            const struct input *input, const struct party *one_of_several)
 {
-    const struct cli *cli = replay->cli;
-    struct plan plan = {.vocabulary = {.registry = cli->registry, .dialect = cli->dialect},
-                        .result = result};
+    struct buffer command = {0};
+    buffer_add_str(&command, "h248-conform replay");
+    buffer_add(&command, buffer_slice(&options->rerun));
+    if (one_of_several != NULL) {
+        options_add_word(&command, "--captured-gateway");
+        options_add_word(&command, one_of_several->name);
+    }
+    for (size_t i = 0; i < input->source.path_count; i++)
+        options_add_word(&command, input->source.paths[i]);
+    return buffer_move(&command, arena).ptr;
+}
+
+static bool is_wanted(const struct replay *replay, const struct party *party)
+{
+    return party->is_gateway && party_is_chosen(party, replay->options->captured_gateway);
+}
+
+static void replay_gateway(struct replay *replay, struct recording *recording,
+                           const struct party *gateway, struct result *result)
+{
+    struct plan plan = {.vocabulary = recording->vocabulary,
+                        .result = result,
+                        .gateway = gateway,
+                        .controller = replay->options->captured_controller,
+                        .encoding = replay->options->encoding};
     struct error error;
-    plan_build(&plan, recording, gateway);
-    if (last)
+    plan_build(&plan, recording);
+    const struct party *later = gateway->next;
+    while (later != NULL && !is_wanted(replay, later))
+        later = later->next;
+    if (later == NULL)
         note_unused_msrp(recording, result);
-    if (plan.step_count == 0 || (target_prepare(replay->options.target, cli, NULL, 0, &error) &&
-                                 player_run(&plan, &replay->options, &error))) {
+    if (plan.step_count == 0 || play(replay, &plan, &error)) {
         report_add(replay->report, result);
     } else {
-        complain(replay, result->name, error.text);
+        report_trouble(replay->report, "%s: %s", result->name, error.text);
         replay->abandoned = true;
     }
     plan_free(&plan);
 }
 
-static void replay_recording(struct replay *replay, struct recording *recording, const char *path)
+static void tell_of_nothing(struct replay *replay, const struct recording *recording,
+                            const char *name)
 {
-    const char **gateways = NULL;
-    const size_t count = recording_gateways(recording, &gateways);
-    if (recording->problem != NULL || count == 0) {
-        /* What is missing may have caused, or been caused by, anything else. */
-        struct result result = {.name = path, .cut_short[WIRE_MSRP] = recording->problem != NULL};
-        if (recording->problem != NULL)
-            result_note(&result, VERDICT_INCONCLUSIVE, WIRE_H248, recording->problem_frame, "%s",
-                        recording->problem);
-        else
-            result_note(&result, VERDICT_SKIP, WIRE_H248, 0,
-                        "the capture has no commands from a controller");
-        report_add(replay->report, &result);
-        return;
-    }
-    for (size_t i = 0; i < count && !replay->abandoned; i++) {
-        struct result result = {0};
-        result.name =
-            count == 1 ? path : arena_printf(&result.arena, "%s, gateway %s", path, gateways[i]);
-        replay_gateway(replay, recording, gateways[i], i + 1 == count, &result);
+    const struct recorded *problem = recording_first_problem(recording);
+    struct result result = {.name = name};
+    if (problem != NULL)
+        result_note(&result, VERDICT_INCONCLUSIVE, WIRE_H248, problem->place.frame, "%s",
+                    problem->problem);
+    else
+        result_note(&result, VERDICT_SKIP, WIRE_H248, 0,
+                    "the capture has no commands from a controller");
+    report_add(replay->report, &result);
+}
+
+static void replay_recording(struct replay *replay, struct recording *recording,
+                             const struct input *input)
+{
+    size_t count = 0;
+    for (const struct party *party = recording->parties; party != NULL; party = party->next)
+        count += party->is_gateway;
+    if (count == 0)
+        tell_of_nothing(replay, recording, input->name);
+    for (const struct party *party = recording->parties; party != NULL && !replay->abandoned;
+         party = party->next) {
+        if (!is_wanted(replay, party))
+            continue;
+        struct result result = {.name = input->name, .opposite = "gateway"};
+        if (count > 1)
+            result.name = arena_printf(&result.arena, "%s, gateway %s", input->name, party->name);
+        result.rerun = rerun_of(&result.arena, replay->options, input, count > 1 ? party : NULL);
+        replay_gateway(replay, recording, party, &result);
         arena_free(&result.arena);
     }
 }
 
-bool replay_input(void *context, const struct input *input, struct report *report)
+static bool replay_input(void *context, const struct input *input, struct report *report)
 {
     struct replay *replay = context;
-    struct recording recording = {0};
+    const struct party_choice choice = {replay->options->captured_gateway,
+                                        replay->options->captured_controller};
+    struct recording recording = {.vocabulary = {replay->cli->registry, replay->cli->dialect}};
     struct error error;
     replay->report = report;
-    if (recording_load(&recording, &input->source, &error))
-        replay_recording(replay, &recording, input->name);
-    else
-        complain(replay, input->name, error.text);
+    if (!recording_load(&recording, &input->source, &error)) {
+        report_trouble(report, "%s: %s", input->name, error.text);
+    } else if (!parties_check_choice(&recording, choice, &error)) {
+        struct result result = {.name = input->name};
+        result_note(&result, VERDICT_SKIP, WIRE_H248, 0, "%s", error.text);
+        report_add(report, &result);
+    } else {
+        replay_recording(replay, &recording, input);
+    }
     arena_free(&recording.arena);
     return !replay->abandoned;
+}
+
+/* The jobs share one gateway. */
+static bool prepare_jobs(struct replay *replay, struct error *error)
+{
+    replay->turns = tmpfile();
+    return (replay->turns != NULL || FAIL(error, "cannot make a file: %s", strerror(errno))) &&
+           target_prepare(&replay->target, replay->cli, NULL, 0, error);
+}
+
+void replay_captures(struct cli *cli, struct options *options)
+{
+    struct replay replay = {.cli = cli, .options = options, .target.address = options->gateway};
+    struct inputs inputs = {0};
+    struct error error;
+    options_find_inputs(options, cli, &inputs);
+    if ((options->evidence == NULL || options_make_folder(options->evidence, &error)) &&
+        (options->jobs <= 1 || prepare_jobs(&replay, &error)))
+        corpus_run(&inputs, options->jobs, replay_input, &replay, &options->report);
+    else
+        report_trouble(&options->report, "%s", error.text);
+    arena_free(&inputs.arena);
+    if (replay.turns != NULL)
+        fclose(replay.turns);
+    if (!target_release(&replay.target, NULL, NULL, &error))
+        report_trouble(&options->report, "%s", error.text);
 }

@@ -2,18 +2,9 @@
 #ifndef H248LAB_CONFORMANCE_REPLAY_REPLAY_H
 #define H248LAB_CONFORMANCE_REPLAY_REPLAY_H
 
-#include "conformance/corpus/inputs.h"
-#include "conformance/replay/player.h"
-#include "conformance/report/report.h"
+#include "conformance/options.h"
 
-struct replay {
-    const struct cli *cli;
-    struct player_options options;
-    struct report *report;
-    bool abandoned; /* nothing further can be played */
-};
-
-/* A corpus_work, whose context is a struct replay. */
-bool replay_input(void *context, const struct input *input, struct report *report);
+/* Adds the results to the report of `options`. */
+void replay_captures(struct cli *cli, struct options *options);
 
 #endif

@@ -1,10 +1,9 @@
-#include "codec/ber/walk.h"
+#include "conformance/replay/rewrite.h"
+
 #include "codec/h248/ids.h"
 #include "codec/h248/sdp.h"
-#include "codec/msrp/uri.h"
-#include "conformance/replay/playing.h"
-#include "conformance/replay/vouch.h"
-#include "util/random.h"
+#include "conformance/replay/addresses.h"
+#include "conformance/replay/locations.h"
 
 /* For a context that the captured gateway did not have. Its captured number may well be somebody's
  * call on the live one. */
@@ -12,105 +11,120 @@ enum {
     ABSENT_CONTEXT = 0x7ffffff0
 };
 
-struct rewriter {
-    struct player *player;
-    struct exchange *exchange;
-    struct h248_vocabulary vocabulary;
-    bool local;    /* the descriptor at hand is Local */
-    uint16_t port; /* of the peer that it describes */
-    struct sdp out;
-};
+void stand_ins_free(struct stand_ins *stand_ins)
+{
+    map_free(&stand_ins->contexts, NULL);
+    map_free(&stand_ins->terminations, NULL);
+    map_free(&stand_ins->peer_uris, NULL);
+    map_free(&stand_ins->locations, NULL);
+    map_free(&stand_ins->identities, NULL);
+}
 
 /* IDs */
 
-ContextID_t rewrite_context(const struct player *player, ContextID_t captured)
+void rewrite_learn_context(struct stand_ins *stand_ins, ContextID_t captured, ContextID_t live)
+{
+    ContextID_t *learnt = arena_new(stand_ins->arena, sizeof *learnt);
+    *learnt = live;
+    map_put(&stand_ins->contexts, MAP_KEY(captured), learnt);
+}
+
+ContextID_t rewrite_context(const struct stand_ins *stand_ins, ContextID_t captured)
 {
     if (!h248_context_is_specific(captured))
         return captured;
-    const ContextID_t *live = map_get(&player->contexts, MAP_KEY(captured));
+    const ContextID_t *live = map_get(&stand_ins->contexts, MAP_KEY(captured));
     return live != NULL ? *live : ABSENT_CONTEXT;
 }
 
-static bool is_ours(const struct player *player, const TerminationID_t *id)
+void rewrite_learn_termination(struct stand_ins *stand_ins, const TerminationID_t *captured,
+                               TerminationID_t *live)
 {
-    const struct made *made = player->made;
-    while (made != NULL && !ber_equal(BER_TYPE(TerminationID), made->id, id))
-        made = made->next;
-    return made != NULL;
+    map_put(&stand_ins->terminations, plan_termination_key(stand_ins->arena, captured), live);
 }
 
-const TerminationID_t *rewrite_termination(struct player *player, const TerminationID_t *captured)
+static void change_id(struct arena *arena, TerminationID_t *id)
 {
+    const struct slice old = ber_string(&id->id);
+    if (ber_is_verbatim(&id->id))
+        ber_verbatim_set(arena, &id->id, slice_str(arena_printf(arena, "%.*s9", SLICE_ARG(old))));
+    else
+        h248_termination_set(arena, id, h248_termination_number(id) + UINT8_MAX, old.len);
+}
+
+const TerminationID_t *rewrite_termination(struct stand_ins *stand_ins,
+                                           const TerminationID_t *captured)
+{
+    const struct inventor *inventor = &stand_ins->inventor;
     if (h248_termination_kind(captured) != H248_TERMINATION_NAMED)
         return captured;
-    const struct slice key = ber_string(&captured->id);
-    TerminationID_t *live = map_get(&player->terminations, key);
+    TerminationID_t *live =
+        map_get(&stand_ins->terminations, plan_termination_key(stand_ins->arena, captured));
     if (live != NULL)
         return live;
     /* A physical termination, or one that did not exist. It keeps its ID, unless the live gateway
      * happens to have given that to one of ours. */
-    uint64_t number = h248_termination_number(captured);
-    ARENA_NEW(player->arena, live);
-    h248_termination_set(player->arena, live, number, key.len);
-    for (unsigned tries = 0; tries < UINT8_MAX && is_ours(player, live); tries++)
-        h248_termination_set(player->arena, live, number += UINT8_MAX, key.len);
-    map_put(&player->terminations, key, live);
+    *ARENA_NEW(stand_ins->arena, live) = *captured;
+    for (unsigned tries = 0; tries < UINT8_MAX && inventor->is_taken != NULL &&
+                             inventor->is_taken(inventor->context, live);
+         tries++)
+        change_id(stand_ins->arena, live);
+    rewrite_learn_termination(stand_ins, captured, live);
     return live;
 }
 
 /* MSRP */
 
-static const char *invent_uri(struct player *player, const struct msrp_uri *captured)
+static bool is_beside(struct arena *arena, const struct leg *leg, const struct msrp_uri *uri)
 {
-    const struct leg *leg = plan_find_leg(player->plan, captured->text, true);
-    struct msrp_uri live;
-    /* At the gateway's address it is a session that does not exist; anywhere else it is a peer. */
-    if (leg != NULL && msrp_uri_parse(leg->live_path, &live))
-        return arena_printf(player->arena, "msrp://%.*s:%u/%s;tcp", SLICE_ARG(live.host), live.port,
-                            random_id().text);
-    const struct endpoint address = peers_address(player, captured);
-    return arena_printf(player->arena, "%s://%s/%s;tcp", captured->secure ? "msrps" : "msrp",
-                        endpoint_text(&address).text, random_id().text);
+    struct msrp_uri captured;
+    return leg->live_path.ptr != NULL && msrp_uri_parse(leg->captured_path, &captured) &&
+           slice_equal(msrp_authority_key(arena, &captured), msrp_authority_key(arena, uri));
 }
 
-static struct slice rewrite_uri(struct player *player, struct slice text)
+static struct slice rewrite_uri(struct stand_ins *stand_ins, struct slice text)
 {
-    const struct leg *leg = plan_find_leg(player->plan, text, false);
+    const struct leg *leg = plan_find_leg(stand_ins->plan, text, false);
     if (leg != NULL && leg->live_path.ptr != NULL)
         return leg->live_path;
     struct msrp_uri uri;
     if (!msrp_uri_parse(text, &uri))
         return slice_str("not-a-uri");
-    const struct slice key = msrp_uri_key(player->arena, &uri);
-    char *live = map_get(&player->peer_uris, key);
+    const struct slice key = msrp_uri_key(stand_ins->arena, &uri);
+    char *live = map_get(&stand_ins->peer_uris, key);
     if (live == NULL) {
-        live = arena_copy(player->arena, slice_str(invent_uri(player, &uri)));
-        map_put(&player->peer_uris, key, live);
+        /* At the gateway's address it is a session that does not exist; elsewhere it is a peer. */
+        const struct leg *beside = plan_find_leg(stand_ins->plan, text, true);
+        while (beside != NULL && !is_beside(stand_ins->arena, beside, &uri))
+            beside = beside->next;
+        live = arena_copy(stand_ins->arena, slice_str(stand_ins->inventor.uri(
+                                                stand_ins->inventor.context, &uri, beside)));
+        map_put(&stand_ins->peer_uris, key, live);
     }
     return slice_str(live);
 }
 
-struct slice rewrite_path(struct player *player, struct slice path)
+struct slice rewrite_path(struct stand_ins *stand_ins, struct slice path)
 {
     struct buffer live = {0};
     for (struct slice uri = slice_next_word(&path); uri.len > 0; uri = slice_next_word(&path)) {
         buffer_add_str(&live, live.len > 0 ? " " : "");
-        buffer_add(&live, rewrite_uri(player, uri));
+        buffer_add(&live, rewrite_uri(stand_ins, uri));
     }
-    return buffer_move(&live, player->arena);
+    return buffer_move(&live, stand_ins->arena);
 }
 
-struct msrp_frame rewrite_headers(struct player *player, const struct msrp_frame *captured)
+struct msrp_frame rewrite_headers(struct arena *arena, const struct msrp_frame *captured)
 {
     /* These name or describe the body, which goes as it is. */
     static const char *const kept[] = {"Message-ID", "Content-Type", "Content-Disposition"};
     struct msrp_frame frame = *captured;
     struct msrp_head *head = &frame.head;
-    head->headers = arena_new(player->arena, head->header_count * sizeof *head->headers);
+    head->headers = arena_new(arena, head->header_count * sizeof *head->headers);
     head->header_count = 0;
     for (size_t i = 0; i < captured->head.header_count; i++) {
         const struct msrp_header *header = &captured->head.headers[i];
-        bool safe = !vouch_text_is_doubtful(header->value);
+        bool safe = !addresses_may_be_in(header->value);
         for (size_t j = 0; j < COUNT_OF(kept); j++)
             safe |= slice_is_nocase(header->name, kept[j]);
         if (safe)
@@ -119,172 +133,131 @@ struct msrp_frame rewrite_headers(struct player *player, const struct msrp_frame
     return frame;
 }
 
-/* SDP. In Local every address becomes "$", and in Remote it becomes ours. */
+/* Values */
 
-static const char *own_family(const struct rewriter *rewriter)
+static bool is_in_local(const struct ber_node *node)
 {
-    return rewriter->player->peer_address.length == IP4_LENGTH ? "IP4" : "IP6";
+    while (node != NULL && !ber_node_is(node, "localDescriptor"))
+        node = node->parent;
+    return node != NULL;
 }
 
-static const char *address_for(const struct rewriter *rewriter, struct slice captured)
+/* Text that is compared with something that goes as captured may no longer match it. */
+static struct slice rewrite_text(const struct rewriter *rewriter, const struct ber_node *node,
+                                 struct slice text)
 {
-    const bool open = slice_is(captured, "$");
-    rewriter->exchange->loosened |= rewriter->local && !open;
-    if (rewriter->local || open)
-        return "$";
-    return arena_printf(rewriter->player->arena, "%s",
-                        endpoint_host_text(&rewriter->player->peer_address).text);
+    struct arena *arena = rewriter->stand_ins->arena;
+    const struct exchange *exchange = rewriter->exchange;
+    const struct slice ours = addresses_replace(arena, text, rewriter->stand_ins->host);
+    if (slice_equal(ours, text) || ber_node_is(node->parent, "serviceChangeReason"))
+        return ours;
+    for (size_t i = 0; i < exchange->calls.count; i++)
+        call_doubt(exchange->calls.list[i], exchange->request_item,
+                   arena_printf(arena, "replay had to replace an address in a value of frame %lu",
+                                exchange->request_item->place.frame));
+    return ours;
 }
 
-static void rewrite_connection(struct rewriter *rewriter, struct slice value)
+static struct slice rewrite_tunnel(const struct rewriter *rewriter, struct slice octets)
 {
-    struct sdp_connection connection;
-    struct endpoint address;
-    /* An address like our own would have been taken; any other may be what was refused. */
-    rewriter->exchange->loosened |= !sdp_parse_connection(value, &connection) ||
-                                    !slice_is(connection.family, own_family(rewriter)) ||
-                                    !(slice_is(connection.address, "$") ||
-                                      (endpoint_from_host(connection.address, 0, &address) &&
-                                       address.length == rewriter->player->peer_address.length));
-    sdp_addf(rewriter->player->arena, &rewriter->out, 'c', "IN %s %s", own_family(rewriter),
-             address_for(rewriter, connection.address));
+    struct buffer out = {0};
+    buffer_add(&out, slice_head(octets, TUNNEL_HEADER));
+    buffer_add(&out, rewrite_description(rewriter, slice_skip(octets, TUNNEL_HEADER)));
+    return buffer_move(&out, rewriter->stand_ins->arena);
 }
 
-static void rewrite_media(struct rewriter *rewriter, const struct sdp_line *line)
+static void rewrite_value(const struct rewriter *rewriter, const struct ber_node *node)
 {
-    struct arena *arena = rewriter->player->arena;
-    struct sdp_media media;
-    if (!sdp_parse_media(line->value, &media) || slice_is(media.port, "0") ||
-        slice_is(media.port, "$")) {
-        sdp_add(arena, &rewriter->out, 'm', line->value);
-        return;
-    }
-    uint64_t number = 0;
-    rewriter->exchange->loosened |=
-        rewriter->local || !slice_to_unsigned(media.port, 10, UINT16_MAX, &number);
-    sdp_addf(arena, &rewriter->out, 'm', "%.*s %s %.*s %.*s", SLICE_ARG(media.kind),
-             rewriter->local ? "$" : arena_printf(arena, "%u", rewriter->port),
-             SLICE_ARG(media.protocol), SLICE_ARG(media.formats));
-}
-
-static struct slice local_path_for(const struct rewriter *rewriter, struct slice captured)
-{
-    const struct leg *leg = plan_find_leg(rewriter->player->plan, captured, false);
-    if (leg != NULL && leg->live_path.ptr != NULL)
-        return leg->live_path;
-    /* Gateways differ in how they want CHOOSE spelt here, so the controller's spelling stays. */
-    static const char *const openings[] = {"msrp://$:$/", "msrp://$/"};
-    bool open = slice_is(captured, "$");
-    for (size_t i = 0; i < COUNT_OF(openings); i++)
-        open |= slice_starts_nocase(captured, openings[i]) &&
-                !vouch_text_is_doubtful(slice_skip(captured, strlen(openings[i])));
-    if (open)
-        return captured;
-    rewriter->exchange->loosened = true;
-    return slice_str("$");
-}
-
-static void rewrite_attribute(struct rewriter *rewriter, const struct sdp_line *line)
-{
-    static const char *const without_addresses[] = {"accept-types", "accept-wrapped-types",
-                                                    "rtpmap", "fingerprint"};
-    struct arena *arena = rewriter->player->arena;
-    struct slice value;
-    const struct slice name = sdp_line_attribute(line, &value);
-    if (slice_is_nocase(name, "path") && (rewriter->local || !slice_is(value, "$"))) {
-        const struct slice path = rewriter->local ? local_path_for(rewriter, value)
-                                                  : rewrite_path(rewriter->player, value);
-        sdp_addf(arena, &rewriter->out, 'a', "path:%.*s", SLICE_ARG(path));
-        return;
-    }
-    bool safe = !vouch_text_is_doubtful(name) && !vouch_text_is_doubtful(value);
-    for (size_t i = 0; i < COUNT_OF(without_addresses); i++)
-        safe |= slice_is_nocase(name, without_addresses[i]);
-    if (safe)
-        sdp_add(arena, &rewriter->out, 'a', line->value);
-    rewriter->exchange->loosened |= !safe;
-}
-
-static void rewrite_line(struct rewriter *rewriter, const struct sdp_line *line)
-{
-    struct arena *arena = rewriter->player->arena;
-    /* The rest of such a line could be anything, another line included. */
-    if (slice_has(line->value, '\n') || slice_has(line->value, '\r')) {
-        rewriter->exchange->loosened = true;
-        return;
-    }
-    if (line->letter == 'c')
-        rewrite_connection(rewriter, line->value);
-    else if (line->letter == 'm')
-        rewrite_media(rewriter, line);
-    else if (line->letter == 'a')
-        rewrite_attribute(rewriter, line);
-    else if (line->letter == 'o' && !slice_is(line->value, "$"))
-        sdp_addf(arena, &rewriter->out, 'o', "- 1 1 IN %s %s", own_family(rewriter),
-                 endpoint_host_text(&rewriter->player->peer_address).text);
-    else if (char_in(line->letter, "vobtrz"))
-        sdp_add(arena, &rewriter->out, line->letter, line->value);
-    else if (line->letter == 's')
-        sdp_add(arena, &rewriter->out, 's', slice_str("-"));
-}
-
-static void rewrite_group(struct rewriter *rewriter, PropertyGroup_t *group)
-{
-    struct arena *arena = rewriter->player->arena;
-    const PropertyGroup_t captured = *group;
-    struct sdp whole = {0};
+    struct stand_ins *stand_ins = rewriter->stand_ins;
+    struct arena *arena = stand_ins->arena;
+    const struct entry *definition = h248_node_definition(rewriter->vocabulary.registry, node);
+    const enum address_form form = addresses_form(definition);
+    const struct slice element = ber_string(node->value);
+    struct h248_value value;
     struct error ignored;
-    struct msrp_uri peer;
-    h248_sdp_read(arena, &rewriter->vocabulary, group, &whole, &ignored);
-    rewriter->port =
-        !rewriter->local && msrp_uri_parse(msrp_path_last(sdp_attribute(&whole, "path")), &peer)
-            ? peers_address(rewriter->player, &peer).port
-            : rewriter->player->peer_address.port;
-    *group = (PropertyGroup_t){0};
-    for (int i = 0; i < captured.list.count; i++) {
-        struct sdp lines = {0};
-        /* What is not SDP here has been vouched for. */
-        h248_sdp_read_property(arena, &rewriter->vocabulary, captured.list.array[i], &lines,
-                               &ignored);
-        if (lines.count == 0)
-            ber_list_link(arena, group, captured.list.array[i]);
-        rewriter->out = (struct sdp){0};
-        for (size_t j = 0; j < lines.count; j++)
-            rewrite_line(rewriter, &lines.lines[j]);
-        h248_sdp_write(arena, &rewriter->vocabulary, &rewriter->out, group);
+    if (ber_is_verbatim(node->value)) {
+        ber_verbatim_set(arena, ber_node_mutable(node), rewrite_text(rewriter, node, element));
+        return;
     }
+    if (locations_part(definition) != STORED_NOTHING) {
+        locations_rewrite(rewriter, node);
+        return;
+    }
+    if (form == FORM_HARMLESS || form == FORM_FETCHED || slice_is(element, "$") ||
+        !h248_value_read(arena, &rewriter->vocabulary, definition, element, &value, &ignored) ||
+        (form == FORM_UNKNOWN && value.type != VALUE_STRING))
+        return;
+    if (form == FORM_UNKNOWN)
+        value.octets = rewrite_text(rewriter, node, value.octets);
+    else if (form == FORM_TUNNEL)
+        value.octets = rewrite_tunnel(rewriter, value.octets);
+    else if (form == FORM_PORT)
+        value.number = stand_ins->address.port;
+    else
+        value.octets = addresses_own(arena, form, &stand_ins->address);
+    rewriter->exchange->loosened |= form != FORM_UNKNOWN;
+    h248_value_write(arena, &rewriter->vocabulary, definition, &value, ber_node_mutable(node));
+}
+
+/* Whether the property is an address of the gateway's own, which it is then left to choose. */
+static bool leave_to_the_gateway(const struct rewriter *rewriter, const struct ber_node *node)
+{
+    struct arena *arena = rewriter->stand_ins->arena;
+    PropertyParm_t *property = ber_node_mutable(node);
+    const enum address_form form =
+        addresses_form(h248_owner_definition(rewriter->vocabulary.registry, node));
+    if (form < FORM_IP4 || form > FORM_REFERENCE || !is_in_local(node))
+        return false;
+    rewriter->exchange->loosened |= property->value.list.count > 0;
+    *property = (PropertyParm_t){.name = property->name};
+    if (rewriter->vocabulary.dialect == H248_BARE)
+        ber_string_set(arena, BER_APPEND(arena, &property->value), slice_str("$"));
+    return true;
+}
+
+/* These parameters are for the association, which the ServiceChange of a termination leaves as it
+ * is (H.248.1 7.2.8). */
+static void rewrite_change(const struct rewriter *rewriter, ServiceChangeParm_t *change)
+{
+    change->serviceChangeAddress = NULL;
+    change->serviceChangeMgcId = NULL;
+    change->nonStandardData = NULL;
+    if (change->serviceChangeProfile != NULL &&
+        addresses_may_be_in(ber_string(&change->serviceChangeProfile->profileName)))
+        change->serviceChangeProfile = NULL;
+    rewriter->exchange->loosened = true;
 }
 
 static bool rewrite_node(void *context, const struct ber_node *node)
 {
-    struct rewriter *rewriter = context;
+    const struct rewriter *rewriter = context;
     if (BER_IS(node->type, ContextID)) {
         ContextID_t *id = ber_node_mutable(node);
-        *id = rewrite_context(rewriter->player, *id);
+        *id = rewrite_context(rewriter->stand_ins, *id);
     } else if (BER_IS(node->type, TerminationID)) {
         TerminationID_t *id = ber_node_mutable(node);
-        *id = *rewrite_termination(rewriter->player, id);
+        *id = *rewrite_termination(rewriter->stand_ins, id);
+        return false;
     } else if (BER_IS(node->type, PropertyGroup)) {
-        rewriter->local = ber_node_is(node->parent->parent, "localDescriptor");
-        rewrite_group(rewriter, ber_node_mutable(node));
+        rewrite_group(rewriter, is_in_local(node), ber_node_mutable(node));
+    } else if (BER_IS(node->type, PropertyParm)) {
+        const bool is_line = BER_IS(node->parent->type, PropertyGroup) &&
+                             h248_sdp_letter(rewriter->vocabulary.registry, node->value) != '\0';
+        return !is_line && !leave_to_the_gateway(rewriter, node);
+    } else if (BER_IS(node->type, ServiceChangeParm)) {
+        rewrite_change(rewriter, ber_node_mutable(node));
     } else if (h248_node_is_value(node)) {
-        locations_rewrite(rewriter->player, rewriter->exchange, &rewriter->vocabulary, node);
-    } else {
-        return true;
+        rewrite_value(rewriter, node);
     }
-    return false;
+    return true;
 }
 
-const TransactionRequest_t *rewrite_request(struct player *player, struct exchange *exchange)
+TransactionRequest_t *rewrite_request(struct stand_ins *stand_ins, struct exchange *exchange)
 {
-    struct rewriter rewriter = {
-        .player = player,
-        .exchange = exchange,
-        .vocabulary = plan_vocabulary(player->plan, exchange->request_item->message),
-    };
+    struct rewriter rewriter = {stand_ins, exchange,
+                                plan_vocabulary(stand_ins->plan, exchange->request_item->message)};
     const struct ber_type *type = BER_TYPE(TransactionRequest);
-    TransactionRequest_t *request = ber_copy(player->arena, type, exchange->request);
+    TransactionRequest_t *request = ber_copy(stand_ins->arena, type, exchange->request);
     ber_walk(type, request, rewrite_node, &rewriter);
-    watch_descriptors(player->watch, SIDE_TRUSTED, &rewriter.vocabulary, type, request);
     return request;
 }

@@ -2,9 +2,9 @@
 #include "codec/h248/ids.h"
 #include "codec/h248/text/parse.h"
 #include "codec/h248/text/print.h"
-#include "codec/h248/text/tokens.h"
 #include "conformance/rules/descriptors.h"
 #include "conformance/run/play.h"
+#include "conformance/summary.h"
 #include "net/clock.h"
 
 enum {
@@ -50,34 +50,9 @@ static struct reading read_datagram(const struct stage *stage, struct arena *are
 
 /* Recording */
 
-static void add_commands(struct buffer *out, const struct item *item, size_t start)
-{
-    const bool error = item_find_error(item) == item;
-    if (error || (item->in_sequence && !slice_is(item->key, token_name(TOKEN_CONTEXT))))
-        buffer_printf(out, "%s%.*s%s%.*s", out->len > start ? ", " : " ", SLICE_ARG(item->key),
-                      error ? " " : "", SLICE_ARG(error ? item->value : SLICE_NONE));
-    for (size_t i = 0; !error && i < item->count; i++)
-        add_commands(out, &item->items[i], start);
-}
-
-/* "Reply: Add, Error 430" */
 static const char *summary_of(struct arena *arena, const struct reading *reading)
 {
-    static const char *const kinds[] = {"?",      "Request:",    "Pending",
-                                        "Reply:", "ResponseAck", "Segment"};
-    if (reading->message == NULL)
-        return arena_printf(arena, "%zu octets that are not H.248", reading->octets.len);
-    struct buffer out = {0};
-    const int count = h248_transaction_count(reading->message);
-    for (int i = count > 0 ? 0 : -1; i < count; i++) {
-        buffer_printf(&out, "%s%s", i > 0 ? "; " : "",
-                      i < 0 ? "Message:"
-                            : kinds[h248_transaction_at(reading->message, i)->present]);
-        const struct item outline =
-            outline_of_message(arena, &reading->vocabulary, reading->message, i);
-        add_commands(&out, &outline, out.len);
-    }
-    return buffer_move(&out, arena).ptr;
+    return summary_of_h248(arena, &reading->vocabulary, reading->message, reading->octets.len);
 }
 
 void h248_record(struct play *play, const struct route *route, bool incoming, struct slice octets,

@@ -1,6 +1,7 @@
 #include "codec/msrp/uri.h"
 #include "codec/msrp/write.h"
 #include "conformance/run/play.h"
+#include "conformance/summary.h"
 #include "net/address.h"
 #include "util/random.h"
 #include "util/utf8.h"
@@ -98,7 +99,7 @@ void peer_write(struct peer *peer, struct slice frame)
     msrp_parser_push(&parser, frame);
     play_log(play, peer->party, false,
              msrp_parser_frame(&parser) == MSRP_GOT_END
-                 ? peer_summary(&play->scratch, &parser.frame)
+                 ? summary_of_msrp(&play->scratch, &parser.frame)
                  : arena_printf(&play->scratch, "%zu raw octets", frame.len),
              frame, frame);
     msrp_parser_free(&parser);

@@ -1,6 +1,7 @@
 #include <stdlib.h>
 
 #include "conformance/run/play.h"
+#include "conformance/summary.h"
 #include "util/utf8.h"
 
 enum {
@@ -29,8 +30,8 @@ void peer_forget_messages(struct peer *peer)
 static struct arrival *arrive(struct peer *peer, enum arrival_kind kind,
                               const struct msrp_frame *frame)
 {
-    struct arrival *arrival =
-        play_add_arrival(peer->play, peer->party, kind, peer_summary(&peer->play->scratch, frame));
+    struct arrival *arrival = play_add_arrival(peer->play, peer->party, kind,
+                                               summary_of_msrp(&peer->play->scratch, frame));
     arrival->frame = frame;
     return arrival;
 }
@@ -154,15 +155,8 @@ static void take_send(struct peer *peer, const struct msrp_frame *frame)
 static void record(struct peer *peer, const struct msrp_frame *frame)
 {
     struct buffer whole = {0};
-    buffer_add(&whole, frame->head.text);
-    if (frame->has_body) {
-        buffer_add_str(&whole, "\r\n");
-        buffer_add(&whole, frame->body);
-        buffer_add_str(&whole, "\r\n");
-    }
-    buffer_printf(&whole, MSRP_END_LINE_DASHES "%.*s%c\r\n", SLICE_ARG(frame->head.transaction_id),
-                  frame->flag);
-    play_log(peer->play, peer->party, true, peer_summary(&peer->play->scratch, frame),
+    summary_add_frame(&whole, frame);
+    play_log(peer->play, peer->party, true, summary_of_msrp(&peer->play->scratch, frame),
              buffer_slice(&whole), buffer_slice(&whole));
     buffer_free(&whole);
 }

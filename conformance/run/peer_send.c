@@ -58,20 +58,6 @@ static void add_other_headers(struct heading *heading, struct slice type)
     map_free(&heading->written, NULL);
 }
 
-const char *peer_summary(struct arena *arena, const struct msrp_frame *frame)
-{
-    const struct msrp_head *head = &frame->head;
-    if (head->kind == MSRP_RESPONSE)
-        return arena_printf(arena, "%03u %.*s", head->status, SLICE_ARG(head->comment));
-    const struct slice range = msrp_header_value(head, "Byte-Range");
-    if (head->kind == MSRP_REPORT)
-        return arena_printf(arena, "REPORT %03u %.*s", head->status, SLICE_ARG(range));
-    if (!frame->has_body)
-        return arena_printf(arena, "%.*s without a body", SLICE_ARG(head->method));
-    return arena_printf(arena, "%.*s %.*s %.*s %c", SLICE_ARG(head->method),
-                        SLICE_ARG(head->content_type), SLICE_ARG(range), frame->flag);
-}
-
 /* Notes what answers to the frames in `octets` will be known by. */
 static void register_frames(struct peer *peer, struct sent *sent, struct slice octets)
 {

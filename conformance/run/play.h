@@ -280,7 +280,6 @@ void peer_report(struct peer *peer, const struct msrp_frame *message, uint16_t s
 
 void peer_send(struct peer *peer, const struct step *step);
 void peer_send_raw(struct peer *peer, struct slice octets);
-const char *peer_summary(struct arena *arena, const struct msrp_frame *frame);
 
 /* peer_receive.c */
 

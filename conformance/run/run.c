@@ -173,20 +173,6 @@ static const char *describe_target(struct arena *arena, const struct schedule *s
                         stage->encoding == H248_TEXT ? "text" : "binary");
 }
 
-static bool make_folder(const char *path, struct error *error)
-{
-    struct arena arena = {0};
-    char *copy = arena_copy(&arena, slice_str(path));
-    for (char *slash = strchr(copy, '/'); slash != NULL; slash = strchr(slash + 1, '/')) {
-        *slash = '\0';
-        mkdir(copy, ACCESSPERMS);
-        *slash = '/';
-    }
-    arena_free(&arena);
-    return mkdir(path, ACCESSPERMS) == 0 || errno == EEXIST ||
-           FAIL(error, "%s: %s", path, strerror(errno));
-}
-
 /* A gateway that leaves wants its last ServiceChange answered. */
 static void keep_answering(void *context)
 {
@@ -201,7 +187,7 @@ static void run_loaded(struct cli *cli, struct options *options, struct profile 
     struct schedule schedule = {.stage = &stage, .selection = selection, .options = options};
     struct target target = {0};
     struct error error;
-    if ((options->evidence == NULL || make_folder(options->evidence, &error)) &&
+    if ((options->evidence == NULL || options_make_folder(options->evidence, &error)) &&
         meet_partner(cli, options, &schedule, &target, &error))
         schedule_run(&schedule);
     else if (!stage.is_interrupted)

@@ -8,102 +8,12 @@ from pathlib import Path
 
 from support import h248, msrp, pcap
 from support.ber import field, integer, octets, parse, seq, tlv
-from support.h248 import (ADD, CHOOSE, CHOOSE_CONTEXT, LOCAL, MODIFY, SEND_RECEIVE, SUBTRACT,
+from support.h248 import (ADD, CHOOSE, CHOOSE_CONTEXT, LOCAL, MODIFY, SUBTRACT,
                           action, command, description, media, result, stream)
-from support.programs import PCAPS, Case, Completed, json_lines, main, run
-
-MGC, MG = ("192.0.2.10", 2945), ("192.0.2.20", 2945)
-CONTEXT = 4711
-
+from support.programs import PCAPS, Completed, json_lines, main, run
+from support.story import CONTEXT, MG, MGC, Leg, ReplayCase, Story, replay
 
 BUNDLED = len(list(PCAPS.glob("*.pcap")))
-
-
-def replay(*arguments: object) -> Completed:
-    return run("h248-conform", "replay", *arguments)
-
-
-class Leg:
-    def __init__(self, number: int) -> None:
-        self.name = h248.termination(bytes([9, 9, number]))
-        self.gateway_path = f"msrp://gw.example.net:7000/leg{number};tcp"
-        self.peer_path = f"msrp://198.51.100.{number}:8000/same;tcp"
-        self.tcp = pcap.Connection((f"198.51.100.{number}", 50000), (MG[0], 7000))
-
-
-class Story:
-    """The capture of a made-up gateway, with other IDs, addresses and habits than ours."""
-
-    def __init__(self) -> None:
-        self.packets: list[bytes] = []
-        self.count = 100
-        self.legs = 0
-
-    def exchange(self, asked: bytes, answered: bytes) -> None:
-        self.count += 1
-        mid = field(0, octets(0, socket.inet_aton(MGC[0])))
-        self.packets += [pcap.udp(MGC, MG, h248.message(h248.request(self.count, asked), mid=mid)),
-                         pcap.udp(MG, MGC, h248.message(h248.reply(self.count, answered)))]
-
-    def join(self, mode: int = SEND_RECEIVE, types: str = "*") -> Leg:
-        self.legs += 1
-        leg = Leg(self.legs)
-        remote = ["v=0", "o=- 1 1 IN IP4 host.example.net", "u=http://host.example.net/",
-                  f"c=IN IP4 {leg.tcp.ends[0][0]}", "m=message 8000 TCP/MSRP *",
-                  "a=candidate:1 1 TCP 1 198.51.100.9 9 typ host", f"a=path:{leg.peer_path}"]
-        local = [f"c=IN IP4 {MG[0]}", "m=message 7000 TCP/MSRP *", f"a=path:{leg.gateway_path}",
-                 f"a=accept-types:{types}", "a=x-vendor:1"]
-        asked = stream(1, mode, description(LOCAL), description(remote))
-        self.exchange(
-            action(CHOOSE_CONTEXT if self.legs == 1 else CONTEXT, command(ADD, CHOOSE, media(asked))),
-            action(CONTEXT, result(ADD, leg.name, h248.returned_media(stream(1, local=description(local))))))
-        self.packets += leg.tcp.open()
-        self.send(leg, None)
-        return leg
-
-    def request(self, leg: Leg, side: int, method: str, headers: dict[str, str],
-                body: bytes | None = None, flag: str = "$", status: int | None = None) -> None:
-        self.count += 1
-        paths = [leg.gateway_path, leg.peer_path][::-1 if side else 1]
-        if body is not None:
-            headers = {**headers, "Content-Type": "text/plain"}
-        self.packets.append(leg.tcp.segment(side, msrp.frame(
-            f"t{self.count} {method}", paths[0], paths[1], headers, body, flag)))
-        if status is not None:
-            self.packets.append(leg.tcp.segment(1 - side, msrp.frame(
-                f"t{self.count} {status}", paths[1], paths[0])))
-
-    def send(self, leg: Leg, body: bytes | None, status: int | None = 200, **headers: str) -> None:
-        lines = {name.replace("_", "-"): value for name, value in headers.items()}
-        self.request(leg, 0, "SEND", {"Message-ID": f"in{self.count}", **lines}, body, status=status)
-
-    def deliver(self, leg: Leg, *pieces: bytes, status: int = 200) -> None:
-        name, at = f"out{self.count}", 1
-        for number, piece in enumerate(pieces, 1):
-            self.request(leg, 1, "SEND", {"Message-ID": name, "Byte-Range": f"{at}-*/*"}, piece,
-                         "$" if number == len(pieces) else "+", status)
-            at += len(piece)
-
-    def report(self, leg: Leg, name: str, span: str, status: int) -> None:
-        self.request(leg, 1, "REPORT", {"Message-ID": name, "Byte-Range": span, "Status": f"000 {status}"})
-
-    def leave(self, *legs: Leg) -> None:
-        self.exchange(action(CONTEXT, command(SUBTRACT, h248.ALL)),
-                      action(CONTEXT, *(result(SUBTRACT, leg.name) for leg in legs)))
-
-
-class ReplayCase(Case):
-    def setUp(self) -> None:
-        self.story = Story()
-
-    def told(self) -> Path:
-        return self.file(pcap.pcap(self.story.packets))
-
-    def assert_fails(self, done: Completed, frame: int | None, *detail: str) -> None:
-        """`detail` is the start of the field, the expected value and the actual one."""
-        self.assert_exit(done, 1, "0 passed, 1 failed")
-        self.assertRegex(done.stdout, r"fail: frame {}: .*\n +field: +{}.*\n +expected: +{}.*\n +actual: +{}"
-                         .format(frame or r"\d+", *(re.escape(part) for part in detail)))
 
 
 class ChangedCaptures(ReplayCase):
@@ -119,7 +29,7 @@ class ChangedCaptures(ReplayCase):
     def test_the_bundled_captures_pass(self) -> None:
         done = replay(PCAPS)
         self.assert_exit(done, 0, f"{BUNDLED} passed, 0 failed, 0 inconclusive, 0 skipped")
-        self.assertEqual(len(re.findall(r"H.248 pass, [1-9].*MSRP pass, [1-9]", done.stdout)), 5)
+        self.assertEqual(len(re.findall(r"H.248 pass, [1-9].*MSRP pass, [1-9]", done.stdout)), BUNDLED)
         self.assertEqual(done.stderr, "")
 
     def test_a_changed_body(self) -> None:
@@ -147,8 +57,8 @@ class ChangedCaptures(ReplayCase):
         self.assert_fails(replay(path), frame, "To-Path", '"msrp://', '"msrp://')
 
     def test_a_changed_error_code(self) -> None:
-        path, frame = self.change("refused.pcap", integer(0, 430), integer(0, 435), 0)
-        self.assert_fails(replay(path), frame, "error code", "435 (Termination ID is not", "430 (Unknown")
+        path, frame = self.change("refused.pcap", integer(0, 433), integer(0, 435), 0)
+        self.assert_fails(replay(path), frame, "error code", "435 (Termination ID is not", "433 (")
 
     def test_a_changed_sdp_line(self) -> None:
         path, frame = self.change("chat.pcap", b"types:text/plain", b"types:text/plein", 1)
@@ -280,7 +190,8 @@ class OtherGateways(ReplayCase):
         alice = self.story.join()
         self.story.exchange(action(h248.ALL_CONTEXTS, command(SUBTRACT, h248.ALL)),
                             action(CONTEXT, result(SUBTRACT, alice.name)))
-        self.assert_exit(replay(self.told()), 0, "skip: frame 7: not played from here on: context ALL")
+        self.assert_exit(replay(self.told()), 0,
+                         "skip: frame 7: the calls so far are not played from here on: context ALL")
 
     def test_a_message_that_does_not_come(self) -> None:
         alice, bob = self.story.join(), self.story.join(h248.INACTIVE)
@@ -317,14 +228,15 @@ class OtherGateways(ReplayCase):
         self.story.leave(alice, bob)
         self.assert_exit(replay(self.told()), 1, "lacks the reply to frame 7", "0 failed, 1 inconclusive")
 
-    def test_a_transaction_for_an_earlier_call_and_ours_is_inconclusive(self) -> None:
+    def test_a_transaction_for_an_earlier_call_and_ours_is_played_in_part(self) -> None:
         alice, old = self.story.join(), Leg(9)
         self.story.exchange(
             action(1, command(MODIFY, old.name))
             + action(CONTEXT, command(MODIFY, alice.name, media(stream(1, h248.INACTIVE)))),
             action(1, result(MODIFY, old.name)) + action(CONTEXT, result(MODIFY, alice.name)))
         self.story.send(alice, b"x", 403)
-        self.assert_exit(replay(self.told()), 1, "frame 7: not played from here on", "0 failed, 1 inconclusive")
+        self.assert_exit(replay(self.told()), 0, "skip: frame 7: context 1 began before the capture",
+                         "H.248 pass, 2 matched; MSRP pass, 2 matched")
 
     def test_a_refusal_of_a_replaced_remote_address_is_inconclusive(self) -> None:
         for line in ("c=IN IP6 2001:db8::1", "c=IN IP4 198.51.100.999"):
@@ -375,7 +287,7 @@ class OtherGateways(ReplayCase):
         seen = self.folder() / "seen.pcap"
         gateway = self.start_gateway("--capture", seen)
         self.assert_exit(replay("--gateway", gateway.address, self.told()), 1,
-                         "the value of mcr may hold a captured address", "MSRP pass, 4 matched")
+                         "may have been stored before the capture", "MSRP pass, 4 matched")
         gateway.stop()
         self.assertIn(b"hello", seen.read_bytes())
         for address in (b"example", b"192.0.2", b"198.51", socket.inet_aton(MGC[0])):
