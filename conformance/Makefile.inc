@@ -100,6 +100,14 @@ h248_conform_SOURCES = \
 	conformance/run/suite.c \
 	conformance/run/suite.h \
 	conformance/run/tidy.c \
+	conformance/scribe/block.c \
+	conformance/scribe/marks.c \
+	conformance/scribe/pattern.c \
+	conformance/scribe/scribe.c \
+	conformance/scribe/scribe.h \
+	conformance/scribe/write_h248.c \
+	conformance/scribe/write_msrp.c \
+	conformance/scribe/writing.h \
 	conformance/script/assign.c \
 	conformance/script/assign.h \
 	conformance/script/compose.c \

@@ -2,9 +2,9 @@
 #include <stdlib.h>
 
 #include "config.h"
-#include "conformance/corpus/corpus.h"
 #include "conformance/replay/replay.h"
 #include "conformance/run/run.h"
+#include "conformance/scribe/scribe.h"
 #include "util/ini.h"
 
 /* In the order of the table below. Those up to OPTION_STRICT can change a verdict. */
@@ -58,17 +58,19 @@ static const struct option table[] = {
     COMMON_OPTIONS,
 };
 
-static const char *const planned_commands[] = {"check", "script", "load"};
+static const char *const planned_commands[] = {"check", "load"};
 
 static const char help[] =
     "Usage: h248-conform run [OPTION]... [CASE-PREFIX|SCRIPT|DIR]...\n"
     "       h248-conform list [CASE-PREFIX|SCRIPT|DIR]...\n"
     "       h248-conform replay [OPTION]... CAPTURE|DIR...\n"
+    "       h248-conform script [OPTION]... CAPTURE\n"
     "\n"
     "run plays scripted cases against a gateway; by default, the whole suite.\n"
     "list checks the cases and prints their names; \"list rule/\" prints the wire rules.\n"
     "replay plays the controller and the MSRP peers of each capture, and judges the gateway by\n"
     "what the captured one did. Nothing is ever sent to an address from a capture.\n"
+    "script writes what replay would play as a case for run, to standard output.\n"
     "\n"
     "Options:\n"
     "  --gateway ADDR      the gateway at udp:HOST:PORT, or tcp: or sctp: (the tester's own)\n"
@@ -91,6 +93,7 @@ static const char help[] =
     "  h248-conform run\n"
     "  h248-conform run --gateway udp:192.0.2.7:2945 --html report.html rfc4975/7\n"
     "  h248-conform replay --gateway udp:192.0.2.7:2945 captures/\n"
+    "  h248-conform script call.pcap >call.case\n"
     "\n"
     "Exit status: 0 if something passed and the rest was skipped, 1 if something failed or was\n"
     "inconclusive, 2 if the work could not be done.\n";
@@ -204,7 +207,7 @@ static enum exit_status run_replay(struct cli *cli, struct options *options)
 static enum exit_status run(struct cli *cli, struct options *options)
 {
     if (cli->operand_count == 0)
-        return cli_usage_error(cli, "a command is needed: run, list or replay");
+        return cli_usage_error(cli, "a command is needed: run, list, replay or script");
     const bool others =
         options->listen.endpoint.length != 0 || options->controller.endpoint.length != 0;
     if (options->gateway.endpoint.length != 0 && others)
@@ -219,12 +222,15 @@ static enum exit_status run(struct cli *cli, struct options *options)
         return list_cases(cli, options);
     if (strcmp(command, "replay") == 0)
         return run_replay(cli, options);
+    if (strcmp(command, "script") == 0)
+        return scribe_capture(cli, options);
     for (size_t i = 0; i < COUNT_OF(planned_commands); i++) {
         if (strcmp(command, planned_commands[i]) == 0)
             return cli_usage_error(cli, "%s is not implemented in version %s", command,
                                    PACKAGE_VERSION);
     }
-    return cli_usage_error(cli, "unknown command \"%s\": expected run, list or replay", command);
+    return cli_usage_error(cli, "unknown command \"%s\": expected run, list, replay or script",
+                           command);
 }
 
 int main(int argc, char **argv)

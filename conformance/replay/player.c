@@ -283,7 +283,7 @@ bool player_run(struct plan *plan, const struct player_options *options, struct 
         .network.events = memory_check(event_base_new()),
         .stand_ins = {.plan = plan,
                       .arena = &plan->arena,
-                      .inventor = {peers_invent_uri, peers_invent_port, invent_location,
+                      .inventor = {peers_invent_uri, peers_invent_port, NULL, invent_location,
                                    controller_has_made, &player}},
         .last_notice = &player.live_notices,
     };

@@ -12,6 +12,7 @@ struct inventor {
     const char *(*uri)(void *context, const struct msrp_uri *captured, const struct leg *beside);
     /* The port of that peer, or of any if it is NULL. */
     const char *(*port)(void *context, const struct msrp_uri *captured);
+    const char *(*host)(void *context, const struct msrp_uri *captured); /* optional */
     const char *(*location)(void *context, bool is_uri);
     /* Optional: whether the live gateway has given that ID to one of our terminations. */
     bool (*is_taken)(void *context, const TerminationID_t *id);

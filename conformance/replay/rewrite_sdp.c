@@ -8,13 +8,14 @@ struct description {
     struct exchange *exchange;
     bool is_local;
     bool is_secure;
-    const char *port; /* of the peer that it describes */
+    const char *host; /* of the peer that it describes */
+    const char *port;
     struct sdp out;
 };
 
 static struct slice without_addresses(const struct description *sdp, struct slice text)
 {
-    return addresses_replace(sdp->ours->arena, text, sdp->ours->host);
+    return addresses_replace(sdp->ours->arena, text, sdp->host);
 }
 
 static const char *address_for(const struct description *sdp, struct slice captured)
@@ -23,7 +24,7 @@ static const char *address_for(const struct description *sdp, struct slice captu
     sdp->exchange->loosened |= sdp->is_local && !open;
     if (sdp->is_local || open)
         return "$";
-    return sdp->ours->host;
+    return sdp->host;
 }
 
 static void rewrite_connection(struct description *sdp, struct slice value)
@@ -115,7 +116,7 @@ static void rewrite_line(struct description *sdp, const struct sdp_line *line)
     else if (line->letter == 'a')
         rewrite_attribute(sdp, line);
     else if (line->letter == 'o' && !slice_is(line->value, "$"))
-        sdp_addf(arena, &sdp->out, 'o', "- 1 1 IN %s %s", sdp->ours->family, sdp->ours->host);
+        sdp_addf(arena, &sdp->out, 'o', "- 1 1 IN %s %s", sdp->ours->family, sdp->host);
     else if (char_in(line->letter, "vobtrz"))
         sdp_add(arena, &sdp->out, line->letter, without_addresses(sdp, line->value));
     else if (line->letter == 's')
@@ -135,6 +136,9 @@ static struct description describe(const struct rewriter *rewriter, bool is_loca
         .is_local = is_local,
         .is_secure =
             ours->fingerprint.ptr != NULL && sdp_is_secure_msrp(sdp_media_of(whole).protocol),
+        .host = has_peer && ours->inventor.host != NULL
+                    ? ours->inventor.host(ours->inventor.context, &peer)
+                    : ours->host,
         .port = ours->inventor.port(ours->inventor.context, has_peer ? &peer : NULL),
     };
 }
@@ -174,10 +178,10 @@ struct slice rewrite_description(const struct rewriter *rewriter, struct slice t
     /* The text goes as octets, where no variable of a script can stand. */
     struct stand_ins ours = *rewriter->stand_ins;
     ours.family = ours.address.length == IP4_LENGTH ? "IP4" : "IP6";
-    ours.host = arena_printf(ours.arena, "%s", endpoint_host_text(&ours.address).text);
     struct description sdp = {
         .ours = &ours,
         .exchange = rewriter->exchange,
+        .host = arena_printf(ours.arena, "%s", endpoint_host_text(&ours.address).text),
         .port = arena_printf(ours.arena, "%u", ours.address.port),
     };
     while (text.len > 0) {
