@@ -10,8 +10,12 @@ PYTHON_TESTS = \
 	tests/programs/test_model.py \
 	tests/programs/test_operation.py \
 	tests/programs/test_replay.py \
+	tests/programs/test_replay_addresses.py \
+	tests/programs/test_replay_calls.py \
+	tests/programs/test_replay_events.py \
 	tests/programs/test_reports.py \
 	tests/programs/test_run.py \
+	tests/programs/test_script.py \
 	tests/programs/test_store.py \
 	tests/programs/test_suite.py \
 	tests/programs/test_switch.py \

@@ -71,7 +71,7 @@ struct exchange {
     /* Live */
     const TransactionRequest_t *sent;
     bool loosened;  /* rewriting may have removed what the captured gateway refused */
-    bool relocated; /* it names a location of ours, whose form a gateway need not take */
+    bool relocated; /* it has a location or a bearer address of ours, which a gateway need not take */
     bool finished;
     const MegacoMessage_t *live_message;
     const TransactionReply_t *live_reply;

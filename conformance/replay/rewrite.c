@@ -195,24 +195,8 @@ static void rewrite_value(const struct rewriter *rewriter, const struct ber_node
         value.number = stand_ins->address.port;
     else
         value.octets = addresses_own(arena, form, &stand_ins->address);
-    rewriter->exchange->loosened |= form != FORM_UNKNOWN;
+    rewriter->exchange->relocated |= form != FORM_UNKNOWN;
     h248_value_write(arena, &rewriter->vocabulary, definition, &value, ber_node_mutable(node));
-}
-
-/* Whether the property is an address of the gateway's own, which it is then left to choose. */
-static bool leave_to_the_gateway(const struct rewriter *rewriter, const struct ber_node *node)
-{
-    struct arena *arena = rewriter->stand_ins->arena;
-    PropertyParm_t *property = ber_node_mutable(node);
-    const enum address_form form =
-        addresses_form(h248_owner_definition(rewriter->vocabulary.registry, node));
-    if (form < FORM_IP4 || form > FORM_REFERENCE || !is_in_local(node))
-        return false;
-    rewriter->exchange->loosened |= property->value.list.count > 0;
-    *property = (PropertyParm_t){.name = property->name};
-    if (rewriter->vocabulary.dialect == H248_BARE)
-        ber_string_set(arena, BER_APPEND(arena, &property->value), slice_str("$"));
-    return true;
 }
 
 /* These parameters are for the association, which the ServiceChange of a termination leaves as it
@@ -241,9 +225,8 @@ static bool rewrite_node(void *context, const struct ber_node *node)
     } else if (BER_IS(node->type, PropertyGroup)) {
         rewrite_group(rewriter, is_in_local(node), ber_node_mutable(node));
     } else if (BER_IS(node->type, PropertyParm)) {
-        const bool is_line = BER_IS(node->parent->type, PropertyGroup) &&
-                             h248_sdp_letter(rewriter->vocabulary.registry, node->value) != '\0';
-        return !is_line && !leave_to_the_gateway(rewriter, node);
+        return !BER_IS(node->parent->type, PropertyGroup) ||
+               h248_sdp_letter(rewriter->vocabulary.registry, node->value) == '\0';
     } else if (BER_IS(node->type, ServiceChangeParm)) {
         rewrite_change(rewriter, ber_node_mutable(node));
     } else if (h248_node_is_value(node)) {

@@ -2,6 +2,7 @@
 
 import re
 import socket
+import struct
 from pathlib import Path
 
 from support import h248, msrp, pcap
@@ -18,9 +19,14 @@ def replay(*arguments: object) -> Completed:
     return run("h248-conform", "replay", *arguments)
 
 
+def script(*arguments: object) -> Completed:
+    return run("h248-conform", "script", *arguments)
+
+
 class Leg:
     def __init__(self, number: int) -> None:
         self.name = h248.termination(bytes([9, 9, number]))
+        self.text = f"x0909{number:02x}"
         self.gateway_path = f"msrp://gw.example.net:7000/leg{number};tcp"
         self.peer_path = f"msrp://198.51.100.{number}:8000/same;tcp"
         self.tcp = pcap.Connection((f"198.51.100.{number}", 50000), (MG[0], 7000))
@@ -33,6 +39,39 @@ class Story:
         self.packets: list[bytes] = []
         self.count = 100
         self.legs = 0
+        self.pauses: dict[int, float] = {}
+
+    def pause(self, seconds: float) -> None:
+        self.pauses[len(self.packets)] = seconds
+
+    def capture(self) -> bytes:
+        data, now = pcap.pcap([]), 0
+        for index, packet in enumerate(self.packets):
+            now += 1 + int(self.pauses.get(index, 0) * 1e6)
+            data += struct.pack("<IIII", 86400 + now // 10**6, now % 10**6, len(packet), len(packet)) + packet
+        return data
+
+    def say(self, sender: pcap.Address, receiver: pcap.Address, body: str, version: int = 3) -> None:
+        """One message in the text encoding."""
+        text = f"MEGACO/{version} [{sender[0]}]:{sender[1]}\n{body}"
+        self.packets.append(pcap.udp(sender, receiver, text.encode()))
+
+    def order(self, asked: str, answered: str, mgc: pcap.Address = MGC, mg: pcap.Address = MG) -> None:
+        self.count += 1
+        self.say(mgc, mg, f"T={self.count}{{{asked}}}")
+        self.say(mg, mgc, f"P={self.count}{{{answered}}}")
+
+    def notify(self, context: object, name: str, event: str, error: str = "") -> None:
+        """`event` was asked for with request ID 7."""
+        self.order(f"C={context}{{N={name}{{OE=7{{{event}}}}}}}", f"C={context}{{N={name}{error}}}", MG, MGC)
+
+    def add(self, context: int, name: str, descriptors: str = "", mgc: pcap.Address = MGC,
+            mg: pcap.Address = MG) -> None:
+        """A termination without media, in a new context."""
+        self.order(f"C=${{A=${descriptors}}}", f"C={context}{{A={name}}}", mgc, mg)
+
+    def modify(self, leg: Leg, descriptors: str, returned: str = "") -> None:
+        self.order(f"C={CONTEXT}{{MF={leg.text}{{{descriptors}}}}}", f"C={CONTEXT}{{MF={leg.text}{returned}}}")
 
     def exchange(self, asked: bytes, answered: bytes) -> None:
         self.count += 1
@@ -92,7 +131,12 @@ class ReplayCase(Case):
         self.story = Story()
 
     def told(self) -> Path:
-        return self.file(pcap.pcap(self.story.packets))
+        return self.file(self.story.capture())
+
+    def scripted(self, capture: Path, *arguments: object) -> Path:
+        done = script(capture, *arguments)
+        self.assert_exit(done, 0)
+        return self.file(done.stdout.encode(), f"{capture.stem}.case")
 
     def assert_fails(self, done: Completed, frame: int | None, *detail: str) -> None:
         """`detail` is the start of the field, the expected value and the actual one."""
