@@ -200,6 +200,16 @@ bool msrp_hub_is_closing(const struct msrp_hub *hub)
     return hub->closing > 0;
 }
 
+bool msrp_hub_is_behind(const struct msrp_hub *hub)
+{
+    const struct msrp_link *link = NULL;
+    LIST_FOREACH (link, &hub->links, entry) {
+        if (link->user != NULL && (link->is_paused || pipe_backlog(link->pipe) > 0))
+            return true;
+    }
+    return false;
+}
+
 void msrp_hub_free(struct msrp_hub *hub)
 {
     if (hub == NULL)

@@ -38,6 +38,9 @@ bool msrp_hub_listen(struct msrp_hub *hub, struct endpoint *endpoint, bool secur
 /* Whether some link has been closed here and not yet by its peer. */
 bool msrp_hub_is_closing(const struct msrp_hub *hub);
 
+/* Whether some link that is in use is paused, or has octets that TCP has not taken yet. */
+bool msrp_hub_is_behind(const struct msrp_hub *hub);
+
 /* Drops every link at once, without callbacks. Takes NULL too. */
 void msrp_hub_free(struct msrp_hub *hub);
 

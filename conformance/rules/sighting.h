@@ -22,6 +22,9 @@ struct watched_link {
     /* The latest of the trusted side's requests that has been answered. The judged side has read
      * all that came before that. */
     uint64_t read_up_to;
+    /* A response that has come before the end of the trusted side's request. */
+    struct slice early_id;
+    uint16_t early_status;
 };
 
 struct watched_request {
@@ -36,6 +39,7 @@ struct watched_request {
 
 struct watched_message {
     struct watched_message *newer; /* of the trusted side's */
+    struct watched_message *older; /* of the judged side's */
     struct watched_link *link;     /* of its latest chunk */
     const struct msrp_head *first;
     struct msrp_coverage sent;
@@ -45,8 +49,9 @@ struct watched_message {
     uint64_t highest;
     uint64_t front; /* a hash of its first octets */
     uint64_t time;
-    char flag;     /* of the latest chunk */
-    bool has_body; /* any chunk */
+    size_t unanswered; /* chunks that want a response */
+    char flag;         /* of the latest chunk */
+    bool has_body;     /* any chunk */
     bool has_end;
     bool is_mixed;     /* its chunks differ in their paths or in the reports that they ask for */
     bool has_failed;   /* a response or a REPORT has said so */
@@ -73,6 +78,9 @@ struct wire_watch {
     struct arena arena;
     struct arena scratch;
     uint64_t serial;
+    uint64_t clock;  /* the time that counts against the judged side; all others are read from it */
+    uint64_t ticked; /* the caller's time when that was set */
+    bool has_lost_a_link;
     struct watched_link *links;
     struct map messages[2]; /* by side, sender and Message-ID */
     struct map reports;     /* the trusted side's, by sender and Message-ID */
@@ -86,6 +94,7 @@ struct wire_watch {
     struct watched_request **last_request;
     struct watched_message *unreported;
     struct watched_message **last_message;
+    struct watched_message *latest_judged;
 };
 
 /* What does not apply is NULL. */

@@ -6,6 +6,7 @@
 enum {
     RESPONSE_TIME = 30000, /* milliseconds; RFC 4975 7.1.1 has both */
     REPORT_TIME = 120000,
+    LONGEST_TICK = 1000,
     BODY_START = 16, /* octets by which a body that is passed on is known */
     MOST_OFFERS = 64,
 };
@@ -23,6 +24,12 @@ static struct sighting sight(struct wire_watch *watch, const struct watched_link
 {
     arena_reset(&watch->scratch);
     return (struct sighting){.watch = watch, .arena = &watch->scratch, .link = link};
+}
+
+static uint64_t clock_at(const struct wire_watch *watch, uint64_t now)
+{
+    const bool counts = now > watch->ticked && now - watch->ticked <= LONGEST_TICK;
+    return watch->clock + (counts ? now - watch->ticked : 0);
 }
 
 /* What is known */
@@ -101,6 +108,9 @@ static struct watched_message *add_message(const struct sighting *seen, enum wir
     if (from == SIDE_TRUSTED && head->success_report) {
         *watch->last_message = message;
         watch->last_message = &message->newer;
+    } else if (from == SIDE_JUDGED) {
+        message->older = watch->latest_judged;
+        watch->latest_judged = message;
     }
     return message;
 }
@@ -111,6 +121,7 @@ static void note_chunk(struct watched_message *message, struct watched_request *
     request->message = message;
     message->link = request->link;
     message->time = request->time;
+    message->unanswered += msrp_wants_response(&request->head, MSRP_OK);
     message->flag = frame->flag;
     message->has_body |= frame->has_body;
     message->has_end |= frame->flag == MSRP_LAST;
@@ -136,12 +147,21 @@ static void note_status(struct watched_message *message, const struct watched_li
     }
 }
 
+static void note_answer(struct watched_request *request, uint16_t status)
+{
+    if (request->message != NULL && !request->is_answered)
+        request->message->unanswered -= msrp_wants_response(&request->head, MSRP_OK);
+    request->is_answered = true;
+    note_status(request->message, request->link, status);
+}
+
 static void note_request(const struct sighting *seen, struct watched_link *link,
                          enum wire_side from, uint64_t now)
 {
     struct wire_watch *watch = link->watch;
     struct watched_request *request = arena_new(&watch->arena, sizeof *request);
-    *request = (struct watched_request){.link = link, .serial = watch->serial, .time = now};
+    *request = (struct watched_request){
+        .link = link, .serial = watch->serial, .time = clock_at(watch, now)};
     msrp_parse_head(&watch->arena, arena_slice(&watch->arena, seen->head->text), &request->head);
     const struct msrp_head *head = &request->head;
     map_put(&link->requests[from], head->transaction_id, request);
@@ -157,6 +177,17 @@ static void note_request(const struct sighting *seen, struct watched_link *link,
     else if (head->kind == MSRP_REPORT && from == SIDE_TRUSTED)
         map_put(&watch->reports, message_key(seen->arena, head->from_path, head->message_id),
                 request);
+    if (from == SIDE_TRUSTED && slice_equal(link->early_id, head->transaction_id))
+        note_answer(request, link->early_status);
+    if (from == SIDE_TRUSTED)
+        link->early_id = SLICE_NONE;
+}
+
+/* RFC 4975 10.5: a refusal need not wait for the end of its request. */
+static void note_early_response(struct watched_link *link, const struct msrp_head *head)
+{
+    link->early_id = arena_slice(&link->watch->arena, head->transaction_id);
+    link->early_status = head->status;
 }
 
 static void note_report(struct watched_message *message, const struct watched_link *link,
@@ -172,8 +203,7 @@ static void note_report(struct watched_message *message, const struct watched_li
 static void note_response(const struct sighting *seen, struct watched_link *link,
                           struct watched_request *request, enum wire_side from)
 {
-    request->is_answered = true;
-    note_status(request->message, link, seen->head->status);
+    note_answer(request, seen->head->status);
     if (from != SIDE_JUDGED)
         return;
     link->read_up_to = request->serial > link->read_up_to ? request->serial : link->read_up_to;
@@ -216,6 +246,9 @@ static void take_frame(struct watched_link *link, enum wire_side from,
         judge(&seen, subjects[head->kind]);
     if (!is_response)
         note_request(&seen, link, from, now);
+    else if (from == SIDE_JUDGED && msrp_parser_is_inside(&link->own) &&
+             (request == NULL || request->is_answered))
+        note_early_response(link, head);
     else if (request != NULL)
         note_response(&seen, link, request, from);
     if (is_report && message != NULL && head->defect == NULL)
@@ -312,17 +345,59 @@ static bool is_sound(const struct watched_link *link)
     return !link->is_closed && !link->is_in_doubt;
 }
 
+/* A switch reports success once its recipients have, and those are the trusted side's. */
+static bool is_confirmation_withheld(const struct wire_watch *watch)
+{
+    for (const struct watched_message *message = watch->latest_judged; message != NULL;
+         message = message->older) {
+        const bool lacks_report =
+            message->first->success_report &&
+            !(message->is_confirmed &&
+              msrp_coverage_includes(&message->confirmed, 0, message->highest));
+        if (message->has_body && (message->failure != 0 || message->unanswered > 0 || lacks_report))
+            return true;
+    }
+    return watch->has_lost_a_link;
+}
+
+static void judge_reports(struct wire_watch *watch)
+{
+    const bool is_any_due =
+        watch->unreported != NULL && watch->clock >= watch->unreported->time + REPORT_TIME;
+    const bool is_excused = is_any_due && is_confirmation_withheld(watch);
+    for (; watch->unreported != NULL && watch->clock >= watch->unreported->time + REPORT_TIME;
+         watch->unreported = watch->unreported->newer) {
+        const struct watched_message *message = watch->unreported;
+        struct sighting seen = sight(watch, message->link);
+        seen.message = message;
+        if (!is_excused && message->has_body && message->has_end && !message->has_failed &&
+            !message->is_mixed && is_sound(seen.link) &&
+            message->first->failure_report == MSRP_FAILURES_YES &&
+            msrp_coverage_front(&message->sent) == message->highest)
+            judge(&seen, ON_SILENCE);
+    }
+    if (watch->unreported == NULL)
+        watch->last_message = &watch->unreported;
+}
+
+void watch_hold_up(struct wire_watch *watch, uint64_t now)
+{
+    watch->ticked = now;
+}
+
 void watch_time(struct wire_watch *watch, uint64_t now)
 {
+    watch->clock = clock_at(watch, now);
+    watch->ticked = now;
     for (struct watched_link *link = watch->links; link != NULL; link = link->older) {
         if (link->opener != SIDE_JUDGED || link->has_spoken || link->is_closed ||
-            now < link->opened + RESPONSE_TIME)
+            watch->clock < link->opened + RESPONSE_TIME)
             continue;
         const struct sighting seen = sight(watch, link);
         judge(&seen, ON_SILENCE);
         link->has_spoken = true;
     }
-    for (; watch->waiting != NULL && now >= watch->waiting->time + RESPONSE_TIME;
+    for (; watch->waiting != NULL && watch->clock >= watch->waiting->time + RESPONSE_TIME;
          watch->waiting = watch->waiting->newer) {
         struct sighting seen = sight(watch, watch->waiting->link);
         seen.request = watch->waiting;
@@ -330,20 +405,9 @@ void watch_time(struct wire_watch *watch, uint64_t now)
             is_sound(seen.link))
             judge(&seen, ON_SILENCE);
     }
-    for (; watch->unreported != NULL && now >= watch->unreported->time + REPORT_TIME;
-         watch->unreported = watch->unreported->newer) {
-        const struct watched_message *message = watch->unreported;
-        struct sighting seen = sight(watch, message->link);
-        seen.message = message;
-        if (message->has_body && message->has_end && !message->has_failed && !message->is_mixed &&
-            is_sound(seen.link) && message->first->failure_report == MSRP_FAILURES_YES &&
-            msrp_coverage_front(&message->sent) == message->highest)
-            judge(&seen, ON_SILENCE);
-    }
     if (watch->waiting == NULL)
         watch->last_request = &watch->waiting;
-    if (watch->unreported == NULL)
-        watch->last_message = &watch->unreported;
+    judge_reports(watch);
 }
 
 /* Start and end */
@@ -364,7 +428,7 @@ struct watched_link *watch_open(struct wire_watch *watch, enum wire_side opener,
     struct watched_link *link = arena_new(&watch->arena, sizeof *link);
     *link = (struct watched_link){.older = watch->links,
                                   .watch = watch,
-                                  .opened = now,
+                                  .opened = clock_at(watch, now),
                                   .opener = opener,
                                   .is_secure = is_secure};
     return watch->links = link;
@@ -373,6 +437,7 @@ struct watched_link *watch_open(struct wire_watch *watch, enum wire_side opener,
 void watch_close(struct watched_link *link)
 {
     link->is_closed = true;
+    link->watch->has_lost_a_link = true;
 }
 
 static void free_message(void *value)

@@ -35,7 +35,12 @@ void watch_own_octets(struct watched_link *link, struct slice octets, uint64_t n
 /* A description, from a Local or else a Remote. Only the judged side's Local is judged. */
 void watch_sdp(struct wire_watch *watch, enum wire_side from, bool is_local, const struct sdp *sdp);
 
-/* Tells of what has become overdue. */
+/* Tells of what has become overdue. Call it at least once a second: a longer gap is taken for a
+ * stall of the caller's, in which an answer may lie unread, and does not count. */
 void watch_time(struct wire_watch *watch, uint64_t now);
+
+/* Instead of watch_time, while the trusted side does not read or has octets left to send. That time
+ * counts on no link, since a switch may wait for one peer before it reads from another. */
+void watch_hold_up(struct wire_watch *watch, uint64_t now);
 
 #endif

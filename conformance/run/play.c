@@ -256,12 +256,25 @@ static void run_steps(struct play *play)
     }
 }
 
+static bool is_holding_up(const struct play *play)
+{
+    for (size_t i = 0; i < play->script->peer_count; i++) {
+        const struct peer *peer = &play->peers[i];
+        if (peer->link != NULL && (peer->outbox.len > 0 || msrp_hub_is_behind(peer->hub)))
+            return true;
+    }
+    return false;
+}
+
 void play_advance(struct play *play, uint64_t now)
 {
     play->now = now;
     if (!play->is_decided && play->stage->is_interrupted)
         play_give_up(play, VERDICT_INCONCLUSIVE, "the run was interrupted");
-    watch_time(play->watch, now);
+    if (is_holding_up(play))
+        watch_hold_up(play->watch, now);
+    else
+        watch_time(play->watch, now);
     if (play->phase == PHASE_STEPS)
         run_steps(play);
     if (play->phase == PHASE_OVER)

@@ -49,7 +49,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         buffer_free(&in_pieces);
         watch_own_octets(link, slice_cut(&rest, '\f'), 0);
     }
-    watch_time(watch, UINT32_MAX);
+    for (uint64_t seconds = 1; seconds <= 120; seconds++)
+        watch_time(watch, 1000 * seconds);
     watch_free(watch);
     return 0;
 }

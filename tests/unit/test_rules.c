@@ -64,6 +64,14 @@ static const struct {
     {"7.1.3/success-only-if-asked", ">SEND|Success-Report: {no~yes}|" HI " / <REPORT|Status: 000 200$"},
     {"7.1.3/success-is-reported", ASKED "<REPORT|Byte-Range: 1-{1~2}/2|Status: 000 200$ / T120"},
     {"7.1.3/success-is-reported", ASKED "T{120~119}"},
+    {"7.1.3/success-is-reported", ASKED "H120 / T{120~1}"},
+    {"7.1.3/success-is-reported", "(SEND|Success-Report: yes|" HI " / <{200~413}$ / ) / T120"},
+    {"7.1.3/success-is-reported", ASKED "{T1~<REPORT|Status: 000 408$} / T120"},
+    {"7.1.3/success-is-reported", ASKED "<SEND|" HI " / {>200$~T1} / T120"},
+    {"7.1.3/success-is-reported", ASKED "<SEND|" HI " / >{200~415}$ / T120"},
+    {"7.1.3/success-is-reported",
+     ASKED "<SEND|Success-Report: yes|" HI " / >200$ / >REPORT|Byte-Range: 1-{2~1}/2|Status: 000 200$ / T120"},
+    {"7.1.3/success-is-reported", ASKED "C> / {T1~X} / T120"},
     {"7.1.3/report-range-was-sent", ASKED "<REPORT|Byte-Range: 2-{3~2}/*|Status: 000 200$"},
     {"7.1.3/report-paths",
      ">SEND|From-Path: " RELAY " PEER|Success-Report: yes|" HI " / <REPORT|To-Path: {~" RELAY " }PEER|Status: 000 200$"},
@@ -75,6 +83,12 @@ static const struct {
     {"7.1.4/no-200-if-partial", ">SEND|Failure-Report: partial|" HI " / <{200~403}$"},
     {"7.2/response-comes", ">SEND$ / T{30~29}"},
     {"7.2/response-comes", ">SEND$ / {T1~X} / T30"},
+    {"7.2/response-comes", "(SEND|" HI " / {T1~<413$} / ) / T30"},
+    {"7.2/response-comes", "(SEND|" HI " / <id=transaction{9~1} 413$ / ) / T30"},
+    {"7.2/response-comes", "(SEND|" HI " / T20 / ) / T{30~29}"},
+    {"7.2/response-comes", ">SEND$ / T20 / H60 / T{10~9}"},
+    {"7.2/response-comes", ">SEND$ / J60 / T{30~1}"},
+    {"7.2/response-matches", "(SEND|" HI " / <413$ / ) / {<413$~T1}"},
     {"7.2/response-matches", ">id=transaction7 SEND$ / <id=transaction{8~7} 200$"},
     {"7.2/response-matches", ">SEND$ / <200$ / {T1~>SEND$} / <200$"},
     {"7.2/response-connection", ">SEND$ / C> / C{1~0} / <200$"},
@@ -184,6 +198,19 @@ static void what_was_given_is_not_blamed(void)
         ASSERT_TEXT(transcript_play(scratch, slice_str(transcripts[i])), "");
 }
 
+/* RFC 4975 7.1.1 sets no time for a success REPORT, and says SHOULD of the range-end. */
+static void what_the_text_does_not_demand_is_a_warning(void)
+{
+    static const char *const ids[] = {"rule/7.1.3/success-is-reported",
+                                      "rule/7.1.1/range-end-is-true"};
+    size_t count = 0;
+    for (const struct rule *rule = rule_table; rule->id != NULL; rule++) {
+        for (size_t i = 0; i < COUNT_OF(ids); i++)
+            count += strcmp(rule->id, ids[i]) == 0 && rule->level == RULE_SHOULD;
+    }
+    CU_ASSERT_EQUAL(count, COUNT_OF(ids));
+}
+
 SUITE(rules, TEST(each_trial_breaks_its_rule_and_no_other), TEST(no_near_miss_breaks_any),
       TEST(each_rule_has_a_trial), TEST(the_forms_of_ts_24247_are_reported),
-      TEST(what_was_given_is_not_blamed));
+      TEST(what_was_given_is_not_blamed), TEST(what_the_text_does_not_demand_is_a_warning));

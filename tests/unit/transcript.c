@@ -11,6 +11,7 @@ struct reader {
     size_t link_count;
     struct watched_link *link;
     struct slice last_ids[2]; /* of each side's requests */
+    struct slice rest;        /* of a frame that has been begun */
     unsigned serial;
     uint64_t now;
 };
@@ -132,6 +133,22 @@ static void choose_link(struct reader *reader, struct slice text)
                        slice_has(text, 's'), reader->now);
 }
 
+static void begin_frame(struct reader *reader, struct slice frame)
+{
+    const size_t count = frame.len - strlen("$\r\n");
+    reader->rest = slice_skip(frame, count);
+    watch_own_octets(reader->link, slice_head(frame, count), reader->now);
+}
+
+static void pass_time(struct reader *reader, char kind, uint64_t seconds)
+{
+    const uint64_t end = reader->now + 1000 * seconds;
+    while (reader->now < end) {
+        reader->now = kind == 'J' ? end : reader->now + 500;
+        (kind == 'H' ? watch_hold_up : watch_time)(reader->watch, reader->now);
+    }
+}
+
 static void play_step(struct reader *reader, char kind, struct slice text)
 {
     uint64_t seconds = 0;
@@ -141,8 +158,12 @@ static void play_step(struct reader *reader, char kind, struct slice text)
         watch_own_octets(reader->link, build_frame(reader, text, SIDE_TRUSTED), reader->now);
     else if (kind == '!')
         show_octets(reader, expanded(reader->arena, text));
-    else if (kind == 'T' && slice_to_unsigned(text, 10, UINT16_MAX, &seconds))
-        watch_time(reader->watch, reader->now += 1000 * seconds);
+    else if (kind == '(')
+        begin_frame(reader, build_frame(reader, text, SIDE_TRUSTED));
+    else if (kind == ')')
+        watch_own_octets(reader->link, reader->rest, reader->now);
+    else if (char_in(kind, "THJ") && slice_to_unsigned(text, 10, UINT16_MAX, &seconds))
+        pass_time(reader, kind, seconds);
     else if (kind == 'C')
         choose_link(reader, text);
     else if (kind == 'X')

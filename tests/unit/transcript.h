@@ -4,7 +4,9 @@
  *     < or >    a frame from the judged side, or from the trusted one
  *     !         octets from the judged side, exactly
  *     L, l, R   SDP: the judged side's Local, the trusted side's Local, a Remote
+ *     ( and )   a frame from the trusted side but for its last octets; and those
  *     T         that many seconds pass
+ *     H, J      the same while the trusted side holds traffic up; or in one jump, as if it slept
  *     C         a new connection, opened by < or >, with TLS after an s; or back to number 0 to 9
  *     X         the connection is closed
  *
