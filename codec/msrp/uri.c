@@ -32,7 +32,7 @@ bool msrp_uri_parse(struct slice text, struct msrp_uri *uri)
     struct slice parameters = slice_skip(text, strlen(uri->secure ? "msrps://" : "msrp://"));
     /* RFC 3986 3.2.1: the user information may hold a semicolon. */
     if (slice_has(slice_head(parameters, slice_find(parameters, slice_str("/"))), '@'))
-        slice_cut(&parameters, '@');
+        uri->userinfo = slice_cut(&parameters, '@');
     uri->session_id = slice_cut(&parameters, ';');
     const struct slice authority = slice_cut(&uri->session_id, '/');
     uri->transport = slice_cut(&parameters, ';');

@@ -8,7 +8,8 @@
 struct msrp_uri {
     struct slice text;
     bool secure;
-    struct slice host; /* an IPv6 address keeps its brackets */
+    struct slice userinfo; /* SLICE_NONE if there is none */
+    struct slice host;     /* an IPv6 address keeps its brackets */
     bool has_port;
     uint16_t port;
     struct slice session_id; /* SLICE_NONE if there is none */

@@ -237,18 +237,52 @@ const char *check_response_from(const struct sighting *seen)
                         msrp_path_first(request->to_path));
 }
 
+/* Whether the request has reached the endpoint itself, and has no other fault to be refused for. */
+static bool has_no_other_fault(const struct sighting *seen)
+{
+    const struct slice to_path = seen->request->head.to_path;
+    return seen->request->is_proper && !seen->link->is_in_doubt && !msrp_path_has_relay(to_path) &&
+           slice_starts_nocase(to_path, "msrps:") == seen->link->is_secure;
+}
+
 const char *check_unknown_session(const struct sighting *seen)
 {
     const struct msrp_head *request = answered(seen);
     struct msrp_uri uri;
-    if (request == NULL || seen->head->status != MSRP_OK ||
+    const uint16_t status = seen->head->status;
+    /* A 501 is due to an unknown method as well, and is another rule's matter for a known one. */
+    if (request == NULL || request->kind == MSRP_REPORT || status == MSRP_NO_SESSION ||
+        status == MSRP_UNKNOWN_METHOD ||
+        (status != MSRP_OK && (!has_no_other_fault(seen) || seen->watch->awaited_locals > 0)) ||
         !msrp_uri_parse(request->to_path, &uri) ||
         map_get(&seen->watch->own_hosts, msrp_authority_key(seen->arena, &uri)) == NULL)
         return NULL;
     const struct watched_session *session = sighting_session(seen, request->to_path);
     return session == NULL || session->offer_count == 0
-               ? COMPLAIN(seen, "no SDP has had %s", QUOTED(seen, uri.text))
+               ? COMPLAIN(seen, "no SDP has had %s, and it got %03u", QUOTED(seen, uri.text),
+                          status)
                : NULL;
+}
+
+const char *check_unlisted_type(const struct sighting *seen)
+{
+    const struct msrp_head *request = answered(seen);
+    if (request == NULL || request->kind != MSRP_SEND || seen->head->status != MSRP_OK ||
+        request->range.start != 1 || seen->request->message == NULL ||
+        seen->request->message->highest == 0 || seen->request->message->flag == MSRP_ABORT ||
+        request->content_type.ptr == NULL || msrp_path_has_relay(request->to_path) ||
+        seen->watch->awaited_locals > 0)
+        return NULL;
+    /* RFC 4975 7.3.1: every endpoint takes these two. */
+    const struct watched_session *session = sighting_session(seen, request->to_path);
+    bool is_listed =
+        session == NULL || !session->is_own ||
+        offer_lists(slice_str("multipart/mixed multipart/alternative"), request->content_type);
+    for (size_t i = 0; !is_listed && i < session->offer_count; i++) {
+        const struct slice types = session->offers[i].acceptance.types;
+        is_listed = types.ptr == NULL || offer_lists(types, request->content_type);
+    }
+    return is_listed ? NULL : COMPLAIN(seen, "%s got 200", QUOTED(seen, request->content_type));
 }
 
 /* A session may move once its first connection has gone, which we may be late to see. But then that
@@ -271,11 +305,14 @@ const char *check_unknown_method(const struct sighting *seen)
 {
     /* RFC 4976 and RFC 7701 define these two. */
     const struct msrp_head *request = answered(seen);
-    return request != NULL && request->kind == MSRP_OTHER_METHOD &&
-                   !slice_is(request->method, "AUTH") && !slice_is(request->method, "NICKNAME") &&
-                   seen->head->status == MSRP_OK
-               ? about_status(seen)
-               : NULL;
+    const uint16_t status = seen->head->status;
+    if (request == NULL || request->kind != MSRP_OTHER_METHOD ||
+        slice_is(request->method, "AUTH") || slice_is(request->method, "NICKNAME"))
+        return NULL;
+    /* RFC 4975 7.3: the session is looked at first. */
+    const bool is_due =
+        status == MSRP_UNKNOWN_METHOD || status == MSRP_NO_SESSION || status == MSRP_ALREADY_BOUND;
+    return status == MSRP_OK || (!is_due && has_no_other_fault(seen)) ? about_status(seen) : NULL;
 }
 
 const char *check_known_method(const struct sighting *seen)

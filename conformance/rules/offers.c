@@ -119,11 +119,36 @@ const char *check_sdp_secret(const struct sighting *seen)
                : NULL;
 }
 
+const char *check_sdp_unique(const struct sighting *seen)
+{
+    struct msrp_uri uri;
+    if (seen->watch->has_had_upheaval || seen->watch->has_lost_a_link ||
+        !read_own_uri(seen, &uri) || sighting_was_given(seen, uri.session_id))
+        return NULL;
+    const struct slice first = sighting_session(seen, uri.text)->termination;
+    return first.ptr != NULL && !slice_equal(first, seen->termination)
+               ? COMPLAIN(seen, "two terminations have %s", QUOTED(seen, uri.text))
+               : NULL;
+}
+
 const char *check_sdp_types(const struct sighting *seen)
 {
     return sdp_attribute(seen->sdp, "accept-types").ptr == NULL && !seen->watch->gave_no_types
                ? "there is none"
                : NULL;
+}
+
+/* The gateway matches types with other code, so that no mistake is common to both. */
+bool offer_lists(struct slice list, struct slice content_type)
+{
+    const struct slice bare = slice_trim(slice_cut(&content_type, ';'));
+    for (struct slice word; (word = slice_next_word(&list)).len > 0;) {
+        const struct slice entry = slice_cut(&word, ';');
+        const size_t star = slice_find(entry, slice_str("*"));
+        if (slice_equal_nocase(slice_head(entry, star), slice_head(bare, star)))
+            return true;
+    }
+    return false;
 }
 
 static bool is_format_list(struct slice list)

@@ -14,6 +14,7 @@ enum rule_subject {
     ON_RESPONSE = 1 << 4,
     ON_SILENCE = 1 << 5, /* something that is overdue */
     ON_SDP = 1 << 6,
+    ON_ADDITION = 1 << 7, /* the SDP of a new termination */
 
     ON_REQUEST = ON_SEND | ON_REPORT | ON_OTHER_METHOD,
     ON_FRAME = ON_REQUEST | ON_RESPONSE,

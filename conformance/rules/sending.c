@@ -79,6 +79,23 @@ const char *check_id_is_free(const struct sighting *seen)
                : NULL;
 }
 
+/* A SEND may outrun the reply that tells of its URI, above all on a new connection. */
+const char *check_own_uri(const struct sighting *seen)
+{
+    const struct slice uri = seen->head->from_path;
+    if (!is_from_endpoint(seen))
+        return NULL;
+    const struct watched_session *session = sighting_session(seen, uri);
+    if (session != NULL)
+        return session->is_peers && !session->is_own
+                   ? COMPLAIN(seen, "%s is a peer's", QUOTED(seen, uri))
+                   : NULL;
+    return seen->link->opener == SIDE_TRUSTED && seen->watch->own_hosts.count > 0 &&
+                   seen->watch->awaited_locals == 0 && !sighting_was_given(seen, uri)
+               ? COMPLAIN(seen, "no Local has had %s", QUOTED(seen, uri))
+               : NULL;
+}
+
 /* Messages */
 
 const char *check_has_message_id(const struct sighting *seen)
@@ -161,6 +178,10 @@ const char *check_last_flag(const struct sighting *seen)
     const uint64_t total = seen->head->range.total;
     if (!is_placed(seen) || total == MSRP_UNKNOWN || sighting_was_given(seen, range_text(seen)))
         return NULL;
+    /* An empty chunk may start at 1 wherever it stands. */
+    if (seen->frame->body.len == 0 && seen->head->range.start == 1 && seen->message != NULL &&
+        seen->message->highest >= total)
+        return NULL;
     const bool is_wrong = seen->frame->flag == MSRP_MORE
                               ? last_octet(seen) == total && seen->frame->body.len > 0
                               : seen->frame->flag == MSRP_LAST && last_octet(seen) < total;
@@ -171,6 +192,15 @@ const char *check_interruptible(const struct sighting *seen)
 {
     return is_placed(seen) && seen->frame->body.len > MSRP_PLAIN_CHUNK &&
                    seen->head->range.end != MSRP_UNKNOWN
+               ? about_range(seen)
+               : NULL;
+}
+
+/* RFC 4975 5.4: after a failure, a message may go on in another session. */
+const char *check_first_chunk(const struct sighting *seen)
+{
+    return seen->message == NULL && is_from_endpoint(seen) && seen->frame->body.len > 0 &&
+                   seen->head->range.start > 1 && !seen->watch->has_lost_a_link
                ? about_range(seen)
                : NULL;
 }
@@ -267,8 +297,8 @@ const char *check_target_path(const struct sighting *seen)
 
 static bool takes_type(const struct watched_offer *offer, const struct sighting *seen)
 {
-    return seen->head->content_type.ptr == NULL ||
-           sdp_takes_type(&offer->acceptance, seen->head->content_type);
+    return seen->head->content_type.ptr == NULL || offer->acceptance.types.ptr == NULL ||
+           offer_lists(offer->acceptance.types, seen->head->content_type);
 }
 
 const char *check_signalled_type(const struct sighting *seen)
@@ -291,7 +321,9 @@ static bool takes_wrapped(const struct watched_offer *offer, const struct sighti
 {
     struct cpim cpim;
     return !read_wrapper(seen, &cpim) || cpim.inner_type.ptr == NULL ||
-           sdp_takes_wrapped(&offer->acceptance, cpim.inner_type);
+           offer->acceptance.types.ptr == NULL ||
+           offer_lists(offer->acceptance.types, cpim.inner_type) ||
+           offer_lists(offer->acceptance.wrapped_types, cpim.inner_type);
 }
 
 const char *check_wrapped_type(const struct sighting *seen)

@@ -34,6 +34,7 @@ struct watched_request {
     struct watched_message *message; /* of a SEND; or NULL */
     uint64_t serial;                 /* numbers all frames, from 1 */
     uint64_t time;
+    bool is_proper; /* it gives no ground for a 400, even to a strict reader */
     bool is_answered;
 };
 
@@ -67,6 +68,9 @@ struct watched_session {
         struct sdp_acceptance acceptance;
     } * offers;
     size_t offer_count;
+    bool is_own;                     /* a Local has had it */
+    bool is_peers;                   /* the trusted side has given it in a Remote */
+    struct slice termination;        /* the first that was added with it; or SLICE_NONE */
     const struct watched_link *link; /* on which a SEND to it was last accepted; or NULL */
     const struct watched_link *former_link;
     uint64_t moved; /* the serial of the response that changed them */
@@ -90,6 +94,8 @@ struct wire_watch {
     bool is_in_doubt;  /* some link is */
     bool gave_no_path; /* a Local of the trusted side's had none, so an answer need not */
     bool gave_no_types;
+    size_t awaited_locals; /* of the trusted side's, whose effect may not have been seen yet */
+    bool has_had_upheaval;
     struct watched_request *waiting; /* the oldest that may yet be overdue */
     struct watched_request **last_request;
     struct watched_message *unreported;
@@ -104,6 +110,7 @@ struct sighting {
     const struct watched_link *link;
     const char *garbage;
     const struct sdp *sdp;
+    struct slice termination;
 
     const struct msrp_frame *frame;
     const struct msrp_head *head;
@@ -132,19 +139,24 @@ bool sighting_reports_a_report(const struct sighting *seen);
 #define QUOTED(seen, text) utf8_quote((seen)->arena, text)
 
 /* syntax.c */
+
+/* Whether a request keeps to the grammar in every point. */
+bool sighting_is_proper(const struct sighting *seen);
+
 rule_check check_framing, check_transaction_id, check_method, check_headers, check_header_space,
     check_path_order, check_message_id, check_media_type, check_type_is_last, check_body_has_type,
     check_bodiless_headers, check_final_crlf, check_end_line_in_body, check_body_size,
-    check_id_length, check_uri_transport, check_uri_port, check_response_flag, check_response_body;
+    check_id_length, check_uri_transport, check_uri_port, check_password, check_response_flag,
+    check_response_body;
 
 /* sending.c */
-rule_check check_id_is_free, check_speaks_first, check_silent_opener, check_tls,
+rule_check check_id_is_free, check_speaks_first, check_silent_opener, check_tls, check_own_uri,
     check_has_message_id, check_same_reports, check_first_range, check_later_range,
     check_range_start, check_range_end, check_total, check_last_flag, check_interruptible,
-    check_chunk_order, check_chunk_size, check_after_abort, check_fresh_message_id,
-    check_transfer_encoding, check_after_413, check_after_failure, check_target_path,
-    check_signalled_type, check_wrapped_type, check_max_size, check_wrapper, check_cpim_parties,
-    check_cpim_repeats;
+    check_first_chunk, check_chunk_order, check_chunk_size, check_after_abort,
+    check_fresh_message_id, check_transfer_encoding, check_after_413, check_after_failure,
+    check_target_path, check_signalled_type, check_wrapped_type, check_max_size, check_wrapper,
+    check_cpim_parties, check_cpim_repeats;
 
 /* answering.c */
 rule_check check_report_headers, check_report_status, check_report_message, check_report_on_report,
@@ -152,10 +164,15 @@ rule_check check_report_headers, check_report_status, check_report_message, chec
     check_report_paths, check_success_comes, check_failure_asked, check_failure_range,
     check_response_wanted, check_partial_200, check_response_comes, check_response_matches,
     check_response_link, check_response_to, check_response_from, check_unknown_session,
-    check_one_connection, check_unknown_method, check_known_method;
+    check_unlisted_type, check_one_connection, check_unknown_method, check_known_method;
 
 /* offers.c */
+
+/* RFC 4975 8.6: whether a list of types, which may be absent, has that one. */
+bool offer_lists(struct slice list, struct slice content_type);
+
 rule_check check_sdp_media, check_sdp_scheme, check_sdp_port, check_sdp_address, check_sdp_path,
-    check_sdp_path_port, check_sdp_secret, check_sdp_types, check_sdp_formats, check_sdp_repeats;
+    check_sdp_path_port, check_sdp_secret, check_sdp_unique, check_sdp_types, check_sdp_formats,
+    check_sdp_repeats;
 
 #endif

@@ -118,6 +118,20 @@ const char *check_uri_port(const struct sighting *seen)
                : NULL;
 }
 
+const char *check_password(const struct sighting *seen)
+{
+    struct msrp_uri uri;
+    if (seen->sdp != NULL ? !msrp_uri_parse(msrp_path_last(sdp_attribute(seen->sdp, "path")), &uri)
+                          : !read_own_uri(seen, &uri))
+        return NULL;
+    /* RFC 3986 3.2.1: it is what follows the first colon. It is not repeated in a report. */
+    struct slice password = uri.userinfo;
+    const struct slice user = slice_cut(&password, ':');
+    return password.len > 0 && !sighting_was_given(seen, uri.userinfo)
+               ? COMPLAIN(seen, "one follows the user %s", QUOTED(seen, user))
+               : NULL;
+}
+
 /* Bodies */
 
 const char *check_body_has_type(const struct sighting *seen)
@@ -182,4 +196,19 @@ const char *check_response_flag(const struct sighting *seen)
 const char *check_response_body(const struct sighting *seen)
 {
     return seen->frame->has_body ? "a blank line follows its headers" : NULL;
+}
+
+bool sighting_is_proper(const struct sighting *seen)
+{
+    static rule_check *const checks[] = {
+        check_transaction_id, check_method,        check_header_space, check_path_order,
+        check_message_id,     check_body_has_type, check_type_is_last, check_bodiless_headers,
+        check_final_crlf,     check_range_end,     check_total,
+    };
+    bool is_proper = seen->head->defect == NULL &&
+                     (seen->head->kind == MSRP_SEND ||
+                      (seen->frame->flag == MSRP_LAST && check_body_size(seen) == NULL));
+    for (size_t i = 0; is_proper && i < COUNT_OF(checks); i++)
+        is_proper = checks[i](seen) == NULL;
+    return is_proper;
 }

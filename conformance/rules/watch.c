@@ -126,6 +126,9 @@ static void note_chunk(struct watched_message *message, struct watched_request *
     message->has_body |= frame->has_body;
     message->has_end |= frame->flag == MSRP_LAST;
     message->has_failed |= frame->flag == MSRP_ABORT;
+    /* RFC 4975 7.1.1: an empty chunk starts at 1 wherever it stands. */
+    if (frame->body.len == 0 && frame->head.range.start == 1 && message->highest > 0)
+        return;
     message->last_start = frame->head.range.start - 1;
     message->next_start = message->last_start + frame->body.len;
     message->highest =
@@ -166,6 +169,7 @@ static void note_request(const struct sighting *seen, struct watched_link *link,
     const struct msrp_head *head = &request->head;
     map_put(&link->requests[from], head->transaction_id, request);
     if (from == SIDE_TRUSTED) {
+        request->is_proper = sighting_is_proper(seen);
         link->is_in_doubt |= seen->request != NULL && !seen->request->is_answered;
         *watch->last_request = request;
         watch->last_request = &request->newer;
@@ -300,13 +304,17 @@ static void note_own_local(struct wire_watch *watch, const struct sdp *sdp)
                        : sdp->lines[i].value);
     }
     note_given(watch, sdp_media_of(sdp).protocol);
-    /* The session ID of a path that leaves its other parts to the gateway. */
+    watch->awaited_locals++;
+    /* The user and the session ID of a path that leaves its other parts to the gateway. */
     struct slice id = sdp_attribute(sdp, "path");
     watch->gave_no_path |= id.ptr == NULL;
     watch->gave_no_types |= sdp_attribute(sdp, "accept-types").ptr == NULL;
     id = msrp_path_last(id);
-    for (int slashes = 0; slashes < 3; slashes++)
+    for (int slashes = 0; slashes < 2; slashes++)
         slice_cut(&id, '/');
+    struct slice authority = slice_cut(&id, '/');
+    if (slice_has(authority, '@'))
+        note_given(watch, slice_cut(&authority, '@'));
     note_given(watch, slice_cut(&id, ';'));
 }
 
@@ -325,9 +333,13 @@ void watch_sdp(struct wire_watch *watch, enum wire_side from, bool is_local, con
         judge(&seen, ON_SDP);
     if (!msrp_uri_parse(msrp_path_last(path), &uri))
         return;
-    if (is_local && from == SIDE_JUDGED)
+    if (is_local && from == SIDE_JUDGED) {
         map_put(&watch->own_hosts, msrp_authority_key(seen.arena, &uri), watch);
+        watch->awaited_locals -= watch->awaited_locals > 0;
+    }
     struct watched_session *session = add_session(&seen, path);
+    session->is_own |= is_local;
+    session->is_peers |= !is_local && from == SIDE_TRUSTED;
     const bool has_room = session->offer_count < MOST_OFFERS;
     if (has_room)
         session->offers = arena_extend(&watch->arena, session->offers, session->offer_count++,
@@ -336,6 +348,25 @@ void watch_sdp(struct wire_watch *watch, enum wire_side from, bool is_local, con
     session->offers[session->offer_count - 1] = (struct watched_offer){
         arena_slice(&watch->arena, path),
         sdp_acceptance_of(&watch->arena, has_room ? sdp : &(const struct sdp){0})};
+}
+
+void watch_addition(struct wire_watch *watch, struct slice termination, const struct sdp *sdp)
+{
+    struct sighting seen = sight(watch, NULL);
+    const struct slice path = sdp_attribute(sdp, "path");
+    struct watched_session *session = path.ptr != NULL ? sighting_session(&seen, path) : NULL;
+    if (session == NULL || slice_is(sdp_media_of(sdp).port, "0"))
+        return;
+    seen.sdp = sdp;
+    seen.termination = termination;
+    judge(&seen, ON_ADDITION);
+    if (session->termination.ptr == NULL)
+        session->termination = arena_slice(&watch->arena, termination);
+}
+
+void watch_upheaval(struct wire_watch *watch)
+{
+    watch->has_had_upheaval = true;
 }
 
 /* Time */

@@ -35,6 +35,12 @@ void watch_own_octets(struct watched_link *link, struct slice octets, uint64_t n
 /* A description, from a Local or else a Remote. Only the judged side's Local is judged. */
 void watch_sdp(struct wire_watch *watch, enum wire_side from, bool is_local, const struct sdp *sdp);
 
+/* After watch_sdp, for a Local in the judged side's reply to an Add. */
+void watch_addition(struct wire_watch *watch, struct slice termination, const struct sdp *sdp);
+
+/* A command has been sent, by either side, that may end a session. */
+void watch_upheaval(struct wire_watch *watch);
+
 /* Tells of what has become overdue. Call it at least once a second: a longer gap is taken for a
  * stall of the caller's, in which an answer may lie unread, and does not count. */
 void watch_time(struct wire_watch *watch, uint64_t now);

@@ -128,6 +128,19 @@ leg raw
         self.assert_verdict(self.play(gateway, case, "--profile", waivers), "pass")
         self.assert_verdict(self.play(gateway, case, "--profile", waivers, "--strict"), "fail")
 
+    def test_two_terminations_with_one_uri_unless_the_first_has_gone(self) -> None:
+        def add(name: str) -> str:
+            local = "m=message 9 TCP/MSRP *\na=accept-types:*\na=path:msrp://127.0.0.1:9/0123456789abcdef;tcp"
+            return f"mg expect request\nmg answer\n  Context = 7 {{ Add = {name} {{ Media {{ Local {{\n{local}\n}} }} }} }}\n"
+
+        ask = "mgc send\n  Context = 7 { Add = $ }\nmgc expect\n"
+        outcome = self.play(add("x20000001") + add("x20000002"), ask + ask)
+        self.assert_verdict(outcome, "fail")
+        self.assertIn("rule/8.2/uri-is-unique", outcome.done.stdout)
+        subtract = "\n  Context = 7 { Subtract = x20000001 }\n"
+        self.assert_verdict(self.play(add("x20000001") + "mg expect request\nmg answer" + subtract + add("x20000002"),
+                                      ask + "mgc send" + subtract + "mgc expect\n" + ask), "pass")
+
     def test_a_certificate_that_is_not_the_trusted_one(self) -> None:
         case = CASE + 'set other "SHA-256 00" ":00"*31\nalice trusts ${other}\n' + CONNECT + "alice expect no close\n"
         gateway = self.listen("--tls", self.script(ANSWER_THE_AUDIT + GATEWAY + "wait 50s\n"))

@@ -13,6 +13,8 @@
 #define LOCAL "Lc=IN IP4 192.0.2.1|" MEDIA "a=path:OWN|"
 #define REMOTE "R" MEDIA "a=path:PEER|"
 #define ANY "a=accept-types:*"
+#define STREAM MEDIA "a=path:OWN|" ANY
+#define OTHER "msrp://192.0.2.1:2855/other;tcp"
 #define RELAY "msrp://192.0.2.3:2855/relay;tcp"
 
 /* "{a~b}" is a where the rule is broken, and b in the near miss. */
@@ -27,6 +29,14 @@ static const struct {
     {"5.4/one-connection", ">SEND$ / <200$ / C> / >SEND$ / <200$ / C0 / >SEND$ / <{200~506}$"},
     {"6/uri-transport", "<SEND|From-Path: msrp://192.0.2.1:1/g;{udp~TCP}$"},
     {"6/uri-port", "<SEND|From-Path: msrp://{192.0.2.1~gw.example}/g;tcp$"},
+    {"6/no-password", "<SEND|From-Path: msrp://bob{:secret~}@192.0.2.1:1/g;tcp$"},
+    {"6/no-password", "L" MEDIA "a=path:msrp://bob:{secret~}@192.0.2.1:2855/gateway0123456789;tcp|" ANY},
+    {"6/no-password",
+     "l" MEDIA "a=path:msrp://{~a:b@}$:$/$;tcp / L" MEDIA "a=path:msrp://a:b@192.0.2.1:2855/gateway0123456789;tcp|" ANY},
+    {"7.1/from-path-is-own", REMOTE ANY " / <SEND|From-Path: {~" RELAY " }PEER$"},
+    {"7.1/from-path-is-own", LOCAL ANY " / <SEND|From-Path: {" RELAY "~OWN}$"},
+    {"7.1/from-path-is-own", LOCAL ANY " / {T1~l" MEDIA "a=path:$} / <SEND|From-Path: " RELAY "$"},
+    {"7.1/from-path-is-own", LOCAL ANY " / C{>~<} / <SEND|From-Path: " RELAY "$"},
     {"7.1/transaction-id-is-free", "<id=usedtwice01 SEND$ / {T1~>200$} / <id=usedtwice01 SEND$"},
     {"7.1/transaction-id-is-random", "<id=0123456789{~a} SEND$"},
     {"7.1/body-has-a-type", "<SEND|Byte-Range: 1-2/2{~|Content-Type: a/b}||hi$"},
@@ -38,6 +48,7 @@ static const struct {
     {"7.1/small-other-bodies", "<DANCE|" TEXT "*{10241~10240}$"},
     {"7.1/last-chunk-is-flagged", "<SEND|Byte-Range: 1-2048/{2048~2049}|" TEXT "*2048+"},
     {"7.1/last-chunk-is-flagged", "<SEND|Byte-Range: 1-2/3|" TEXT "hi{$~#}"},
+    {"7.1/last-chunk-is-flagged", "<SEND|" BEGUN " / <SEND|Byte-Range: 1-*/2048|" TEXT "{x~}$"},
     {"7.1/nothing-after-an-abort", "<SEND|Byte-Range: 1-2048/*|" TEXT "*2048{#~+} / <SEND|Byte-Range: 2049-*/*|" TEXT "x$"},
     {"7.1.1/message-id", "<SEND|{-Message-ID~Message-ID: m123}$"},
     {"7.1.1/message-id-is-new", "<SEND|" HI " / <SEND|Byte-Range: 1-2/2|" TEXT "{ho~hi}$"},
@@ -50,8 +61,11 @@ static const struct {
     {"7.1.1/total-is-true", "<SEND|Byte-Range: 1-*/{1~2}|" TEXT "hi$"},
     {"7.1.1/chunks-in-order", "<SEND|" BEGUN " / <SEND|Byte-Range: {2050~2049}-*/*|" TEXT "x$"},
     {"7.1.1/chunks-in-order",
-     "<SEND|From-Path: {~" RELAY " }OWN|Byte-Range: 3000-*/*|" TEXT "*2048+ / <SEND|From-Path: {~" RELAY " }OWN|" BEGUN},
-    {"7.1.1/chunks-in-order", "{T1~<SEND|" BEGUN "} / <SEND|Byte-Range: 2049-*/*|" TEXT "x$ / <SEND|" BEGUN},
+     "X / C> / <SEND|From-Path: {~" RELAY " }OWN|Byte-Range: 3000-*/*|" TEXT "*2048+ / <SEND|From-Path: {~" RELAY " }OWN|" BEGUN},
+    {"7.1.1/chunks-in-order", "X / C> / {T1~<SEND|" BEGUN "} / <SEND|Byte-Range: 2049-*/*|" TEXT "x$ / <SEND|" BEGUN},
+    {"7.1.1/first-chunk-comes-first", "<SEND|Byte-Range: {2~1}-*/*|" TEXT "hi$"},
+    {"7.1.1/first-chunk-comes-first", "<SEND|From-Path: {~" RELAY " }OWN|Byte-Range: 2-*/*|" TEXT "hi$"},
+    {"7.1.1/first-chunk-comes-first", "{T1~X} / C> / <SEND|Byte-Range: 2-*/*|" TEXT "hi$"},
     {"7.1.1/long-chunks-are-interruptible", "<SEND|Byte-Range: 1-{2049~*}/2049|" TEXT "*2049$"},
     {"7.1.1/no-small-chunks", "<SEND|Byte-Range: 1-*/*|" TEXT "*{2047~2048}+"},
     {"7.1.1/no-transfer-encoding", "<SEND|Content-Transfer-Encoding: {base64~binary}|" HI},
@@ -98,6 +112,13 @@ static const struct {
     {"7.2/response-flag", ">SEND$ / <200{+~$}"},
     {"7.3/unknown-session",
      LOCAL ANY " / >SEND|To-Path: msrp://192.0.2.1:2855/other;tcp$ / <{200|From-Path: msrp://192.0.2.1:2855/other;tcp~481}$"},
+    {"7.3/unknown-session", LOCAL ANY " / >SEND|To-Path: " OTHER "$ / <{403~481}|From-Path: " OTHER "$"},
+    {"7.3/unknown-session", LOCAL ANY " / >SEND|To-Path:{ ~}" OTHER "$ / <400|From-Path: " OTHER "$"},
+    {"7.3/unknown-session", LOCAL ANY " / >{SEND~DANCE}|To-Path: " OTHER "$ / <{506~501}|From-Path: " OTHER "$"},
+    {"7.3.1/unlisted-type", LOCAL "a=accept-types:image/* / >SEND|" HI " / <{200~415}$"},
+    {"7.3.1/unlisted-type", LOCAL "a=accept-types:image/* / {T1~" LOCAL ANY "} / >SEND|" HI " / <200$"},
+    {"7.3.1/unlisted-type", LOCAL "a=accept-types:image/* / {T1~l" MEDIA ANY "} / >SEND|" HI " / <200$"},
+    {"7.3.1/unlisted-type", LOCAL "a=accept-types:image/* / >SEND|Content-Type: multipart/{related~mixed}||hi$ / <200$"},
     {"7.3.2/abort-on-failure", "<SEND|" BEGUN " / >403$ / >SEND$ / <200$ / <SEND|Byte-Range: 2049-*/*|" TEXT "x{$~#}"},
     {"8.1/media-line", "Lm=message 2855 {msrp/tcp~TCP/MSRP} *|a=path:OWN|" ANY},
     {"8.1/media-line", "Lm=message 2855 TCP/MSRP {0~*}|a=path:OWN|" ANY},
@@ -107,6 +128,9 @@ static const struct {
     {"8.2/path", "l" MEDIA "{a=path:$|~}" ANY " / L" MEDIA ANY},
     {"8.2/path", "L" MEDIA "a=path:{$~OWN}|" ANY},
     {"8.2/path-has-ports", "L" MEDIA "a=path:msrp://gw.example{~:2855}/gateway0123456789;tcp|" ANY},
+    {"8.2/uri-is-unique", "A1" STREAM " / A{2~1}" STREAM},
+    {"8.2/uri-is-unique", "A1" STREAM " / {T1~E} / A2" STREAM},
+    {"8.2/uri-is-unique", "l" MEDIA "a=path:{$~OWN} / A1" STREAM " / A2" STREAM},
     {"8.2/target-path", "R" MEDIA "a=path:" RELAY " PEER / <SEND|To-Path: {~" RELAY " }PEER$"},
     {"8.6/accept-types", LOCAL "{~" ANY "}"},
     {"8.6/attribute-syntax", LOCAL "a=accept-types:text/plain{,~ }text/*;a=\"b c\""},
@@ -115,6 +139,8 @@ static const struct {
     {"8.6/signalled-type", REMOTE "a=accept-types:image/* / {T1~" REMOTE "a=accept-types:text/*} / <SEND|" HI},
     {"8.6/signalled-wrapped-type",
      REMOTE "a=accept-types:message/cpim|a=accept-wrapped-types:text/{html~plain} / <SEND|" CPIM PARTIES "|" TEXT "hi$"},
+    {"8.6/signalled-wrapped-type",
+     REMOTE "a=accept-types:message/cpim{~ TEXT/*;a=b} / <SEND|" CPIM PARTIES "|" TEXT "hi$"},
     {"8.6/max-size", REMOTE "a=max-size:{1~2} / <SEND|" HI},
     {"9/framing", "!{HTTP~MSRP} transaction1 SEND|To-Path: PEER|From-Path: OWN|Message-ID: m123|-------transaction1$|"},
     {"9/transaction-id", "<id=transaction{_~-}1 SEND$"},
@@ -129,6 +155,8 @@ static const struct {
     {"10.5/stop-on-413", "<SEND|" BEGUN " / >413$ / {>SEND$ / <200$~T1} / <SEND|Byte-Range: 2049-*/*|" TEXT "x#"},
     {"10.9/send-is-known", ">{SEND~DANCE}$ / <501$"},
     {"12/unknown-method", ">{DANCE~NICKNAME}$ / <200$"},
+    {"12/unknown-method", ">DANCE$ / <{400~481}$"},
+    {"12/unknown-method", ">{DANCE~Dance}$ / <400$"},
     {"13/wrap-for-a-cpim-gateway", REMOTE "a=accept-types:message/cpim text/plain / {T1~>SEND|" HI "} / <SEND|" HI},
     {"13/cpim-from-and-to", "<SEND|" CPIM "From: <sip:a>|{~To: <sip:b>|}|" TEXT "hi$"},
     {"13/cpim-single-headers", "<SEND|" CPIM PARTIES "{From~To}: <sip:c>||" TEXT "hi$"},
@@ -198,6 +226,14 @@ static void what_was_given_is_not_blamed(void)
         ASSERT_TEXT(transcript_play(scratch, slice_str(transcripts[i])), "");
 }
 
+/* RFC 4975 7.1.1: its range starts at 1 wherever it stands. */
+static void an_empty_chunk_does_not_move_its_message(void)
+{
+    ASSERT_TEXT(transcript_play(scratch, slice_str("<SEND|" BEGUN " / <SEND|Byte-Range: 1-0/*|" TEXT
+                                                   "+ / <SEND|Byte-Range: 2049-*/*|" TEXT "x$")),
+                "rule/7.1.1/no-small-chunks ");
+}
+
 /* RFC 4975 7.1.1 sets no time for a success REPORT, and says SHOULD of the range-end. */
 static void what_the_text_does_not_demand_is_a_warning(void)
 {
@@ -213,4 +249,5 @@ static void what_the_text_does_not_demand_is_a_warning(void)
 
 SUITE(rules, TEST(each_trial_breaks_its_rule_and_no_other), TEST(no_near_miss_breaks_any),
       TEST(each_rule_has_a_trial), TEST(the_forms_of_ts_24247_are_reported),
-      TEST(what_was_given_is_not_blamed), TEST(what_the_text_does_not_demand_is_a_warning));
+      TEST(what_was_given_is_not_blamed), TEST(an_empty_chunk_does_not_move_its_message),
+      TEST(what_the_text_does_not_demand_is_a_warning));

@@ -116,11 +116,15 @@ static void show_octets(struct reader *reader, struct slice octets)
 static void show_sdp(struct reader *reader, char kind, struct slice text)
 {
     struct sdp sdp = {0};
+    const struct slice termination = slice_head(text, kind == 'A');
+    text = slice_skip(text, termination.len);
     for (text = expanded(reader->arena, text); text.len > 0;) {
         const struct slice line = slice_next_line(&text);
         sdp_add(reader->arena, &sdp, line.ptr[0], slice_skip(line, 2));
     }
-    watch_sdp(reader->watch, kind == 'L' ? SIDE_JUDGED : SIDE_TRUSTED, kind != 'R', &sdp);
+    watch_sdp(reader->watch, char_in(kind, "LA") ? SIDE_JUDGED : SIDE_TRUSTED, kind != 'R', &sdp);
+    if (kind == 'A')
+        watch_addition(reader->watch, termination, &sdp);
 }
 
 static void choose_link(struct reader *reader, struct slice text)
@@ -166,6 +170,8 @@ static void play_step(struct reader *reader, char kind, struct slice text)
         pass_time(reader, kind, seconds);
     else if (kind == 'C')
         choose_link(reader, text);
+    else if (kind == 'E')
+        watch_upheaval(reader->watch);
     else if (kind == 'X')
         watch_close(reader->link);
     else

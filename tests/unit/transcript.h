@@ -4,6 +4,8 @@
  *     < or >    a frame from the judged side, or from the trusted one
  *     !         octets from the judged side, exactly
  *     L, l, R   SDP: the judged side's Local, the trusted side's Local, a Remote
+ *     A         the judged side's Local in the reply to an Add; a digit names the termination
+ *     E         a command that may end a session
  *     ( and )   a frame from the trusted side but for its last octets; and those
  *     T         that many seconds pass
  *     H, J      the same while the trusted side holds traffic up; or in one jump, as if it slept
