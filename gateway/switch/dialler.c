@@ -33,7 +33,6 @@ static void greet(struct session *session)
                                      session->own_uri};
     msrp_write_greeting(&msrp->frame, &route, slice_str(random_id().text));
     writer_send_frame(session->connection);
-    /* Whoever shares the connection has the same wish, which the handshake has met. */
     session->is_usable = true;
     writer_review(session);
     timer_start(msrp->timers, &session->timer, msrp->settings->response_time, on_no_response,
@@ -44,10 +43,18 @@ static void greet(struct session *session)
 
 void dialler_opened(struct connection *connection)
 {
-    struct session *session = NULL;
+    struct session *next = NULL;
     timer_stop(connection->msrp->timers, &connection->timer);
-    LIST_FOREACH (session, &connection->sessions, connection_entry)
-        greet(session);
+    for (struct session *session = LIST_FIRST(&connection->sessions); session != NULL;
+         session = next) {
+        struct error error;
+        next = LIST_NEXT(session, connection_entry);
+        /* The handshake has met the wish that it began with, and Remote may have changed since. */
+        if (session_check_peer(session, &error))
+            greet(session);
+        else
+            session_fail(session, error.text);
+    }
 }
 
 bool dialler_take_response(struct connection *connection, const struct msrp_head *head)
@@ -202,6 +209,7 @@ void session_connect(struct session *session)
         return;
     }
     session_bind(session, connection, SLICE_NONE);
+    /* Whoever shares the connection has the wish that its handshake has met. */
     if (connection->link != NULL && pipe_is_open(msrp_link_pipe(connection->link)))
         greet(session);
 }

@@ -17,15 +17,22 @@ class Connections(Case):
         self.gateway = self.start_gateway(*arguments, host=host)
         self.mgc = Controller(host=host.strip("[]")).to(self.gateway.port)
 
-    def add(self, path: str, *lines: str, dial: bool = False) -> str:
+    def add(self, path: str, *lines: str, dial: bool = False, secure: bool = False) -> str:
         """Returns the gateway's path, and leaves the reply in `self.reply`."""
-        protocol = "TCP/TLS/MSRP" if path.startswith("msrps") else "TCP/MSRP"
+        protocol = "TCP/TLS/MSRP" if secure or path.startswith("msrps") else "TCP/MSRP"
         remote = "\n".join([f"m=message 9 {protocol} *", f"a=path:{path}", *lines])
         self.reply = self.mgc.call(f"C=${{A=${{M{{O{{MO=SR}},L{{\nm=message $ {protocol} *\n}},R{{\n{remote}\n}}}},"
                                    f"E=1{{msrpcs/fail}}{',SG{msrpcs/conn}' if dial else ''}}}}}")
         found = re.search(r"a=path:(\S+;tcp)", self.reply)
         assert found, self.reply
         return found[1]
+
+    def modify(self, path: str, *lines: str) -> None:
+        """Gives the latest termination another Remote with TLS."""
+        found = re.match(r"Context=(\d+){Add=(\w+)", self.reply)
+        assert found, self.reply
+        remote = "\n".join(["m=message 9 TCP/TLS/MSRP *", f"a=path:{path}", *lines])
+        self.assertNotIn("Error", self.mgc.call(f"C={found[1]}{{MF={found[2]}{{M{{R{{\n{remote}\n}}}}}}}}"))
 
     def server(self, host: str = "127.0.0.1") -> tuple[socket.socket, int]:
         server = socket.create_server((host, 0), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
@@ -135,9 +142,11 @@ class Secure(Connections):
         path = self.add(self.OWN)
         self.assertIn(own.fingerprint(), self.reply)
         client = ssl.create_default_context(cafile=self.authority.own.certificate)
-        self.assertEqual(Peer(path, link=client.wrap_socket(connect(path), server_hostname="127.0.0.1")).send(None), 200)
-        self.assert_exit(run("h248-gateway", "--listen=udp:127.0.0.1:0", SECURE, f"--set=tls.certificate={own.certificate}",
-                             f"--set=tls.key={self.peer.key}"), 2, "peer.key: it holds no unencrypted key")
+        link = client.wrap_socket(connect(path), server_hostname="127.0.0.1")
+        self.assertEqual(Peer(path, link=link).send(None), 200)
+        self.assert_exit(run("h248-gateway", "--listen=udp:127.0.0.1:0", SECURE,
+                             f"--set=tls.certificate={own.certificate}", f"--set=tls.key={self.peer.key}"),
+                         2, "peer.key: it holds no unencrypted key")
 
     def test_a_client_by_its_fingerprint(self) -> None:
         self.start(SECURE)
@@ -180,6 +189,61 @@ class Secure(Connections):
         self.add(f"msrps://localhost:{port}/peer;tcp", dial=True)
         self.assertRaises(ssl.SSLError, tls.context(self.peer, True).wrap_socket, server.accept()[0], True)
         self.assert_fails("is not trusted")
+
+    def test_a_connected_peer_is_held_against_a_new_fingerprint(self) -> None:
+        self.start(SECURE)
+        path = self.add(self.OWN, f"a=fingerprint:{self.peer.fingerprint()}")
+        peer = Peer(path, link=tls.context(self.peer).wrap_socket(connect(path)))
+        self.assertEqual(peer.send(None), 200)
+        self.modify(self.OWN, f"a=fingerprint:{self.peer.fingerprint('SHA-512')}")
+        self.assertEqual(peer.send(None), 200)
+        self.modify(self.OWN, f"a=fingerprint:{self.authority.own.fingerprint()}")
+        self.assertTrue(peer.is_closed())
+        self.assert_fails("does not have the fingerprint")
+
+    def test_a_fingerprint_that_changes_during_the_handshake(self) -> None:
+        self.start(SECURE)
+        server, port = self.server()
+        own = f"msrps://127.0.0.1:{port}/peer;tcp"
+        path = self.add(own, f"a=fingerprint:{self.peer.fingerprint()}", dial=True)
+        link = server.accept()[0]
+        link.settimeout(TIMEOUT)
+        self.modify(own, f"a=fingerprint:{self.authority.own.fingerprint()}")
+        self.assertTrue(Peer(path, own, link=tls.context(self.peer, True).wrap_socket(link, True)).is_closed())
+        self.assert_fails("does not have the fingerprint")
+
+    def test_a_fingerprint_says_nothing_of_a_relay(self) -> None:
+        self.start(*self.trusting)
+        behind = tls.Authority(self.folder()).own
+        path = self.add(f"msrps://localhost:9/relay;tcp {self.OWN}", f"a=fingerprint:{behind.fingerprint()}")
+        self.assertFalse(self.is_served(path, behind))
+        self.assert_fails("is not trusted")
+        self.assertTrue(self.is_served(path, self.peer))
+
+    def test_a_connection_is_not_reused_for_another_fingerprint(self) -> None:
+        self.start(SECURE)
+        server, port = self.server()
+        peers = []
+        for number, identity in enumerate([self.peer, self.authority.own]):
+            own = f"msrps://127.0.0.1:{port}/peer{number};tcp"
+            path = self.add(own, f"a=fingerprint:{identity.fingerprint()}", dial=True)
+            peers.append(self.assert_greeted(tls.context(identity, True).wrap_socket(server.accept()[0], True),
+                                             path, own))
+        self.assertEqual([peer.send(None) for peer in peers], [200, 200])
+
+    def test_a_local_with_tls_does_not_connect_without(self) -> None:
+        self.start(SECURE)
+        server, port = self.server()
+        self.add(f"msrp://127.0.0.1:{port}/peer;tcp", dial=True, secure=True)
+        self.assert_fails("Local is for TLS, and the path is not")
+        server.setblocking(False)
+        self.assertRaises(BlockingIOError, server.accept)
+
+    def test_a_session_with_tls_is_not_served_on_the_plain_port(self) -> None:
+        self.start(SECURE)
+        path = self.add(self.OWN)
+        self.assertEqual(Peer(path, link=connect(f"msrp://127.0.0.1:{self.gateway.msrp_port};tcp")).send(None), 481)
+        self.assertTrue(self.is_served(path, None))
 
 
 if __name__ == "__main__":
