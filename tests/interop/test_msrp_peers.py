@@ -106,13 +106,15 @@ class Samples(ChatCase):
         self.start()
         alice, bob = self.join("a=accept-types:message/cpim", "a=accept-wrapped-types:text/plain"), self.join()
         start, _, _, rest = send.read_bytes().split(b"\r\n", 3)
-        alice.socket.sendall(start + f"\r\nTo-Path: {alice.gateway_path}\r\nFrom-Path: {alice.own_path}\r\n".encode() + rest)
+        paths = f"\r\nTo-Path: {alice.gateway_path}\r\nFrom-Path: {alice.own_path}\r\n"
+        alice.socket.sendall(start + paths.encode() + rest)
         self.assertEqual((alice.read().start, len(bob.receive())), ("200 OK", 305))
 
 
 class Wireshark(ScriptCase):
     # What these send is malformed or unusual on purpose.
-    NEGATIVE = ("rfc4975/9/", "rfc4975/10.2/", "rfc4975/10.5/413-inside", "ts24.247/A.4.2/forms", "rfc4975/7.1/body-without")
+    NEGATIVE = ("rfc4975/9/", "rfc4975/10.2/", "rfc4975/10.5/413-inside", "ts24.247/A.4.2/forms",
+                "rfc4975/7.1/body-without")
 
     def test_nothing_in_the_positive_cases_is_malformed(self) -> None:
         self.need("tshark", "mergecap")
