@@ -7,7 +7,8 @@
 #include "net/listener.h"
 
 enum {
-    LINGER = 30000 /* milliseconds for a closed link to finish */
+    LINGER = 30000, /* milliseconds for a closed link to finish */
+    USUAL_MOST_CLOSING = 1024,
 };
 
 struct msrp_link {
@@ -15,6 +16,8 @@ struct msrp_link {
     struct msrp_hub *hub;
     struct pipe *pipe;
     struct event *linger; /* set once the user has let go */
+    TAILQ_ENTRY(msrp_link) closing_entry;
+    bool is_closing;
     void *user;
     struct msrp_parser parser;
     bool is_paused;
@@ -25,15 +28,23 @@ struct msrp_hub {
     struct msrp_handler handler;
     struct listener *listeners[2]; /* without TLS, and with it */
     LIST_HEAD(, msrp_link) links;
-    size_t closing;
+    TAILQ_HEAD(, msrp_link) closing; /* oldest first */
+    size_t closing_count;
 };
+
+static void stop_counting(struct msrp_link *link)
+{
+    TAILQ_REMOVE(&link->hub->closing, link, closing_entry);
+    link->hub->closing_count--;
+    link->is_closing = false;
+}
 
 static void destroy(struct msrp_link *link, bool with_reset)
 {
-    if (link->linger != NULL) {
+    if (link->linger != NULL)
         event_free(link->linger);
-        link->hub->closing--;
-    }
+    if (link->is_closing)
+        stop_counting(link);
     LIST_REMOVE(link, entry);
     if (link->pipe != NULL)
         pipe_free(link->pipe, with_reset);
@@ -50,12 +61,20 @@ static void on_linger_over(evutil_socket_t fd, short what, void *context)
 
 void msrp_link_close(struct msrp_link *link)
 {
+    struct msrp_hub *hub = link->hub;
     const struct timeval linger = clock_interval(LINGER);
     link->user = NULL;
-    link->linger = memory_check(evtimer_new(link->hub->network->events, on_linger_over, link));
+    link->linger = memory_check(evtimer_new(hub->network->events, on_linger_over, link));
     evtimer_add(link->linger, &linger);
-    link->hub->closing++;
+    link->is_closing = true;
+    TAILQ_INSERT_TAIL(&hub->closing, link, closing_entry);
     pipe_finish(link->pipe);
+    if (++hub->closing_count > hub->handler.most_closing) {
+        /* It cannot go at once, since this may be inside one of its callbacks. */
+        struct msrp_link *oldest = TAILQ_FIRST(&hub->closing);
+        stop_counting(oldest);
+        event_active(oldest->linger, EV_TIMEOUT, 0);
+    }
 }
 
 static void give_up(struct msrp_link *link, const char *problem)
@@ -184,6 +203,9 @@ struct msrp_hub *msrp_hub_new(const struct network *network, struct msrp_handler
     struct msrp_hub *hub = memory_new(sizeof *hub);
     hub->network = network;
     hub->handler = handler;
+    if (handler.most_closing == 0)
+        hub->handler.most_closing = USUAL_MOST_CLOSING;
+    TAILQ_INIT(&hub->closing);
     return hub;
 }
 
@@ -197,7 +219,7 @@ bool msrp_hub_listen(struct msrp_hub *hub, struct endpoint *endpoint, bool secur
 
 bool msrp_hub_is_closing(const struct msrp_hub *hub)
 {
-    return hub->closing > 0;
+    return hub->closing_count > 0;
 }
 
 bool msrp_hub_is_behind(const struct msrp_hub *hub)

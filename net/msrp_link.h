@@ -24,7 +24,8 @@ struct msrp_handler {
     void (*closed)(void *user, const char *problem);
 
     bool whole_frames;
-    size_t head_limit;                   /* as the parser has it */
+    size_t most_closing; /* links that wait for their peers, or 0 for the usual; the oldest goes */
+    size_t head_limit;   /* as the parser has it */
     const struct tls_identity *identity; /* NULL without TLS */
     void *context;
 };

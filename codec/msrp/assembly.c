@@ -143,6 +143,11 @@ size_t msrp_assembly_held(const struct msrp_assembly *assembly)
 
 void msrp_assembly_set_end(struct msrp_assembly *assembly, uint64_t length)
 {
+    if (length == 0) {
+        length = front_of(assembly);
+        for (const struct msrp_piece *piece = assembly->ahead; piece != NULL; piece = piece->next)
+            length = end_of(piece);
+    }
     assembly->has_end = true;
     assembly->end = length > assembly->taken ? length : assembly->taken;
 }

@@ -43,6 +43,9 @@ struct msrp_assembly {
 bool msrp_assembly_add(struct msrp_assembly *assembly, uint64_t offset, struct slice octets,
                        size_t limit);
 size_t msrp_assembly_held(const struct msrp_assembly *assembly);
+
+/* `length` is where the chunk with "$" ends. RFC 4975 7.1.1 has an empty chunk start at 1 wherever
+ * it stands, so 0 ends the message behind all that has come. */
 void msrp_assembly_set_end(struct msrp_assembly *assembly, uint64_t length);
 
 /* What follows the taken octets without a hole. Good until the assembly changes. */

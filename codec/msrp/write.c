@@ -13,6 +13,7 @@ const char *msrp_status_comment(uint16_t status)
         {MSRP_OK, "OK"},
         {MSRP_BAD_REQUEST, "Bad Request"},
         {MSRP_FORBIDDEN, "Forbidden"},
+        {MSRP_NOT_FOUND, "Not Found"},
         {MSRP_TIMEOUT, "Timeout"},
         {MSRP_STOP_SENDING, "Stop Sending"},
         {MSRP_UNSUPPORTED_TYPE, "Unsupported Media Type"},

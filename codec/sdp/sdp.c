@@ -154,13 +154,15 @@ bool sdp_takes_type(const struct sdp_acceptance *acceptance, struct slice conten
 
 bool sdp_takes_wrapped(const struct sdp_acceptance *acceptance, struct slice inner_type)
 {
-    if (sdp_takes_type(acceptance, inner_type))
-        return true;
-    if (acceptance->wrapped_types.ptr != NULL)
-        return sdp_accepts(acceptance->wrapped_types, inner_type);
+    return sdp_takes_type(acceptance, inner_type) ||
+           sdp_accepts(acceptance->wrapped_types, inner_type);
+}
+
+bool sdp_has_only_containers(const struct sdp_acceptance *acceptance)
+{
     struct slice list = acceptance->types;
     struct slice entry = slice_next_word(&list);
     while (slice_starts_nocase(entry, "message/") || slice_starts_nocase(entry, "multipart/"))
         entry = slice_next_word(&list);
-    return entry.len == 0;
+    return entry.len == 0 && acceptance->wrapped_types.ptr == NULL;
 }

@@ -73,9 +73,10 @@ struct sdp_acceptance {
 struct sdp_acceptance sdp_acceptance_of(struct arena *arena, const struct sdp *sdp);
 bool sdp_takes_type(const struct sdp_acceptance *acceptance, struct slice content_type);
 
-/* A description that lists containers and nothing to put in them is read as taking anything there.
- */
 bool sdp_takes_wrapped(const struct sdp_acceptance *acceptance, struct slice inner_type);
+
+/* Whether it lists containers and nothing to put in them. */
+bool sdp_has_only_containers(const struct sdp_acceptance *acceptance);
 
 /* Whether `content_type` matches an entry of an accept-types list (RFC 4975 8.6). */
 bool sdp_accepts(struct slice format_list, struct slice content_type);

@@ -39,6 +39,12 @@ void connection_note_bound(struct connection *connection)
     timer_stop(msrp->timers, &connection->timer);
 }
 
+bool connection_is_shared(const struct connection *connection)
+{
+    const struct session *first = LIST_FIRST(&connection->sessions);
+    return first != NULL && LIST_NEXT(first, connection_entry) != NULL;
+}
+
 void connection_close(struct connection *connection, const char *why)
 {
     struct msrp_switch *msrp = connection->msrp;
@@ -275,6 +281,7 @@ struct msrp_handler connection_handler(struct msrp_switch *msrp)
         .drained = on_drained,
         .closed = on_closed,
         .head_limit = msrp->settings->head_octets,
+        .most_closing = msrp->settings->unbound_connections,
         .identity = msrp->identity,
         .context = msrp,
     };

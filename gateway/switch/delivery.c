@@ -5,6 +5,7 @@
 
 #include "codec/msrp/uri.h"
 #include "gateway/switch/state.h"
+#include "util/log.h"
 #include "util/utf8.h"
 
 /* Good until the next. */
@@ -30,6 +31,7 @@ struct delivery *delivery_new(struct relay *relay, struct session *recipient)
     delivery->id = random_id();
     LIST_INSERT_HEAD(&relay->deliveries, delivery, relay_entry);
     relay->unsettled++;
+    relay->unwritten++;
     TAILQ_INSERT_TAIL(&recipient->deliveries, delivery, recipient_entry);
     recipient->unsettled++;
     map_put(&relay->msrp->deliveries, slice_str(delivery->id.text), delivery);
@@ -62,6 +64,8 @@ static void release(struct delivery *delivery, bool tell)
         writer_remove(delivery, tell);
         stop_counting(delivery);
     }
+    if (!delivery->is_all_sent)
+        delivery->relay->unwritten--;
     if (!delivery->is_acknowledged)
         end_pending(delivery);
     if (delivery->relay->shows_id) {
@@ -96,8 +100,11 @@ void delivery_cut_short(struct delivery *delivery, uint16_t status, const char *
         delivery_fail(delivery, status, why);
         return;
     }
-    /* It has arrived. If its success REPORT is lacking, the sender gets none either. */
-    delivery->relay->is_unconfirmed |= !delivery->is_settled;
+    if (!delivery->is_settled) {
+        log_warning("%s: message %.*s has arrived, but its success is not reported",
+                    delivery->recipient->label, SLICE_ARG(delivery->relay->id));
+        delivery->relay->is_unconfirmed = true;
+    }
     release(delivery, false);
 }
 
@@ -204,7 +211,7 @@ void delivery_note_queued(struct delivery *delivery)
 
 void delivery_note_written(struct delivery *delivery, bool chunk_ended)
 {
-    if (delivery->is_all_sent && delivery->relay->shows_id)
+    if (delivery->is_all_sent && --delivery->relay->unwritten == 0)
         relay_stir(delivery->relay);
     /* The time runs from the last octet of the oldest chunk that has no response. */
     if (delivery->relay->failure_report != MSRP_FAILURES_YES ||

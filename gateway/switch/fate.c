@@ -4,6 +4,17 @@
 #include "codec/msrp/write.h"
 #include "gateway/switch/message.h"
 
+enum {
+    LONGEST_REMEMBERED = 1024 /* octets of path and Message-ID, kept for a late failure REPORT */
+};
+
+/* NULL if it has ended, or has another peer now. */
+static struct session *sender_of(const struct message *message)
+{
+    struct session *sender = message->sender;
+    return sender != NULL && sender->peer_number == message->peer_number ? sender : NULL;
+}
+
 /* Repetitions */
 
 static struct recent *find_recent(struct session *sender, struct slice id)
@@ -21,34 +32,57 @@ bool fate_knows_id(struct session *sender, struct slice id)
     return find_recent(sender, id) != NULL;
 }
 
-bool fate_knows_content(const struct message *message)
+static struct recent *find_same(const struct message *message)
 {
-    const struct recent *recent = find_recent(message->sender, message->relay.id);
-    return recent != NULL && recent->content == message->digest + message->relay.total;
+    struct recent *recent = find_recent(sender_of(message), message->relay.id);
+    return recent != NULL && recent->content == message->digest + message->relay.total ? recent
+                                                                                       : NULL;
 }
 
-void fate_remember(const struct message *message)
+bool fate_knows_content(const struct message *message)
+{
+    return find_same(message) != NULL;
+}
+
+void fate_remember(struct message *message)
 {
     struct session *sender = message->sender;
     struct recent *recent = find_recent(sender, message->relay.id);
     if (recent == NULL)
         recent = &sender->recent[sender->recent_count++ % RECENT_MESSAGES];
-    *recent =
-        (struct recent){slice_hash(message->relay.id), message->digest + message->relay.total};
+    *recent = (struct recent){slice_hash(message->relay.id), message->digest + message->relay.total,
+                              message};
 }
 
 void fate_forget(const struct message *message)
 {
-    struct recent *recent = find_recent(message->sender, message->relay.id);
+    struct recent *recent = find_same(message);
     if (recent != NULL)
-        recent->id = 0;
+        *recent = (struct recent){0};
+}
+
+void fate_join(struct message *duplicate)
+{
+    struct message *original = find_same(duplicate)->pending;
+    if (original == NULL)
+        return;
+    original->wants_success |= duplicate->wants_success;
+    original->wants_failure |= duplicate->wants_failure;
+    duplicate->wants_success = false;
+}
+
+static void end_pending(const struct message *message)
+{
+    struct recent *recent = find_recent(sender_of(message), message->relay.id);
+    if (recent != NULL && recent->pending == message)
+        recent->pending = NULL;
 }
 
 /* Reports */
 
 static void send_report(const struct message *message, uint16_t status)
 {
-    const struct session *sender = message->sender;
+    const struct session *sender = sender_of(message);
     if (sender == NULL || sender->connection == NULL || !sender->is_usable)
         return;
     const struct random_id id = random_id();
@@ -58,10 +92,9 @@ static void send_report(const struct message *message, uint16_t status)
     writer_send_frame(sender->connection);
 }
 
-static void report_failure(struct message *message)
+static void report_failure(struct message *message, uint16_t failure)
 {
     /* These two would make the sender end a session of its own that is in good health. */
-    const uint16_t failure = message->relay.failure;
     const uint16_t status =
         failure == MSRP_NO_SESSION || failure == MSRP_ALREADY_BOUND ? MSRP_TIMEOUT : failure;
     fate_forget(message); /* it may well be sent again */
@@ -69,6 +102,26 @@ static void report_failure(struct message *message)
     message->refusal = status;
     if (message->wants_failure)
         send_report(message, status);
+}
+
+/* No recipient has anything left to say, but for a late failure. */
+static void conclude(struct message *message)
+{
+    const struct relay *relay = &message->relay;
+    if (relay->is_unheard)
+        fate_forget(message);
+    if (message->wants_success && (relay->is_unheard || relay->is_unconfirmed))
+        report_failure(message, MSRP_TIMEOUT);
+    else if (message->wants_success)
+        send_report(message, MSRP_OK);
+    message->is_concluded = true;
+}
+
+static void drop_content(struct message *message)
+{
+    struct relay *relay = &message->relay;
+    relay->content_type = relay->content_headers = relay->inner_type = SLICE_NONE;
+    arena_free(&message->content_arena);
 }
 
 void fate_review(void *owner)
@@ -82,21 +135,24 @@ void fate_review(void *owner)
     /* RFC 4975 7.3.2: a sender stops on a failure, so it is not told while others still want the
      * rest. */
     if (relay->failure != 0 && !message->has_failed && (!message->is_open || relay->unsettled == 0))
-        report_failure(message);
+        report_failure(message, relay->failure);
     if (message->is_open)
         return;
     arena_free(&message->headers_arena);
+    if (relay->source == NULL && relay_is_written(relay))
+        drop_content(message);
     if (relay->unsettled > 0)
         return;
-    if (relay->wants_success && !message->has_failed && !relay->is_unconfirmed &&
-        !message->has_succeeded)
-        send_report(message, MSRP_OK);
-    message->has_succeeded = true;
-    if (!LIST_EMPTY(&relay->deliveries))
+    if (!message->has_failed && !message->is_concluded)
+        conclude(message);
+    end_pending(message);
+    if (!LIST_EMPTY(&relay->deliveries) &&
+        message->reply_path.len + relay->id.len <= LONGEST_REMEMBERED)
         return;
     relay_abort(relay);
     if (message->sender != NULL)
         TAILQ_REMOVE(&message->sender->closed_messages, message, entry);
+    drop_content(message);
     arena_free(&message->arena);
     free(message);
 }

@@ -99,14 +99,16 @@ static struct message *open_message(struct session *sender, const struct msrp_he
     message->relay = (struct relay){
         .msrp = msrp,
         .id = arena_slice(arena, head->message_id),
-        .content_type = arena_slice(arena, head->content_type),
-        .content_headers = content_headers(arena, head),
+        .content_type = arena_slice(&message->content_arena, head->content_type),
+        .content_headers = content_headers(&message->content_arena, head),
         .total = MSRP_UNKNOWN,
         .wants_success = head->success_report,
         .review = fate_review,
         .owner = message,
     };
     message->reply_path = arena_slice(arena, head->from_path);
+    message->peer_number = sender->peer_number;
+    message->wants_success = head->success_report;
     message->wants_failure = head->failure_report != MSRP_FAILURES_NO;
     message->lowest = message->highest = head->range.start - 1;
     message->is_open = true;
@@ -176,7 +178,8 @@ static uint16_t check(struct message *message, uint64_t size)
     if (!sdp_takes_type(&sender->local, relay->content_type))
         return refuse(message, MSRP_UNSUPPORTED_TYPE, "%.*s is not accepted",
                       SLICE_ARG(relay->content_type));
-    if (relay->inner_type.ptr != NULL && !sdp_takes_wrapped(&sender->local, relay->inner_type))
+    if (relay->inner_type.ptr != NULL && !sdp_takes_wrapped(&sender->local, relay->inner_type) &&
+        !sdp_has_only_containers(&sender->local))
         return refuse(message, MSRP_UNSUPPORTED_TYPE, "%.*s is not accepted in a wrapper",
                       SLICE_ARG(relay->inner_type));
     if (size != MSRP_UNKNOWN && size > sender->local.max_size)
@@ -220,7 +223,7 @@ static void choose_course(struct message *message)
         if (relay_may_pass(relay, audience[i], &message->passage))
             relay_offer(relay, audience[i]);
     }
-    if (count == 0)
+    if (count == 0 && !message->is_duplicate)
         room_note_unheard(sender, relay);
 }
 
@@ -239,20 +242,25 @@ static uint16_t start(struct message *message, struct slice front, bool is_whole
         if (!is_whole)
             return MSRP_OK;
     }
-    if (message->is_repeat && !is_whole && front.len < msrp->settings->reordered_octets / 2)
+    if (message->is_repeat && !is_whole &&
+        message->sender->held_octets < msrp->settings->reordered_octets / 2)
         return MSRP_OK;
     struct passage *passage = &message->passage;
     passage_read(&message->headers_arena, passage, passage->headers, passage->header_count, type,
                  arena_slice(&message->headers_arena, slice_head(front, cpim.length)));
     message->is_started = true;
-    message->relay.inner_type = arena_slice(&message->arena, cpim.inner_type);
+    message->relay.inner_type = arena_slice(&message->content_arena, cpim.inner_type);
     message->digest = slice_hash(slice_head(front, DIGESTED));
     message->is_duplicate = is_whole && fate_knows_content(message);
     if (check(message, message->highest) != MSRP_OK || check_with_owner(message) != MSRP_OK)
         return message->refusal;
-    if (message->is_duplicate)
+    if (message->is_duplicate) {
         log_info("%s: message %.*s has come twice, and is passed on once", message->sender->label,
                  SLICE_ARG(message->relay.id));
+        fate_join(message);
+    } else if (room_lacks_addressee(message->sender, &passage->cpim)) {
+        return refuse(message, MSRP_NOT_FOUND, "it is private to someone who has left");
+    }
     choose_course(message);
     return MSRP_OK;
 }
@@ -260,10 +268,10 @@ static uint16_t start(struct message *message, struct slice front, bool is_whole
 static void complete(struct message *message)
 {
     struct session *sender = message->sender;
-    fate_remember(message);
     close_message(message);
     if (message->is_duplicate)
         return;
+    fate_remember(message);
     sender->msrp->counters.messages++;
     sender->counters->messages[FROM_PEER]++;
     sender->counters->volume[FROM_PEER] += message->relay.total;
@@ -330,7 +338,9 @@ static uint16_t forward(struct message *message, const struct msrp_head *ended_c
     if (is_whole)
         relay_feed(relay, sender, rest, true);
     consume(message, ready.len - rest.len);
-    connection_wait(sender->connection, relay_congestion(relay));
+    /* Other sessions do not wait for a recipient to connect, which it may be doing behind them. */
+    if (!connection_is_shared(sender->connection) || relay_is_flowing(relay))
+        connection_wait(sender->connection, relay_congestion(relay));
     if (is_whole)
         complete(message);
     return MSRP_OK;
@@ -400,9 +410,16 @@ uint16_t message_end_chunk(struct connection *connection, const struct msrp_fram
         return MSRP_OK;
     if (message->refusal != 0)
         return message->refusal;
-    /* RFC 4975 7.3.1: the chunk with "$" sets the length, whatever was declared. */
-    if (flag == MSRP_LAST)
-        msrp_assembly_set_end(&message->assembly, connection->offset);
+    if (flag != MSRP_LAST)
+        return forward(message, &frame->head);
+    /* RFC 4975 7.3.1: the chunk with "$" sets the length, whatever was declared. But an empty one
+     * may start at 1 wherever it stands (7.1.1), and then only its total tells. */
+    const uint64_t total = frame->head.range.total;
+    const bool is_unplaced = connection->offset == 0 && message->highest > 0;
+    if (!is_unplaced && connection->offset < message->assembly.taken)
+        return refuse(message, MSRP_BAD_REQUEST, "it ends inside what has been passed on");
+    msrp_assembly_set_end(&message->assembly,
+                          is_unplaced && total != MSRP_UNKNOWN ? total : connection->offset);
     return forward(message, &frame->head);
 }
 

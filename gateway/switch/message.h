@@ -9,8 +9,12 @@ struct message {
     struct session *sender; /* NULL once that has ended */
     struct arena arena;
     struct relay relay;
+    uint64_t peer_number; /* of the sender, at the time */
     struct slice reply_path;
+    bool wants_success; /* these two hold for its duplicates too */
     bool wants_failure;
+
+    struct arena content_arena; /* the relay's types and headers, until it has been written */
 
     /* These go once it has been passed on. */
     struct arena headers_arena;
@@ -31,7 +35,7 @@ struct message {
     bool is_duplicate;
     uint16_t refusal; /* what its remaining chunks get, or 0 */
     bool has_failed;  /* the sender knows, or needs no telling */
-    bool has_succeeded;
+    bool is_concluded;
 };
 
 /* fate.c */
@@ -39,8 +43,11 @@ struct message {
 /* RFC 4975 5.4. The recipients get our own Message-IDs, and so cannot tell a repetition. */
 bool fate_knows_id(struct session *sender, struct slice id);
 bool fate_knows_content(const struct message *message);
-void fate_remember(const struct message *message);
+void fate_remember(struct message *message);
 void fate_forget(const struct message *message);
+
+/* If its original is still under way, leaves the REPORT of a duplicate to that. */
+void fate_join(struct message *duplicate);
 
 /* Sends the REPORT that is due, if any, and frees the message if nothing is left to do. */
 void fate_review(void *message);

@@ -44,10 +44,10 @@ static void on_stalled(void *context)
         connection_close(session->connection, "its queue is full, and the room cannot wait");
 }
 
-static void enqueue(struct session *recipient, size_t len, bool holds_others_up)
+static void enqueue(struct session *recipient, size_t weight, bool holds_others_up)
 {
     struct msrp_switch *msrp = recipient->msrp;
-    recipient->queued_octets += len + BLOCK_OVERHEAD;
+    recipient->queued_octets += weight;
     recipient->is_slow |= recipient->queued_octets > slow_mark(recipient);
     recipient->is_full |= recipient->queued_octets > msrp->settings->queued_octets;
     if (recipient->is_full && holds_others_up && !timer_is_running(&recipient->stall))
@@ -59,7 +59,7 @@ void relay_pass_block(struct delivery *delivery)
 {
     struct session *recipient = delivery->recipient;
     struct block *block = delivery->block;
-    recipient->queued_octets -= block->len + BLOCK_OVERHEAD;
+    recipient->queued_octets -= block->weight;
     delivery->block = block->next;
     delivery->at = 0;
     if (--block->users == 0) {
@@ -79,6 +79,15 @@ void relay_pass_block(struct delivery *delivery)
     }
 }
 
+/* One that has yet to connect gets more room, since its first SEND may stand behind this very
+ * message on the sender's connection. */
+static bool is_behind(const struct session *recipient)
+{
+    return recipient->is_usable
+               ? recipient->is_slow
+               : recipient->queued_octets > recipient->msrp->settings->queued_octets / 2;
+}
+
 struct room *relay_congestion(const struct relay *relay)
 {
     struct room *room = NULL;
@@ -88,17 +97,22 @@ struct room *relay_congestion(const struct relay *relay)
         room = delivery->recipient->room;
         if (delivery->recipient->is_full && delivery->recipient->is_usable)
             return room;
-        are_all_slow &= delivery->recipient->is_slow;
+        are_all_slow &= is_behind(delivery->recipient);
     }
     return are_all_slow ? room : NULL;
 }
 
-bool relay_is_written(const struct relay *relay)
+bool relay_is_flowing(const struct relay *relay)
 {
     const struct delivery *delivery = LIST_FIRST(&relay->deliveries);
-    while (delivery != NULL && delivery->is_all_sent)
+    while (delivery != NULL && !delivery->recipient->is_usable)
         delivery = LIST_NEXT(delivery, relay_entry);
-    return delivery == NULL;
+    return delivery != NULL;
+}
+
+bool relay_is_written(const struct relay *relay)
+{
+    return relay->unwritten == 0;
 }
 
 /* Feeding */
@@ -111,13 +125,25 @@ bool relay_may_pass(struct relay *relay, struct session *recipient, const struct
     return why == NULL;
 }
 
-void relay_offer(struct relay *relay, struct session *recipient)
+static const char wrong_type[] = "its SDP does not accept the type";
+static const char wrong_size[] = "it is over the max-size of its SDP";
+
+static bool takes_type(const struct session *recipient, const struct relay *relay)
 {
     const struct sdp_acceptance *wanted = &recipient->remote;
-    if (!sdp_takes_type(wanted, relay->content_type) ||
-        (relay->inner_type.ptr != NULL && !sdp_takes_wrapped(wanted, relay->inner_type)))
-        relay_note_failure(relay, recipient, MSRP_UNSUPPORTED_TYPE,
-                           "its SDP does not accept the type");
+    return sdp_takes_type(wanted, relay->content_type) &&
+           (relay->inner_type.ptr == NULL || sdp_takes_wrapped(wanted, relay->inner_type));
+}
+
+static bool takes_size(const struct session *recipient, const struct relay *relay)
+{
+    return (relay->total != MSRP_UNKNOWN ? relay->total : relay->fed) <= recipient->remote.max_size;
+}
+
+void relay_offer(struct relay *relay, struct session *recipient)
+{
+    if (!takes_type(recipient, relay))
+        relay_note_failure(relay, recipient, MSRP_UNSUPPORTED_TYPE, wrong_type);
     else if (recipient->is_lost)
         relay_note_failure(relay, recipient, MSRP_TIMEOUT, "its connection is lost");
     else if (recipient->unsettled >= relay->msrp->settings->unanswered_messages)
@@ -139,8 +165,8 @@ static void check_recipient(struct delivery *delivery, const struct session *sen
         is_conference && !recipient->is_usable
             ? settings->queued_octets
             : 2 * settings->queued_octets + settings->reordered_octets + settings->chunk_size;
-    if ((relay->total != MSRP_UNKNOWN ? relay->total : relay->fed) > recipient->remote.max_size)
-        delivery_fail(delivery, MSRP_STOP_SENDING, "it is over the max-size of its SDP");
+    if (!takes_size(recipient, relay))
+        delivery_fail(delivery, MSRP_STOP_SENDING, wrong_size);
     else if (sender != NULL && !room_flows(sender, recipient, relay))
         delivery_fail(delivery, MSRP_FORBIDDEN, "a mode or the topology has changed");
     else if (recipient->queued_octets > most)
@@ -162,7 +188,10 @@ void relay_feed(struct relay *relay, const struct session *sender, struct slice 
     if (relay->unsettled == 0)
         return;
     struct block *block = memory_resize(NULL, sizeof *block + octets.len);
-    *block = (struct block){.users = relay->unsettled, .len = octets.len, .is_last = is_last};
+    *block = (struct block){.users = relay->unsettled,
+                            .len = octets.len,
+                            .weight = octets.len + relay->content_headers.len + BLOCK_OVERHEAD,
+                            .is_last = is_last};
     if (octets.len > 0)
         memcpy(block->data, octets.ptr, octets.len);
     if (relay->tail != NULL)
@@ -170,7 +199,8 @@ void relay_feed(struct relay *relay, const struct session *sender, struct slice 
     relay->tail = block;
     struct delivery *delivery = NULL;
     LIST_FOREACH (delivery, &relay->deliveries, relay_entry) {
-        enqueue(delivery->recipient, octets.len, is_conference && delivery->recipient->is_usable);
+        enqueue(delivery->recipient, block->weight,
+                is_conference && delivery->recipient->is_usable);
         if (delivery->block == NULL) {
             delivery->block = block;
             writer_add(delivery);
@@ -229,6 +259,21 @@ void relay_abort(struct relay *relay)
     if (relay->is_stirred)
         TAILQ_REMOVE(&relay->msrp->stirred, relay, stirred_entry);
     relay->is_stirred = false;
+}
+
+void relay_recheck(struct session *recipient)
+{
+    struct delivery *next = NULL;
+    for (struct delivery *delivery = TAILQ_FIRST(&recipient->deliveries); delivery != NULL;
+         delivery = next) {
+        next = TAILQ_NEXT(delivery, recipient_entry);
+        if (delivery->is_all_sent)
+            continue;
+        if (!takes_type(recipient, delivery->relay))
+            delivery_fail(delivery, MSRP_UNSUPPORTED_TYPE, wrong_type);
+        else if (!takes_size(recipient, delivery->relay))
+            delivery_fail(delivery, MSRP_STOP_SENDING, wrong_size);
+    }
 }
 
 void relay_cut_off(struct session *recipient, bool all, const char *why)

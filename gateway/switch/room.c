@@ -8,7 +8,18 @@
 enum {
     LONGEST_IDENTITY = 256,
     MOST_ADDRESSEES = 32,
+    MOST_DEPARTURES = 256,
 };
+
+struct departure {
+    struct buffer uri;
+    bool was_given; /* by the controller */
+};
+
+static size_t departure_count(const struct room *room)
+{
+    return size_min(room->departure_count, MOST_DEPARTURES);
+}
 
 void room_join(struct session *session, uint64_t key)
 {
@@ -21,15 +32,20 @@ void room_join(struct session *session, uint64_t key)
     }
     session->room = room;
     TAILQ_INSERT_TAIL(&room->sessions, session, room_entry);
+    room->is_conference |= ++room->size > 2;
 }
 
 void room_leave(struct session *session)
 {
     struct room *room = session->room;
     room_wake(room);
+    room_note_departure(session);
     TAILQ_REMOVE(&room->sessions, session, room_entry);
-    if (TAILQ_EMPTY(&room->sessions)) {
+    if (--room->size == 0) {
         map_remove(&session->msrp->rooms, MAP_KEY(room->key));
+        for (size_t i = 0; i < departure_count(room); i++)
+            buffer_free(&room->departures[i].uri);
+        free(room->departures);
         free(room);
     }
 }
@@ -108,9 +124,46 @@ static void learn(struct session *sender, struct slice uri)
         buffer_printf(&sender->identities, "%.*s\n", SLICE_ARG(uri));
 }
 
+static struct departure *find_departure(const struct room *room, struct slice uri)
+{
+    for (size_t i = 0; i < departure_count(room); i++) {
+        if (cpim_same_user(buffer_slice(&room->departures[i].uri), uri))
+            return &room->departures[i];
+    }
+    return NULL;
+}
+
+static void add_departure(struct room *room, struct slice uri, bool was_given)
+{
+    struct departure *departure = find_departure(room, uri);
+    if (departure != NULL) {
+        departure->was_given |= was_given;
+        return;
+    }
+    const size_t index = room->departure_count++;
+    if (index < MOST_DEPARTURES)
+        room->departures = memory_resize(room->departures, (index + 1) * sizeof *departure);
+    else
+        buffer_free(&room->departures[index % MOST_DEPARTURES].uri);
+    departure = &room->departures[index % MOST_DEPARTURES];
+    *departure = (struct departure){.was_given = was_given};
+    buffer_add(&departure->uri, uri);
+}
+
+void room_note_departure(const struct session *session)
+{
+    if (session->address.ptr != NULL) {
+        add_departure(session->room, session->address, true);
+        return;
+    }
+    for (struct slice rest = buffer_slice(&session->identities); rest.len > 0;)
+        add_departure(session->room, slice_next_line(&rest), false);
+}
+
 struct addressee {
     struct slice uri;
     bool is_given; /* by the controller, whose word counts before that of any peer */
+    bool has_left;
 };
 
 static bool is_addressee(const struct session *session, const struct addressee *addressee)
@@ -119,18 +172,23 @@ static bool is_addressee(const struct session *session, const struct addressee *
                                : session->address.ptr == NULL && has_used(session, addressee->uri);
 }
 
-/* Returns whether someone other than the sender goes by that URI. */
+/* Returns whether someone other than the sender goes by that URI, or did until it left. */
 static bool identify(const struct session *sender, struct slice uri, struct addressee *addressee)
 {
     const struct session *session = NULL;
-    *addressee = (struct addressee){.uri = uri};
+    /* Between two parties the To is their own affair, whoever takes the place of one. */
+    const struct departure *departure =
+        sender->room->is_conference ? find_departure(sender->room, uri) : NULL;
+    *addressee =
+        (struct addressee){.uri = uri, .is_given = departure != NULL && departure->was_given};
     TAILQ_FOREACH (session, &sender->room->sessions, room_entry)
         addressee->is_given |= cpim_same_user(session->address, uri);
     TAILQ_FOREACH (session, &sender->room->sessions, room_entry) {
         if (session != sender && is_addressee(session, addressee))
             return true;
     }
-    return false;
+    addressee->has_left = departure != NULL && !is_addressee(sender, addressee);
+    return addressee->has_left;
 }
 
 /* How many it is private to; 0 if any To is not a participant's, and so may be the room's. */
@@ -144,6 +202,17 @@ static size_t find_addressees(const struct session *sender, const struct cpim *c
             return 0;
     }
     return count;
+}
+
+bool room_lacks_addressee(const struct session *sender, const struct cpim *cpim)
+{
+    struct addressee addressees[MOST_ADDRESSEES];
+    const size_t count =
+        sender->room->departure_count > 0 ? find_addressees(sender, cpim, addressees) : 0;
+    bool has_left = false;
+    for (size_t i = 0; i < count; i++)
+        has_left |= addressees[i].has_left;
+    return has_left;
 }
 
 struct session **room_audience(struct arena *arena, struct session *sender,
@@ -189,8 +258,9 @@ struct session *room_find_peer(const struct session *near, struct slice address,
     return found;
 }
 
-void room_note_unheard(const struct session *sender, const struct relay *relay)
+void room_note_unheard(const struct session *sender, struct relay *relay)
 {
+    relay->is_unheard = true;
     sender->msrp->counters.unheard++;
     log_warning("%s: message %.*s has no recipient", sender->label, SLICE_ARG(relay->id));
 }

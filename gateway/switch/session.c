@@ -129,8 +129,21 @@ bool session_check_peer(struct session *session, struct error *error)
     return true;
 }
 
+static void forget_peer(struct session *session)
+{
+    room_note_departure(session);
+    session->identities.len = 0;
+    session->recent_count = 0;
+    session->peer_number++;
+}
+
 void session_bind(struct session *session, struct connection *connection, struct slice from_path)
 {
+    /* Without a path in Remote, only its URI tells one peer from the next. */
+    if (session->path.ptr == NULL && session->bound_path.len > 0 &&
+        !msrp_path_equal(msrp_path_last(buffer_slice(&session->bound_path)),
+                         msrp_path_last(from_path)))
+        forget_peer(session);
     timer_stop(session->msrp->timers, &session->timer);
     session->connection = connection;
     session->is_lost = false;
@@ -232,11 +245,11 @@ static void change(struct session *session, const struct session_setup *setup)
     /* Another peer is expected now, and it must find the session free. */
     if (session->path.ptr != NULL && !msrp_path_equal(session->path, path)) {
         release_connection(session);
-        session->identities.len = 0;
-        session->recent_count = 0;
+        forget_peer(session);
     }
     arena_free(&arena);
     store_setup(session, setup);
+    relay_recheck(session);
     if (session->is_declined) {
         release_connection(session);
         relay_cut_off(session, true, "its stream has been declined");

@@ -31,6 +31,10 @@ struct waiter {
 struct room {
     uint64_t key;
     TAILQ_HEAD(, session) sessions;
+    size_t size;
+    bool is_conference;           /* it has had more than two sessions at once */
+    struct departure *departures; /* the latest names that have left; a ring */
+    size_t departure_count;
     LIST_HEAD(, waiter) waiters;
 };
 
@@ -100,6 +104,7 @@ struct session {
     const char *obstacle;      /* why it cannot connect; the timer then tells of that */
 
     /* From the peer */
+    uint64_t peer_number;                /* counts those that it has had before */
     TAILQ_HEAD(, message) open_messages; /* still arriving; oldest first */
     size_t open_count;
     size_t held_octets;
@@ -107,6 +112,7 @@ struct session {
     struct recent {
         uint64_t id;
         uint64_t content;
+        struct message *pending; /* the message, until its fate is known; then NULL */
     } recent[RECENT_MESSAGES];
     size_t recent_count;
     TAILQ_HEAD(, holding) holdings; /* whole, and waiting for the store; oldest first */
@@ -132,6 +138,7 @@ struct block {
     struct block *next;
     size_t users;
     size_t len;
+    size_t weight; /* in a queue, with the headers of its chunk */
     bool is_last;
     char data[];
 };
@@ -153,6 +160,7 @@ struct relay {
 
     LIST_HEAD(, delivery) deliveries;
     size_t unsettled;
+    size_t unwritten;
     struct waiter waiter;
     struct block *tail;
     uint64_t fed;
@@ -160,6 +168,7 @@ struct relay {
     uint16_t failure;    /* the first, or 0 */
     char comment[64];    /* the recipient's own on that, or on its success; may be empty */
     bool is_unconfirmed; /* a recipient never sent its success REPORT */
+    bool is_unheard;     /* it had no recipient, and was neither stored nor discarded */
     TAILQ_ENTRY(relay) stirred_entry;
     bool is_stirred;
 };
@@ -236,6 +245,9 @@ struct slice session_peer_path(const struct session *session);
 
 void room_join(struct session *session, uint64_t key);
 void room_leave(struct session *session);
+
+/* Its peer is about to go, and what is private to that must not go to all instead. */
+void room_note_departure(const struct session *session);
 void room_wait(struct room *room, struct waiter *waiter, void (*wake)(void *context),
                void *context);
 void room_stop_waiting(struct waiter *waiter);
@@ -251,7 +263,10 @@ bool room_admits(const struct session *sender, const struct relay *relay);
 /* The sessions that should have it, in `arena`. */
 struct session **room_audience(struct arena *arena, struct session *sender,
                                const struct relay *relay, const struct cpim *cpim, size_t *count);
-void room_note_unheard(const struct session *sender, const struct relay *relay);
+void room_note_unheard(const struct session *sender, struct relay *relay);
+
+/* Whether it is private to someone who has left. */
+bool room_lacks_addressee(const struct session *sender, const struct cpim *cpim);
 
 /* The session whose peer has that address: by its Remote anywhere, or by its own word in the room.
  */
@@ -263,6 +278,7 @@ struct session *room_find_peer(const struct session *near, struct slice address,
 struct msrp_handler connection_handler(struct msrp_switch *msrp);
 struct connection *connection_new(struct msrp_switch *msrp);
 void connection_note_bound(struct connection *connection);
+bool connection_is_shared(const struct connection *connection);
 
 /* Stops or resumes reading, as its waiter and the request at hand demand. */
 void connection_regulate(struct connection *connection);
@@ -340,6 +356,9 @@ void relay_draw(struct relay *relay);
 /* Where to wait, if all the recipients are slow or one can take no more; else NULL. */
 struct room *relay_congestion(const struct relay *relay);
 
+/* Whether some recipient has a connection to take it. */
+bool relay_is_flowing(const struct relay *relay);
+
 /* Whether no delivery has anything left to write. */
 bool relay_is_written(const struct relay *relay);
 
@@ -349,6 +368,9 @@ void relay_stir(struct relay *relay);
 
 /* Fails the deliveries to a session: all, or only those of messages that are still arriving. */
 void relay_cut_off(struct session *recipient, bool all, const char *why);
+
+/* Fails the deliveries that its Remote refuses now, unless they have been written. */
+void relay_recheck(struct session *recipient);
 
 /* The delivery has written its first block. */
 void relay_pass_block(struct delivery *delivery);

@@ -57,6 +57,10 @@ class Expectations(ScriptCase):
                         'leg send\nleg send "another"\nleg send "abcdef"\n']:
             self.assert_verdict(self.talk(gateway, case), "pass")
 
+    def test_an_empty_last_chunk_that_starts_at_one(self) -> None:
+        gateway = chunk("hello", "1-5/*", "more") + chunk("", "1-0/*", "last")
+        self.assert_verdict(self.talk(gateway, 'alice expect message "hello"\n'), "pass")
+
     def test_a_wrong_message(self) -> None:
         case = 'alice expect message text/plain "abcdef" within 1s\n  Subject: ?{like x+}\n  !Secret\n'
         for gateway, field, actual in [('leg send "abcDef"\n', "body, from octet 4", "abcDef"),
@@ -131,7 +135,8 @@ leg raw
     def test_two_terminations_with_one_uri_unless_the_first_has_gone(self) -> None:
         def add(name: str) -> str:
             local = "m=message 9 TCP/MSRP *\na=accept-types:*\na=path:msrp://127.0.0.1:9/0123456789abcdef;tcp"
-            return f"mg expect request\nmg answer\n  Context = 7 {{ Add = {name} {{ Media {{ Local {{\n{local}\n}} }} }} }}\n"
+            return ("mg expect request\nmg answer\n"
+                    f"  Context = 7 {{ Add = {name} {{ Media {{ Local {{\n{local}\n}} }} }} }}\n")
 
         ask = "mgc send\n  Context = 7 { Add = $ }\nmgc expect\n"
         outcome = self.play(add("x20000001") + add("x20000002"), ask + ask)

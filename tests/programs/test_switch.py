@@ -7,6 +7,11 @@ from support.msrp import Peer, frame
 from support.programs import main
 
 
+def cpim(sender: str, addressee: str) -> bytes:
+    return (f"From: <sip:{sender}@example.com>\r\nTo: <sip:{addressee}@example.com>\r\n\r\n"
+            "Content-Type: text/plain\r\n\r\nhello").encode()
+
+
 class Switch(ChatCase):
     def setUp(self) -> None:
         self.start()
@@ -87,10 +92,10 @@ class Switch(ChatCase):
         alice = self.join("a=accept-types:text/* message/cpim", "a=max-size:64",
                           "a=accept-wrapped-types:image/png")
         bob = self.join()
-        cpim = b"To: <sip:b>\r\n\r\nContent-Type: %s\r\n\r\nx"
+        wrapper = b"To: <sip:b>\r\n\r\nContent-Type: %s\r\n\r\nx"
         self.assertEqual([
             alice.send(b"x", Content_Type="image/png"),
-            alice.send(cpim % b"image/gif", Content_Type="message/cpim"),
+            alice.send(wrapper % b"image/gif", Content_Type="message/cpim"),
             alice.send(bytes(65)), alice.send(b"x", "+", Byte_Range="1-1/65"),
             alice.send(b"x", Byte_Range="0-1/1"), alice.send(b"xx", Byte_Range="1-*/1"),
             alice.send(None, method="NICKNAME"),
@@ -99,8 +104,8 @@ class Switch(ChatCase):
             Peer(alice.gateway_path.replace(";tcp", ";ws")).send(b"x"),
             alice.send(b"x", Byte_Range="0-*/*"),
         ], [415, 415, 413, 413, 400, 400, 501, 506, 481, 481, 400])
-        self.assertEqual(alice.send(cpim % b"image/png", Content_Type="message/cpim"), 200)
-        self.assertEqual(bob.receive(), cpim % b"image/png")
+        self.assertEqual(alice.send(wrapper % b"image/png", Content_Type="message/cpim"), 200)
+        self.assertEqual(bob.receive(), wrapper % b"image/png")
         self.assertEqual((alice.send(bytes(64)), bob.receive()), (200, bytes(64)))
 
     def test_failure_report_decides_what_is_answered(self) -> None:
@@ -188,6 +193,201 @@ class Switch(ChatCase):
             self.assertTrue(vandal.is_closed())
         alice.send(b"unharmed")
         self.assertEqual(bob.receive(), b"unharmed")
+
+    def test_an_empty_last_chunk_ends_the_message_where_it_has_got_to(self) -> None:
+        alice, bob = self.join(), self.join()
+        for size in (5, 5000):
+            alice.send(bytes(size), "+", Message_ID=f"size{size}", Byte_Range="1-*/*")
+            self.assertEqual(alice.send(b"", Message_ID=f"size{size}", Byte_Range="1-0/*"), 200)
+            self.assertEqual(bob.receive(), bytes(size))
+        alice.send(b"hello", "+", Message_ID="overtaken", Byte_Range="1-5/*")
+        alice.send(b"", Message_ID="overtaken", Byte_Range="1-0/10")
+        alice.send(b"world", "+", Message_ID="overtaken", Byte_Range="6-10/*")
+        self.assertEqual(bob.receive(), b"helloworld")
+
+    def test_an_end_inside_what_has_been_passed_on_aborts_the_message(self) -> None:
+        alice, bob = self.join(), self.join()
+        alice.send(bytes(5000), "+", Message_ID="shortened", Byte_Range="1-*/*")
+        self.assertEqual(alice.send(b"x", Message_ID="shortened", Byte_Range="9-9/*"), 400)
+        self.assertEqual(bob.chunks()[-1].flag, "#")
+
+    def test_max_size_holds_without_a_declared_total(self) -> None:
+        alice, bob = self.join("a=max-size:9000"), self.join(far=remote("a=max-size:4000"))
+        alice.send(bytes(3000), "+", Message_ID="endless", Byte_Range="1-*/*")
+        alice.send(bytes(3000), "+", Message_ID="endless", Byte_Range="3001-*/*")
+        self.assertEqual([(len(chunk.body or b""), chunk.flag) for chunk in bob.chunks()], [(2999, "+"), (0, "#")])
+        self.assert_report(alice, "endless", 413)
+        self.assertEqual(alice.send(b"x", "+", Byte_Range="9000-*/*"), 200)
+        self.assertEqual(alice.send(b"x", "+", Byte_Range="9001-*/*"), 413)
+
+    def test_what_waits_is_held_against_a_later_remote(self) -> None:
+        alice, late = self.join(), self.add()
+        alice.send(b"x", Message_ID="type", Content_Type="a/b")
+        alice.send(b"\r\nContent-Type: a/b\r\n\r\nx", Message_ID="wrapped", Content_Type="message/cpim")
+        alice.send(bytes(101), Message_ID="size")
+        alice.send(bytes(100))
+        self.give_remote(late, "a=accept-types:text/plain message/cpim", "a=max-size:100")
+        bob = Peer(late.path())
+        self.assertEqual((bob.send(None), bob.receive()), (200, bytes(100)))
+        for name, status in [("type", 415), ("wrapped", 415), ("size", 413)]:
+            self.assert_report(alice, name, status)
+
+    def test_a_wrapper_alone_takes_anything_in_local_and_nothing_in_remote(self) -> None:
+        alice, bob = self.join("a=accept-types:message/cpim"), self.join(far=remote("a=accept-types:message/cpim"))
+        self.assertEqual(alice.send(cpim("alice", "bob"), Message_ID="unlisted", Content_Type="message/cpim"), 200)
+        self.assert_quiet(bob)
+        self.assert_report(alice, "unlisted", 415)
+
+    def test_a_short_message_overtakes_a_long_one(self) -> None:
+        alice, late = self.join(), self.add()
+        alice.send(bytes(200000))
+        alice.send(b"a line")
+        bob = Peer(late.path())
+        bob.send(None)
+        self.assertEqual(bob.chunks()[-1].body, b"a line")
+
+
+class Fates(ChatCase):
+    def setUp(self) -> None:
+        self.start()
+
+    def test_a_recipient_that_leaves_without_confirming(self) -> None:
+        alice, bob = self.join(), self.join()
+        alice.send(b"hello", Message_ID="asked", Success_Report="yes")
+        bob.receive()
+        bob.socket.close()
+        self.assert_report(alice, "asked", 408, "1-5/5")
+        self.assert_quiet(alice)
+
+    def test_nothing_waits_for_a_leg_that_has_lost_its_connection(self) -> None:
+        alice, bob = self.join(), self.join()
+        bob.socket.sendall(b"garbage\r\n")
+        self.assertTrue(bob.is_closed())
+        alice.send(b"x", Message_ID="late")
+        again = Peer(bob.gateway_path, bob.own_path)
+        self.assert_quiet(again, again)
+        self.assert_report(alice, "late", 408)
+        alice.send(b"back")
+        self.assertEqual(again.receive(), b"back")
+
+    def test_a_message_that_nobody_hears_is_no_success_and_may_come_again(self) -> None:
+        alice = self.join()
+        alice.send(b"one", Message_ID="plain")
+        alice.send(b"two", Message_ID="asked", Success_Report="yes")
+        self.assert_report(alice, "asked", 408)
+        bob = self.join()
+        alice.send(b"one", Message_ID="plain")
+        alice.send(b"two", Message_ID="asked")
+        self.assertEqual((bob.receive(), bob.receive()), (b"one", b"two"))
+
+    def test_a_message_that_has_failed_may_come_again(self) -> None:
+        alice, bob = self.join(), self.join()
+        alice.send(b"hello", Message_ID="retried")
+        bob.chunks(403)
+        self.assert_report(alice, "retried", 403)
+        alice.send(b"hello", Message_ID="retried")
+        alice.send(b"next")
+        self.assertEqual(bob.receive(), b"hello")
+
+    def test_a_duplicate_succeeds_only_with_its_original(self) -> None:
+        alice, bob = self.join(), self.join()
+        for _ in range(2):
+            alice.send(b"hello", Message_ID="twice", Success_Report="yes")
+        [chunk] = bob.chunks()
+        self.assert_quiet(bob, alice)
+        self.confirm(bob, chunk)
+        self.assert_report(alice, "twice", 200, "1-5/5")
+        alice.send(b"hello", Message_ID="twice", Success_Report="yes")
+        self.assert_report(alice, "twice", 200, "1-5/5")
+        self.assert_quiet(alice, bob)
+
+    def test_a_duplicate_gets_the_reports_that_its_original_did_not_ask_for(self) -> None:
+        alice, bob = self.join(), self.join()
+        for status in (200, 403):
+            alice.write(b"hello", Message_ID=f"gets{status}", Failure_Report="no")
+            alice.send(b"hello", Message_ID=f"gets{status}", Success_Report="yes")
+            self.assert_quiet(alice)
+            bob.chunks(status)
+            self.assert_report(alice, f"gets{status}", status)
+
+    def test_a_report_does_not_go_to_the_peer_of_a_new_path(self) -> None:
+        old, bob = self.join(far=remote("a=path:msrp://127.0.0.1:9/old;tcp")), self.join()
+        old.send(b"hello")
+        self.give_remote(self.terminations[old], "a=path:msrp://127.0.0.1:9/new;tcp")
+        new = Peer(old.gateway_path)
+        self.assert_quiet(new)
+        bob.chunks(403)
+        self.assert_quiet(bob, new)
+
+    def test_without_a_remote_a_report_goes_only_to_the_same_uri(self) -> None:
+        alice, bob = self.join(), self.join()
+        for own_path in (alice.own_path, None):
+            alice.send(b"hello", Message_ID="mine")
+            alice.socket.sendall(b"garbage\r\n")
+            self.assertTrue(alice.is_closed())
+            alice = Peer(alice.gateway_path, own_path)
+            self.assert_quiet(alice)
+            bob.chunks(403)
+            if own_path:
+                self.assert_report(alice, "mine", 403)
+            self.assert_quiet(bob, alice)
+
+
+class Rooms(ChatCase):
+    def setUp(self) -> None:
+        self.start()
+        self.alice, self.bob = self.join(), self.join(far=remote("a=path:msrp://127.0.0.1:9/old;tcp"))
+
+    def say(self, peer: Peer, sender: str, addressee: str, *audience: Peer) -> int:
+        status = peer.send(cpim(sender, addressee), Content_Type="message/cpim")
+        for listener in audience:
+            self.assertEqual(listener.receive(), cpim(sender, addressee))
+        self.assert_quiet(*audience)
+        return status
+
+    def test_a_private_message_to_someone_who_has_left(self) -> None:
+        carol = self.join()
+        self.say(self.bob, "bob", "room", self.alice, carol)
+        self.mgc.change(SUBTRACT, self.terminations[self.bob])
+        self.assertEqual(self.say(self.alice, "alice", "bob"), 404)
+        self.assert_quiet(carol)
+        again = self.join()
+        self.say(again, "bob", "room", self.alice, carol)
+        self.say(self.alice, "alice", "bob", again)
+        self.assert_quiet(carol)
+
+    def test_a_name_that_the_controller_gave_cannot_be_inherited(self) -> None:
+        carol = self.join(far=remote("u=sip:carol@example.com"))
+        self.say(self.bob, "carol", "room", self.alice, carol)
+        self.mgc.change(SUBTRACT, self.terminations[carol])
+        self.assertEqual(self.say(self.alice, "alice", "carol"), 404)
+        again = self.join(far=remote("u=sip:carol@example.com"))
+        self.say(self.alice, "alice", "carol", again)
+        self.assert_quiet(self.bob)
+
+    def replace_bob(self) -> Peer:
+        self.give_remote(self.terminations[self.bob], "a=path:msrp://127.0.0.1:9/new;tcp")
+        new = Peer(self.bob.gateway_path)
+        self.assert_quiet(new)
+        return new
+
+    def test_a_new_peer_does_not_get_what_is_private_to_the_old(self) -> None:
+        carol = self.join()
+        self.say(self.bob, "bob", "room", self.alice, carol)
+        new = self.replace_bob()
+        self.assertEqual(self.say(self.alice, "alice", "bob"), 404)
+        self.assert_quiet(new, carol)
+
+    def test_between_two_parties_the_addressee_does_not_matter(self) -> None:
+        self.say(self.bob, "bob", "alice", self.alice)
+        self.say(self.alice, "alice", "bob", self.replace_bob())
+
+    def test_a_leg_that_the_controller_has_named_claims_no_other_name(self) -> None:
+        carol = self.join(far=remote("u=sip:carol@example.com"))
+        self.say(self.bob, "bob", "room", self.alice, carol)
+        self.say(carol, "bob", "room", self.alice, self.bob)
+        self.say(self.alice, "alice", "bob", self.bob)
+        self.assert_quiet(carol)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The switch under load: any chunking, large messages, slow peers, fairness, and its limits."""
 
 import hashlib
+import os
 import random
 import re
 import select
@@ -9,9 +10,10 @@ import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest import mock
 
 from support import h248
-from support.chat import ChatCase
+from support.chat import ChatCase, remote
 from support.msrp import Peer, frame
 from support.programs import SANITIZED, TIMEOUT, main
 
@@ -58,7 +60,7 @@ class Flow(ChatCase):
 
     def collect(self, peer: Peer, count: int, size: int) -> list[bytes]:
         bodies: dict[str, bytes] = {}
-        whole = []
+        whole: list[bytes] = []
         while len(whole) < count:
             chunk = peer.read()
             peer.answer(chunk)
@@ -170,6 +172,41 @@ class Flow(ChatCase):
             self.assertEqual(alice.send(b"x", "+", Byte_Range=f"{(number + 1) << 40}-*/{1 << 62}"), 200)
         self.assertLess(self.peak_memory() - before, 4 * MIB)
 
+    def test_the_headers_of_a_delivered_message_are_not_kept(self) -> None:
+        # A sanitizer would keep what has been freed.
+        with mock.patch.dict(os.environ, ASAN_OPTIONS=os.environ.get("ASAN_OPTIONS", "") + ":quarantine_size_mb=1"):
+            self.start()
+        alice, bob = self.join(), self.join()
+        short, filler = alice.own_path, "x" * 12000
+        for name, value, path, is_answered in [("Content_Description", filler, short, True),
+                                               ("Content_Type", f"a/b;c={filler}", short, False),
+                                               ("Content_Type", "a/b", f"{short};{filler}", True)]:
+            alice.own_path = path
+            for number in range(900):
+                if number == 200:
+                    before = self.peak_memory()
+                alice.send(b"x", **{name: value})
+                chunk = bob.read()
+                if is_answered:
+                    bob.answer(chunk)
+            self.assertLess(self.peak_memory() - before, 5 * MIB, (name, is_answered))
+
+    def test_a_recipient_may_bind_behind_a_long_message_on_the_same_connection(self) -> None:
+        self.start()
+        alice, late = self.join(), self.add()
+        self.assertEqual(alice.send(bytes(MIB)), 200)
+        bob = Peer(late.path(), link=alice.socket)
+        self.assertEqual((bob.send(None), bob.receive()), (200, bytes(MIB)))
+
+    def test_a_shared_connection_does_not_wait_for_a_recipient_to_connect(self) -> None:
+        self.start("queue=64KiB", "out-of-order=4KiB")
+        alice, _ = self.join(), self.add()
+        self.context = h248.CHOOSE_CONTEXT
+        second = Peer(self.add().path(), link=alice.socket)
+        self.assert_quiet(second)
+        self.assertEqual(alice.send(bytes(MIB), Message_ID="too-early"), 200)
+        self.assert_report(alice, "too-early", 413)
+
 
 class Limits(ChatCase):
     def test_header_size(self) -> None:
@@ -191,6 +228,51 @@ class Limits(ChatCase):
         self.start("out-of-order=4KiB")
         alice, _ = self.join(), self.join()
         self.assertEqual([alice.send(bytes(2048), "+", Byte_Range="2-*/*") for _ in range(3)], [200, 200, 413])
+
+    def test_what_is_held_to_tell_a_repetition_is_limited_for_the_whole_session(self) -> None:
+        self.start("out-of-order=16KiB")
+        alice, bob = self.join(), self.join()
+        for name in ("first", "second"):
+            alice.send(b"x", Message_ID=name)
+            bob.receive()
+        alice.send(b"1" * 6000, "+", Message_ID="first")
+        self.assert_quiet(bob)
+        alice.send(b"2" * 6000, "+", Message_ID="second")
+        alice.send(b"later")
+        self.assertEqual(bob.read().body, b"2" * 5999)
+
+    def test_headers_count_in_a_queue(self) -> None:
+        self.start("queue=8KiB")
+        alice, bob, _ = self.join(), self.join(), self.add()
+        for name in ("first", "second", "third"):
+            alice.send(b"x", Message_ID=name, Content_Description="x" * 5000)
+            bob.receive()
+        self.assert_report(alice, "third", 413)
+
+    def test_a_peer_that_sends_but_does_not_read(self) -> None:
+        self.start()
+        alice = self.join()
+        alice.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 65536)
+        # Each response repeats this.
+        alice.own_path += ";" + "x" * 15000
+        for _ in range(16 * MIB // len(alice.own_path)):
+            alice.write(None)
+        self.assertEqual(alice.read().start, "200 OK")
+        while not alice.is_closed():
+            pass
+        self.assertIn("the peer sends but does not read", self.gateway.said())
+
+    def test_connections_that_wait_for_their_peers_to_close(self) -> None:
+        self.start("unbound-connections=2")
+        alice, strangers = self.join(), []
+        descriptors = Path(f"/proc/{self.gateway.process.pid}/fd")
+        before = len(list(descriptors.iterdir()))
+        for _ in range(10):
+            strangers.append(Peer(alice.gateway_path))
+            strangers[-1].socket.sendall(b"garbage\r\n")
+            self.assertTrue(strangers[-1].is_closed())
+        self.assert_quiet(alice)
+        self.assertEqual(len(list(descriptors.iterdir())) - before, 2)
 
     def test_unanswered_messages(self) -> None:
         self.start("unanswered-messages=2")
@@ -230,14 +312,13 @@ class Limits(ChatCase):
 
     def test_a_held_back_peer_is_not_blamed_for_its_unread_responses(self) -> None:
         self.start("response-time=500ms", "queue=64KiB")
-        alice, _ = self.join(), self.add()
-        self.context = h248.CHOOSE_CONTEXT
-        carol, second = self.join(), Peer(self.add().path(), link=alice.socket)
-        self.assertEqual(second.send(None), 200)
+        alice, _ = self.join(far=remote("u=sip:alice@example.com")), self.add()
+        carol = self.join(mode=h248.RECEIVE_ONLY)
         # The gateway stops reading here, since the recipient has not connected.
         alice.write(bytes(50000))
-        carol.send(b"meanwhile")
-        self.assertEqual(second.receive(), b"meanwhile")
+        private = b"To: <sip:alice@example.com>\r\n\r\n\r\nmeanwhile"
+        carol.send(private, Content_Type="message/cpim")
+        self.assertEqual(alice.receive(), private)
         time.sleep(1.2)
         self.assert_quiet(carol)
 

@@ -1,8 +1,8 @@
 """A gateway with one context, which MSRP peers join."""
 
 from support import h248
-from support.h248 import SEND_RECEIVE, description, stream
-from support.msrp import Peer
+from support.h248 import MODIFY, SEND_RECEIVE, description, media, stream
+from support.msrp import Frame, Peer
 from support.programs import Case
 
 MEDIA = "m=message $ TCP/MSRP *"
@@ -34,6 +34,14 @@ class ChatCase(Case):
         self.terminations[peer] = added
         self.assertEqual(peer.send(None), 200)
         return peer
+
+    def give_remote(self, termination: h248.Result, *lines: str) -> None:
+        self.mgc.change(MODIFY, termination, media(stream(1, remote=remote(*lines))))
+
+    def confirm(self, peer: Peer, chunk: Frame) -> None:
+        """Reports the success of a message of one chunk."""
+        peer.write(None, method="REPORT", Message_ID=chunk.headers["Message-ID"],
+                   Byte_Range=chunk.headers["Byte-Range"], Status="000 200 OK")
 
     def assert_quiet(self, *peers: Peer) -> None:
         for peer in peers:

@@ -157,6 +157,28 @@ static void a_silent_recipient_is_reported(void)
     lab_close(&lab);
 }
 
+static void a_recipient_that_never_confirms_is_reported(void)
+{
+    struct lab lab;
+    lab_open(&lab);
+    ASSERT_HAS(exchange(&lab, 1, 1, ""), "MSRP abcd 200");
+    ASSERT_HAS(exchange(&lab, 0, 0, "Success-Report: yes\r\nContent-Type: a/b\r\n\r\nhello\r\n"),
+               "MSRP abcd 200");
+    struct slice chunk = slice_skip(slice_str(await(&lab, 1)), strlen("MSRP "));
+    const struct slice id = slice_next_word(&chunk);
+    const char *response = arena_printf(scratch,
+                                        "MSRP %.*s 200 OK\r\nTo-Path: msrp://g:1/s1;tcp\r\n"
+                                        "From-Path: msrp://p:1/p;tcp\r\n-------%.*s$\r\n",
+                                        SLICE_ARG(id), SLICE_ARG(id));
+    REQUIRE(write(lab.peers[1], response, strlen(response)) > 0);
+    ASSERT_HAS(exchange(&lab, 1, 1, ""), "MSRP abcd 200");
+    advance(&lab, lab.settings.report_time - 1);
+    CU_ASSERT_PTR_NULL(strstr(exchange(&lab, 0, 0, ""), "REPORT"));
+    advance(&lab, lab.settings.report_time);
+    ASSERT_HAS(await(&lab, 0), "Message-ID: m123\r\nByte-Range: 1-5/5\r\nStatus: 000 408");
+    lab_close(&lab);
+}
+
 static void a_recipient_that_never_connects_is_reported(void)
 {
     struct lab lab;
@@ -193,6 +215,7 @@ static void a_connection_that_names_no_session_is_closed(void)
 }
 
 SUITE(switch_timers, TEST(a_silent_recipient_is_reported),
+      TEST(a_recipient_that_never_confirms_is_reported),
       TEST(a_recipient_that_never_connects_is_reported),
       TEST(a_message_that_is_never_finished_is_given_up),
       TEST(a_connection_that_names_no_session_is_closed));
