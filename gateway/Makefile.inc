@@ -43,6 +43,8 @@ gateway_libgateway_a_SOURCES = \
 	gateway/operator/control.h \
 	gateway/operator/metrics.c \
 	gateway/operator/metrics.h \
+	gateway/operator/stored.c \
+	gateway/operator/stored.h \
 	gateway/packages/al.c \
 	gateway/packages/dd.c \
 	gateway/packages/delmess.c \
@@ -50,6 +52,7 @@ gateway_libgateway_a_SOURCES = \
 	gateway/packages/mess.c \
 	gateway/packages/messaging.c \
 	gateway/packages/messaging.h \
+	gateway/packages/mf.c \
 	gateway/packages/msi.c \
 	gateway/packages/msrpcs.c \
 	gateway/packages/msrpstat.c \
@@ -64,6 +67,25 @@ gateway_libgateway_a_SOURCES = \
 	gateway/refusal.h \
 	gateway/server.c \
 	gateway/server.h \
+	gateway/sieve/address.c \
+	gateway/sieve/address.h \
+	gateway/sieve/compile.c \
+	gateway/sieve/encoded.c \
+	gateway/sieve/encoded.h \
+	gateway/sieve/lexer.c \
+	gateway/sieve/lexer.h \
+	gateway/sieve/match.c \
+	gateway/sieve/match.h \
+	gateway/sieve/parse_command.c \
+	gateway/sieve/parse_test.c \
+	gateway/sieve/parser.c \
+	gateway/sieve/parser.h \
+	gateway/sieve/run.c \
+	gateway/sieve/sieve.h \
+	gateway/sieve/tree.h \
+	gateway/sieve/uri.c \
+	gateway/sieve/words.c \
+	gateway/sieve/words.h \
 	gateway/store/committer.c \
 	gateway/store/content.c \
 	gateway/store/content.h \

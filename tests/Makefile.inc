@@ -12,6 +12,7 @@ PYTHON_TESTS = \
 	tests/programs/test_replay.py \
 	tests/programs/test_reports.py \
 	tests/programs/test_run.py \
+	tests/programs/test_store.py \
 	tests/programs/test_suite.py \
 	tests/programs/test_switch.py \
 	tests/programs/test_switch_connections.py \
@@ -21,6 +22,7 @@ PYTHON_TESTS = \
 	tests/interop/test_msrp_peers.py \
 	tests/interop/test_sctp.py \
 	tests/interop/test_sessions.py \
+	tests/interop/test_sieve.py \
 	tests/interop/test_tester.py
 
 TEST_SUPPORT = \
@@ -28,11 +30,13 @@ TEST_SUPPORT = \
 	tests/bench/otp_codec.escript \
 	tests/fuzz/case_seeds.py \
 	tests/fuzz/core_seeds.py \
+	tests/fuzz/sieve_seeds.py \
 	tests/interop/otp_controller.escript \
 	tests/interop/otp_fixed_gateway.escript \
 	tests/interop/otp_samples.escript \
 	tests/interop/otp_session.escript \
 	tests/interop/sctp_kernel.sh \
+	tests/programs/store-1.sql \
 	tests/support/__init__.py \
 	tests/support/ber.py \
 	tests/support/chat.py \
@@ -42,6 +46,7 @@ TEST_SUPPORT = \
 	tests/support/pcap.py \
 	tests/support/programs.py \
 	tests/support/scripts.py \
+	tests/support/sieve.py \
 	tests/support/text.py \
 	tests/support/tls.py \
 	tests/support/wireshark.py
@@ -55,6 +60,11 @@ check_PROGRAMS = tests/unit/unit tests/bench/codec
 tests_bench_codec_SOURCES = tests/bench/codec.c
 tests_bench_codec_LDADD = $(CODEC_LIBS)
 tests_bench_codec_DEPENDENCIES = $(CODEC_LIBS)
+
+check_PROGRAMS += tests/interop/sieve_driver
+tests_interop_sieve_driver_SOURCES = tests/interop/sieve_driver.c
+tests_interop_sieve_driver_LDADD = gateway/libgateway.a $(CODEC_LIBS)
+tests_interop_sieve_driver_DEPENDENCIES = $(tests_interop_sieve_driver_LDADD)
 
 bench: all
 	@$(MAKE) $(AM_MAKEFLAGS) tests/bench/codec
@@ -73,6 +83,7 @@ tests_unit_unit_SOURCES = \
 	tests/unit/test_registry.c \
 	tests/unit/test_round_trips.c \
 	tests/unit/test_rules.c \
+	tests/unit/test_sieve.c \
 	tests/unit/test_switch_timers.c \
 	tests/unit/test_text.c \
 	tests/unit/test_transactor.c \
@@ -104,6 +115,7 @@ FUZZERS = \
 	tests/fuzz/hex \
 	tests/fuzz/msrp \
 	tests/fuzz/sdp \
+	tests/fuzz/sieve \
 	tests/fuzz/table \
 	tests/fuzz/text \
 	tests/fuzz/uri
@@ -136,6 +148,9 @@ tests_fuzz_msrp_LDFLAGS = -fsanitize=fuzzer
 tests_fuzz_sdp_SOURCES = tests/fuzz/sdp.c tests/fuzz/switch.c $(FUZZ_COMMON)
 tests_fuzz_sdp_LDADD = conformance/librules.a gateway/libgateway.a $(NET_LIBS)
 tests_fuzz_sdp_LDFLAGS = -fsanitize=fuzzer
+tests_fuzz_sieve_SOURCES = tests/fuzz/sieve.c $(FUZZ_COMMON)
+tests_fuzz_sieve_LDADD = gateway/libgateway.a $(CODEC_LIBS)
+tests_fuzz_sieve_LDFLAGS = -fsanitize=fuzzer
 tests_fuzz_uri_SOURCES = tests/fuzz/uri.c $(FUZZ_COMMON)
 tests_fuzz_uri_LDADD = $(CODEC_LIBS)
 tests_fuzz_uri_LDFLAGS = -fsanitize=fuzzer
