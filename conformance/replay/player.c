@@ -150,7 +150,10 @@ static void on_watch(evutil_socket_t fd, short what, void *context)
     if (what & EV_SIGNAL)
         player->trouble = "interrupted";
     player->timers.now = clock_now();
-    watch_time(player->watch, player->timers.now);
+    if (msrp_hub_is_behind(player->hub))
+        watch_hold_up(player->watch, player->timers.now);
+    else
+        watch_time(player->watch, player->timers.now);
     while (timers_run_one(&player->timers))
         continue;
 }
