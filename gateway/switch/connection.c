@@ -68,9 +68,10 @@ void connection_close(struct connection *connection, const char *why)
 
 void connection_regulate(struct connection *connection)
 {
+    const struct session *sender = connection->message != NULL ? connection->session : NULL;
     const bool paused = connection->waiter.wake != NULL ||
                         connection->holding_count >= MOST_HOLDINGS ||
-                        (connection->message != NULL && !connection->session->is_usable);
+                        (sender != NULL && !sender->is_usable);
     if (connection->link == NULL || paused == connection->is_paused)
         return;
     connection->is_paused = paused;

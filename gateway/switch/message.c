@@ -90,9 +90,9 @@ static void keep_headers(struct message *message, const struct msrp_head *head)
 static struct message *open_message(struct session *sender, const struct msrp_head *head)
 {
     struct msrp_switch *msrp = sender->msrp;
-    if (sender->open_count >= msrp->settings->open_messages)
-        give_up(TAILQ_FIRST(&sender->open_messages), MSRP_STOP_SENDING,
-                "too many messages are unfinished");
+    struct message *oldest = TAILQ_FIRST(&sender->open_messages);
+    if (oldest != NULL && sender->open_count >= msrp->settings->open_messages)
+        give_up(oldest, MSRP_STOP_SENDING, "too many messages are unfinished");
     struct message *message = memory_new(sizeof *message);
     struct arena *arena = &message->arena;
     message->sender = sender;

@@ -49,8 +49,9 @@ void fate_forget(const struct message *message);
 /* If its original is still under way, leaves the REPORT of a duplicate to that. */
 void fate_join(struct message *duplicate);
 
-/* Sends the REPORT that is due, if any, and frees the message if nothing is left to do. */
-void fate_review(void *message);
+/* `owner` is a message. Sends the REPORT that is due, if any, and frees it if nothing is left to
+ * do. */
+void fate_review(void *owner);
 
 /* holding.c */
 

@@ -69,8 +69,9 @@ void room_stop_waiting(struct waiter *waiter)
 
 void room_wake(struct room *room)
 {
-    while (!LIST_EMPTY(&room->waiters)) {
-        struct waiter *waiter = LIST_FIRST(&room->waiters);
+    struct waiter *next = NULL;
+    for (struct waiter *waiter = LIST_FIRST(&room->waiters); waiter != NULL; waiter = next) {
+        next = LIST_NEXT(waiter, entry);
         void (*wake)(void *context) = waiter->wake;
         room_stop_waiting(waiter);
         wake(waiter->context);

@@ -262,7 +262,7 @@ bool room_admits(const struct session *sender, const struct relay *relay);
 
 /* The sessions that should have it, in `arena`. */
 struct session **room_audience(struct arena *arena, struct session *sender,
-                               const struct relay *relay, const struct cpim *cpim, size_t *count);
+                               const struct relay *relay, const struct cpim *cpim, size_t *size);
 void room_note_unheard(const struct session *sender, struct relay *relay);
 
 /* Whether it is private to someone who has left. */
