@@ -21,6 +21,7 @@ CLEANFILES =
 EXTRA_DIST = LICENSE docs scripts pcaps/README.md .clang-format .clang-tidy
 
 dist_man_MANS = \
+	man/h248-check.7 \
 	man/h248-codec.1 \
 	man/h248-conform.1 \
 	man/h248-ctl.1 \
@@ -48,7 +49,26 @@ dist_captures_DATA = \
 	pcaps/ts24247-a43-second.pcap \
 	pcaps/ts24247-a51.pcap \
 	pcaps/ts24247-a52.pcap \
-	pcaps/v1-bare.pcap
+	pcaps/v1-bare.pcap \
+	pcaps/verdicts.tsv
+
+faultsdir = $(capturesdir)/faults
+dist_faults_DATA = \
+	pcaps/faults/against-mode.pcap \
+	pcaps/faults/against-topology.pcap \
+	pcaps/faults/changed-body.pcap \
+	pcaps/faults/choose-left-open.pcap \
+	pcaps/faults/lost-message.pcap \
+	pcaps/faults/over-max-size.pcap \
+	pcaps/faults/past-quota.pcap \
+	pcaps/faults/range-from-zero.pcap \
+	pcaps/faults/run-twice.pcap \
+	pcaps/faults/unaccepted-type.pcap \
+	pcaps/faults/unasked-notify.pcap \
+	pcaps/faults/wrong-response-path.pcap \
+	pcaps/faults/wrong-statistic.pcap \
+	pcaps/faults/wrong-termination.pcap \
+	pcaps/faults/wrong-type.pcap
 
 include asn1/Makefile.inc
 include util/Makefile.inc

@@ -14,6 +14,35 @@ conformance_librules_a_SOURCES = \
 
 bin_PROGRAMS += h248-conform
 h248_conform_SOURCES = \
+	conformance/check/association.c \
+	conformance/check/association.h \
+	conformance/check/baseline.c \
+	conformance/check/baseline.h \
+	conformance/check/check.c \
+	conformance/check/check.h \
+	conformance/check/checker.h \
+	conformance/check/digest.c \
+	conformance/check/digest.h \
+	conformance/check/effects.c \
+	conformance/check/events.c \
+	conformance/check/findings.c \
+	conformance/check/history.c \
+	conformance/check/link.h \
+	conformance/check/links.c \
+	conformance/check/media.c \
+	conformance/check/model.c \
+	conformance/check/model.h \
+	conformance/check/reading.c \
+	conformance/check/reading.h \
+	conformance/check/relay.c \
+	conformance/check/relay.h \
+	conformance/check/replies.c \
+	conformance/check/rules.c \
+	conformance/check/rules.h \
+	conformance/check/statistics.c \
+	conformance/check/topology.c \
+	conformance/check/transactions.c \
+	conformance/check/transits.c \
 	conformance/corpus/corpus.c \
 	conformance/corpus/corpus.h \
 	conformance/corpus/inputs.c \

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "config.h"
+#include "conformance/check/check.h"
 #include "conformance/corpus/corpus.h"
 #include "conformance/replay/replay.h"
 #include "conformance/run/run.h"
@@ -21,6 +22,8 @@ enum {
     OPTION_SERIES,
     OPTION_STRICT,
     OPTION_JOBS,
+    OPTION_BASELINE,
+    OPTION_UPDATE_BASELINE,
     OPTION_EVIDENCE,
     OPTION_JUNIT,
     OPTION_JSON,
@@ -46,6 +49,8 @@ static const struct option table[] = {
     {"series", no_argument, NULL, OPTION_SERIES},
     {"strict", no_argument, NULL, OPTION_STRICT},
     {"jobs", required_argument, NULL, OPTION_JOBS},
+    {"baseline", required_argument, NULL, OPTION_BASELINE},
+    {"update-baseline", no_argument, NULL, OPTION_UPDATE_BASELINE},
     {"evidence", required_argument, NULL, OPTION_EVIDENCE},
     {"junit", required_argument, NULL, OPTION_JUNIT},
     {"json", required_argument, NULL, OPTION_JSON},
@@ -53,7 +58,7 @@ static const struct option table[] = {
     COMMON_OPTIONS,
 };
 
-static const char *const planned_commands[] = {"check", "script", "load"};
+static const char *const planned_commands[] = {"script", "load"};
 
 static const char help[] =
     "Usage: h248-conform run [OPTION]... [CASE-PREFIX|SCRIPT|DIR]...\n"
@@ -141,6 +146,12 @@ static bool take_option(void *context, int option, const char *argument, struct 
     case OPTION_TLS:
         options->tls = true;
         break;
+    case OPTION_BASELINE:
+        options->baseline = argument;
+        break;
+    case OPTION_UPDATE_BASELINE:
+        options->updates_baseline = true;
+        break;
     case OPTION_EVIDENCE:
         options->evidence = argument;
         break;
@@ -208,6 +219,20 @@ static enum exit_status run_replay(struct cli *cli, struct options *options)
     return judge(cli, options, replay_captures);
 }
 
+static enum exit_status run_check(struct cli *cli, struct options *options)
+{
+    if (cli->operand_count < 2)
+        return cli_usage_error(cli, "check needs a capture or a folder of captures");
+    if (options->updates_baseline && options->baseline == NULL)
+        return cli_usage_error(cli, "--update-baseline needs --baseline");
+    if (options->gateway.endpoint.length != 0 || options->listen.endpoint.length != 0 ||
+        options->controller.endpoint.length != 0 || options->profile != NULL ||
+        options->evidence != NULL)
+        return cli_usage_error(cli, "check sends nothing, and takes no --gateway, --listen, "
+                                    "--controller, --profile or --evidence");
+    return judge(cli, options, check_captures);
+}
+
 static enum exit_status run(struct cli *cli, struct options *options)
 {
     if (cli->operand_count == 0)
@@ -220,6 +245,11 @@ static enum exit_status run(struct cli *cli, struct options *options)
         return cli_usage_error(
             cli, "--transport is for the tester's own gateway; an address names its own");
     const char *command = cli->operands[0];
+    if (strcmp(command, "check") == 0)
+        return run_check(cli, options);
+    if (options->baseline != NULL || options->updates_baseline)
+        return cli_usage_error(
+            cli, "only check has a baseline; a profile has the known failures of a run");
     if (strcmp(command, "run") == 0)
         return judge(cli, options, run_cases);
     if (strcmp(command, "list") == 0)

@@ -1,7 +1,9 @@
 PYTHON_TESTS = \
 	tests/programs/test_association.py \
+	tests/programs/test_check.py \
 	tests/programs/test_codec_inputs.py \
 	tests/programs/test_command_line.py \
+	tests/programs/test_corpus.py \
 	tests/programs/test_decode.py \
 	tests/programs/test_examples.py \
 	tests/programs/test_expect_h248.py \
@@ -26,6 +28,7 @@ PYTHON_TESTS = \
 	tests/interop/test_tester.py
 
 TEST_SUPPORT = \
+	tests/bench/check.py \
 	tests/bench/codec.py \
 	tests/bench/otp_codec.escript \
 	tests/fuzz/case_seeds.py \
@@ -40,18 +43,20 @@ TEST_SUPPORT = \
 	tests/support/__init__.py \
 	tests/support/ber.py \
 	tests/support/chat.py \
+	tests/support/faults.py \
 	tests/support/h248.py \
 	tests/support/msrp.py \
 	tests/support/otp.py \
 	tests/support/pcap.py \
 	tests/support/programs.py \
 	tests/support/scripts.py \
+	tests/support/session.py \
 	tests/support/sieve.py \
 	tests/support/text.py \
 	tests/support/tls.py \
 	tests/support/wireshark.py
 
-EXTRA_DIST += $(PYTHON_TESTS) $(TEST_SUPPORT) pcaps/record
+EXTRA_DIST += $(PYTHON_TESTS) $(TEST_SUPPORT) pcaps/plant pcaps/record
 
 TEST_EXTENSIONS = .py
 
@@ -69,6 +74,7 @@ tests_interop_sieve_driver_DEPENDENCIES = $(tests_interop_sieve_driver_LDADD)
 bench: all
 	@$(MAKE) $(AM_MAKEFLAGS) tests/bench/codec
 	@$(AM_TESTS_ENVIRONMENT) $(PYTHON) -B $(srcdir)/tests/bench/codec.py
+	@$(AM_TESTS_ENVIRONMENT) $(PYTHON) -B $(srcdir)/tests/bench/check.py
 tests_unit_unit_SOURCES = \
 	tests/unit/generator.c \
 	tests/unit/generator.h \

@@ -16,6 +16,10 @@ enum rule_subject {
     ON_SDP = 1 << 6,
     ON_ADDITION = 1 << 7, /* the SDP of a new termination */
 
+    /* What a watch must have seen for the rule to hold: all earlier frames, or the peer's SDP. */
+    NEEDS_HISTORY = 1 << 14,
+    NEEDS_SDP = 1 << 15,
+
     ON_REQUEST = ON_SEND | ON_REPORT | ON_OTHER_METHOD,
     ON_FRAME = ON_REQUEST | ON_RESPONSE,
 };

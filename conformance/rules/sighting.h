@@ -84,6 +84,7 @@ struct wire_watch {
     uint64_t serial;
     uint64_t clock;  /* the time that counts against the judged side; all others are read from it */
     uint64_t ticked; /* the caller's time when that was set */
+    struct watch_view view;
     bool has_lost_a_link;
     struct watched_link *links;
     struct map messages[2]; /* by side, sender and Message-ID */

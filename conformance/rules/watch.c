@@ -14,7 +14,9 @@ enum {
 static void judge(const struct sighting *seen, unsigned subject)
 {
     for (const struct rule *rule = rule_table; rule->id != NULL; rule++) {
-        const char *detail = rule->subjects & subject ? rule->check(seen) : NULL;
+        const char *detail = rule->subjects & subject && !(rule->subjects & seen->watch->view.lacks)
+                                 ? rule->check(seen)
+                                 : NULL;
         if (detail != NULL)
             seen->watch->broken(seen->watch->context, rule, detail);
     }
@@ -68,7 +70,8 @@ static void note_given(struct wire_watch *watch, struct slice text)
 
 bool sighting_was_given(const struct sighting *seen, struct slice text)
 {
-    return text.ptr != NULL && map_get(&seen->watch->given, text) != NULL;
+    return text.ptr != NULL &&
+           (seen->watch->view.may_pass_on || map_get(&seen->watch->given, text) != NULL);
 }
 
 bool sighting_is_passed_on(const struct sighting *seen)
@@ -273,6 +276,13 @@ void watch_garbage(struct watched_link *link, const char *problem)
     link->has_spoken = true;
 }
 
+void watch_own_frame(struct watched_link *link, const struct msrp_frame *frame, uint64_t now)
+{
+    link->is_in_doubt |= frame->head.defect != NULL;
+    take_frame(link, SIDE_TRUSTED, frame, now);
+    link->watch->is_in_doubt |= link->is_in_doubt;
+}
+
 void watch_own_octets(struct watched_link *link, struct slice octets, uint64_t now)
 {
     struct wire_watch *watch = link->watch;
@@ -285,8 +295,7 @@ void watch_own_octets(struct watched_link *link, struct slice octets, uint64_t n
             note_given(watch, MAP_KEY(hash));
         for (size_t i = 0; i < frame->head.header_count; i++)
             note_given(watch, frame->head.headers[i].value);
-        link->is_in_doubt |= frame->head.defect != NULL;
-        take_frame(link, SIDE_TRUSTED, frame, now);
+        watch_own_frame(link, frame, now);
     }
     link->is_in_doubt |= event == MSRP_BROKEN;
     watch->is_in_doubt |= link->is_in_doubt;
@@ -451,6 +460,11 @@ struct wire_watch *watch_new(watch_callback *broken, void *context)
     watch->last_request = &watch->waiting;
     watch->last_message = &watch->unreported;
     return watch;
+}
+
+void watch_set_view(struct wire_watch *watch, struct watch_view view)
+{
+    watch->view = view;
 }
 
 struct watched_link *watch_open(struct wire_watch *watch, enum wire_side opener, bool is_secure,

@@ -17,6 +17,14 @@ typedef void watch_callback(void *context, const struct rule *rule, const char *
 
 struct wire_watch *watch_new(watch_callback *broken, void *context);
 
+/* What a watch has not been shown, when it follows one connection of a capture. */
+struct watch_view {
+    unsigned lacks;   /* NEEDS_HISTORY and NEEDS_SDP; those rules rest */
+    bool may_pass_on; /* the judged side may have been given any header or body */
+};
+
+void watch_set_view(struct wire_watch *watch, struct watch_view view);
+
 /* Frees its links too. Takes NULL. */
 void watch_free(struct wire_watch *watch);
 
@@ -31,6 +39,9 @@ void watch_garbage(struct watched_link *link, const char *problem);
 
 /* What the trusted side sends, in any pieces. */
 void watch_own_octets(struct watched_link *link, struct slice octets, uint64_t now);
+
+/* Instead of that, a whole frame. */
+void watch_own_frame(struct watched_link *link, const struct msrp_frame *frame, uint64_t now);
 
 /* A description, from a Local or else a Remote. Only the judged side's Local is judged. */
 void watch_sdp(struct wire_watch *watch, enum wire_side from, bool is_local, const struct sdp *sdp);

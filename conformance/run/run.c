@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <sys/stat.h>
 
+#include "conformance/check/rules.h"
 #include "conformance/report/terminal.h"
 #include "conformance/rules/rules.h"
 #include "conformance/run/own_gateway.h"
@@ -66,6 +67,12 @@ static enum exit_status list_rules(const struct cli *cli)
             if (suite_prefix_selects(prefix, rule->id))
                 count += printf("%-*s  %-6s  %s\n", WIDTH, rule->id,
                                 rule->level == RULE_MUST ? "must" : "should", rule->title) > 0;
+        }
+        for (const struct check_rule *rule = check_rules; rule < check_rules + CHECK_RULE_COUNT;
+             rule++) {
+            if (rule->title != NULL && suite_prefix_selects(prefix, rule->id))
+                count += printf("%-*s  %-6s  %s\n", WIDTH, rule->id,
+                                rule->verdict == VERDICT_FAIL ? "must" : "should", rule->title) > 0;
         }
         if (count == 0)
             return cli_usage_error(cli, "\"%s\" selects no rule; \"list rule/\" has their names",

@@ -84,6 +84,9 @@ class Case(unittest.TestCase):
         path.write_bytes(contents)
         return path
 
+    def report(self, path: Path) -> Any:
+        return json.loads(path.read_text())
+
     def start_gateway(self, *arguments: object, host: str = "127.0.0.1") -> Gateway:
         gateway = Gateway(*arguments, host=host)
         self.addCleanup(gateway.stop)

@@ -1,0 +1,545 @@
+/* Pairs requests with replies, and judges what is repeated or missing. A datagram that is not in
+ * the capture may have been sent all the same, so over UDP little follows from an absence. */
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "codec/ber/schema.h"
+#include "codec/ber/value.h"
+#include "codec/h248/ids.h"
+#include "conformance/check/association.h"
+#include "conformance/check/reading.h"
+
+enum {
+    LONGEST_WAIT = 300000, /* milliseconds, for a reply */
+    LATE = 1000, /* by which a repeated reply, or a request that was overtaken, has come */
+    MOST_KEPT = 100000,
+    MOST_SEARCHED = 256, /* open requests, for a reply from another address */
+    NEAR_IDS = 16,
+};
+
+/* A message, for as long as one of its transactions is kept. */
+struct shared {
+    size_t users;
+    size_t size;
+    char octets[];
+};
+
+struct half {
+    struct shared *message; /* or NULL */
+    int index;
+    struct moment moment;
+};
+
+struct transaction {
+    TAILQ_ENTRY(transaction) entry;
+    struct transaction_key {
+        struct association *association;
+        uint32_t id;
+        int32_t requester;
+    } key;
+    struct half request;
+    struct half reply;
+    struct moment latest; /* that was heard of it */
+    struct moment latest_repeat;
+    size_t repeats; /* of the request since it began, or since the latest reply */
+    struct hold hold;
+    bool is_answered;
+    bool had_pending;
+    bool is_in_doubt;    /* nothing more is said of it */
+    bool follows_others; /* a reply whose ID is just after that of a captured request */
+};
+
+/* The message that is being taken. */
+struct arrival {
+    struct checker *checker;
+    struct association *association;
+    int sender;
+    struct slice octets;
+    struct shared *shared; /* made when it is first needed */
+    struct reading reading;
+};
+
+static const char *responder_of(const struct transaction *transaction)
+{
+    return transaction->key.association->sides[!transaction->key.requester].name;
+}
+
+static const struct side *requester_of(const struct transaction *transaction)
+{
+    return &transaction->key.association->sides[transaction->key.requester];
+}
+
+/* Keeping */
+
+static struct half keep(struct arrival *arrival, int index)
+{
+    if (arrival->shared == NULL) {
+        arrival->shared = memory_resize(NULL, sizeof *arrival->shared + arrival->octets.len);
+        *arrival->shared = (struct shared){.size = arrival->octets.len};
+        memcpy(arrival->shared->octets, arrival->octets.ptr, arrival->octets.len);
+    }
+    arrival->shared->users++;
+    return (struct half){arrival->shared, index, arrival->checker->now};
+}
+
+static void release(struct shared *shared)
+{
+    if (shared != NULL && --shared->users == 0)
+        free(shared);
+}
+
+static Transaction_t *recall(struct checker *checker, const struct half *half,
+                             struct reading *reading)
+{
+    reading_decode(&checker->scratch,
+                   (struct h248_vocabulary){checker->cli->registry, checker->cli->dialect},
+                   slice_of(half->message->octets, half->message->size), NULL, reading);
+    return h248_transaction_at(reading->message, half->index);
+}
+
+/* Each list is in the order of `latest`. */
+static void touch(struct checker *checker, struct transaction *transaction, bool is_answered)
+{
+    TAILQ_REMOVE(transaction->is_answered ? &checker->answered : &checker->open, transaction,
+                 entry);
+    TAILQ_INSERT_TAIL(is_answered ? &checker->answered : &checker->open, transaction, entry);
+    transaction->is_answered = is_answered;
+    transaction->latest = checker->now;
+}
+
+static struct transaction *add(struct checker *checker, struct transaction_key key)
+{
+    struct transaction *transaction = memory_new(sizeof *transaction);
+    transaction->key = key;
+    transaction->latest = checker->now;
+    TAILQ_INSERT_TAIL(&checker->open, transaction, entry);
+    map_put(&checker->transactions, MAP_KEY(key), transaction);
+    return transaction;
+}
+
+static void drop(struct checker *checker, struct transaction *transaction, bool forgets)
+{
+    TAILQ_REMOVE(transaction->is_answered ? &checker->answered : &checker->open, transaction,
+                 entry);
+    map_remove(&checker->transactions, MAP_KEY(transaction->key));
+    model_release(checker, &transaction->hold, forgets);
+    release(transaction->request.message);
+    release(transaction->reply.message);
+    free(transaction);
+}
+
+/* What is missing */
+
+static bool is_undisturbed(const struct checker *checker, const struct transaction *transaction,
+                           uint64_t frame)
+{
+    return checker->gap_frame < frame && transaction->key.association->restart_frame <= frame;
+}
+
+/* Whether the responder has gone on to answer a later request. */
+static bool was_passed_over(const struct checker *checker, const struct transaction *transaction)
+{
+    const uint64_t last = transaction->repeats > 0 ? transaction->latest_repeat.frame
+                                                   : transaction->request.moment.frame;
+    return requester_of(transaction)->latest_answered > last &&
+           is_undisturbed(checker, transaction, transaction->request.moment.frame);
+}
+
+static bool is_loss_proven(const struct transaction *transaction)
+{
+    return transaction->key.association->is_reliable || transaction->repeats >= 2;
+}
+
+static void judge_silence(struct checker *checker, const struct transaction *transaction)
+{
+    const uint64_t frame = transaction->request.moment.frame;
+    if (checker->now.time <
+        (transaction->had_pending ? transaction->latest : transaction->request.moment).time +
+            LONG_TIMER)
+        note_omission(checker, ENDS_BEFORE_REPLY, frame);
+    else if (was_passed_over(checker, transaction) && is_loss_proven(transaction))
+        blame(checker, H248_ANSWERED, responder_of(transaction), frame, 0,
+              "transaction %" PRIu32 " has none after %zu repeats, though later ones have",
+              transaction->key.id, transaction->repeats);
+    else
+        note_lack(checker, LACKS_REPLY, WIRE_H248, frame,
+                  "the capture lacks the reply to this request, which may have been sent or not");
+}
+
+static void judge_orphan(struct checker *checker, const struct transaction *transaction)
+{
+    const struct moment *when = &transaction->reply.moment;
+    if (when->time < LONG_TIMER && !transaction->follows_others)
+        note_omission(checker, BEGAN_BEFORE, when->frame);
+    else if (transaction->key.association->is_reliable && checker->gap_frame == 0 &&
+             when->time >= LONG_TIMER && !transaction->had_pending &&
+             requester_of(transaction)->run > 0)
+        blame(checker, H248_ASKED, responder_of(transaction), when->frame, 0,
+              "no request was transaction %" PRIu32, transaction->key.id);
+    else
+        note_lack(checker, LACKS_REQUEST, WIRE_H248, when->frame,
+                  "the capture lacks the request of this reply");
+}
+
+static void judge_repeats(struct checker *checker, const struct transaction *transaction)
+{
+    const struct moment *repeat = &transaction->latest_repeat;
+    if (transaction->repeats == 0 || !was_passed_over(checker, transaction) ||
+        requester_of(transaction)->latest_ack > transaction->reply.moment.frame)
+        return;
+    const char *detail = arena_printf(
+        &checker->scratch, "transaction %" PRIu32 " is not answered again", transaction->key.id);
+    if (is_loss_proven(transaction) && checker->now.time >= repeat->time + LATE)
+        blame(checker, H248_REPEATED_REPLY, responder_of(transaction), repeat->frame,
+              transaction->reply.moment.frame, "%s", detail);
+    else
+        suspect(checker, H248_REPEATED_REPLY, responder_of(transaction), repeat->frame,
+                transaction->reply.moment.frame,
+                arena_printf(&checker->scratch, "%s, unless the capture lacks that", detail));
+}
+
+static void conclude(struct checker *checker, struct transaction *transaction, bool forgets)
+{
+    if (transaction->is_in_doubt ||
+        (transaction->request.message == NULL && transaction->reply.message == NULL)) {
+        drop(checker, transaction, forgets);
+        return;
+    }
+    if (transaction->request.message == NULL)
+        judge_orphan(checker, transaction);
+    else if (transaction->is_answered)
+        judge_repeats(checker, transaction);
+    else
+        judge_silence(checker, transaction);
+    drop(checker, transaction, forgets);
+}
+
+void transactions_expire(struct checker *checker)
+{
+    struct transaction *oldest = NULL;
+    while ((oldest = TAILQ_FIRST(&checker->answered)) != NULL &&
+           (checker->now.time >= oldest->latest.time + LONG_TIMER ||
+            checker->transactions.count > MOST_KEPT))
+        conclude(checker, oldest, true);
+    while ((oldest = TAILQ_FIRST(&checker->open)) != NULL &&
+           (checker->now.time >= oldest->latest.time + LONGEST_WAIT ||
+            checker->transactions.count > MOST_KEPT)) {
+        if (checker->transactions.count > MOST_KEPT)
+            note_lack(checker, LACKS_ROOM, WIRE_H248, oldest->latest.frame,
+                      "more requests await their replies than can be kept");
+        oldest->is_in_doubt |= checker->transactions.count > MOST_KEPT;
+        conclude(checker, oldest, true);
+    }
+}
+
+void transactions_finish(struct checker *checker)
+{
+    struct transaction_list *const lists[] = {&checker->answered, &checker->open};
+    for (size_t i = 0; i < COUNT_OF(lists); i++) {
+        struct transaction *next = NULL;
+        for (struct transaction *transaction = TAILQ_FIRST(lists[i]); transaction != NULL;
+             transaction = next) {
+            next = TAILQ_NEXT(transaction, entry);
+            conclude(checker, transaction, false);
+        }
+    }
+    map_free(&checker->transactions, NULL);
+    map_free(&checker->associations, free);
+}
+
+/* Pairs */
+
+static void judge_pair(struct checker *checker, struct transaction *transaction,
+                       const struct reading *asked, const struct reading *answered)
+{
+    struct association *association = transaction->key.association;
+    struct side *requester = &association->sides[transaction->key.requester];
+    const struct exchange exchange = {
+        .checker = checker,
+        .gateway = association->gateway,
+        .responder = responder_of(transaction),
+        .request = &h248_transaction_at(asked->message, transaction->request.index)
+                        ->choice.transactionRequest,
+        .reply = &h248_transaction_at(answered->message, transaction->reply.index)
+                      ->choice.transactionReply,
+        .asked_in = asked->vocabulary,
+        .answered_in = answered->vocabulary,
+        .asked = transaction->request.moment,
+        .reply_frame = transaction->reply.moment.frame,
+    };
+    if (exchange.asked.frame > requester->latest_answered)
+        requester->latest_answered = exchange.asked.frame;
+    if (exchange.reply->segmentNumber != NULL && !transaction->is_in_doubt) {
+        note_omission(checker, IN_SEGMENTS, exchange.reply_frame);
+        transaction->is_in_doubt = true;
+    }
+    if (transaction->is_in_doubt) {
+        exchange_forget(checker, exchange.gateway, exchange.request, exchange.reply);
+    } else {
+        if (transaction->had_pending && association->is_udp &&
+            exchange.reply->immAckRequired == NULL)
+            blame(checker, H248_ACK_AFTER_PENDING, exchange.responder, exchange.reply_frame,
+                  exchange.asked.frame, "that of transaction %" PRIu32 " has not",
+                  transaction->key.id);
+        exchange_judge(&exchange);
+    }
+    model_release(checker, &transaction->hold, transaction->is_in_doubt);
+}
+
+/* Requests */
+
+/* A hole in IDs that have counted up may be a transaction that the capture lacks altogether. */
+static void note_id(const struct arrival *arrival, uint32_t id)
+{
+    struct association *association = arrival->association;
+    struct side *side = &association->sides[arrival->sender];
+    const uint32_t step = id - side->latest_id;
+    if (side->run > 1 && step > 1 && step <= NEAR_IDS && !association->is_reliable &&
+        association->gateway != NULL && arrival->sender != association->gateway_side)
+        model_forget(arrival->checker, association->gateway, H248_CONTEXT_ALL);
+    side->run = step == 1 ? side->run + 1 : 1;
+    side->latest_id = id;
+}
+
+static bool is_remembered(const struct checker *checker, const struct transaction *transaction)
+{
+    return !transaction->is_answered ||
+           checker->now.time < transaction->reply.moment.time + LONG_TIMER;
+}
+
+/* False if it is another request under the same ID, which then takes the place of the first. */
+static bool take_repeat(const struct arrival *arrival, struct transaction *transaction,
+                        const TransactionRequest_t *request, bool *is_in_doubt)
+{
+    struct checker *checker = arrival->checker;
+    struct reading first;
+    const Transaction_t *earlier = recall(checker, &transaction->request, &first);
+    const bool is_same_sender = h248_mid_digest(&first.message->mess.mId) ==
+                                h248_mid_digest(&arrival->reading.message->mess.mId);
+    if (is_same_sender && is_remembered(checker, transaction) &&
+        ber_equal(BER_TYPE(TransactionRequest), &earlier->choice.transactionRequest, request)) {
+        transaction->repeats++;
+        transaction->latest_repeat = checker->now;
+        touch(checker, transaction, transaction->is_answered);
+        return true;
+    }
+    const bool is_recent = checker->now.time < transaction->latest.time + LONG_TIMER &&
+                           is_remembered(checker, transaction);
+    if (is_same_sender && is_recent && !transaction->is_in_doubt &&
+        is_undisturbed(checker, transaction, transaction->request.moment.frame))
+        blame(checker, H248_UNIQUE_ID, requester_of(transaction)->name, checker->now.frame,
+              transaction->request.moment.frame, "%" PRIu32 " is used again", transaction->key.id);
+    /* Its reply may be that of the first. */
+    *is_in_doubt = !transaction->is_answered || (is_same_sender && is_recent);
+    transaction->is_in_doubt |= *is_in_doubt;
+    conclude(checker, transaction, true);
+    return false;
+}
+
+static void take_request(struct arrival *arrival, int index, const TransactionRequest_t *request)
+{
+    struct checker *checker = arrival->checker;
+    struct association *association = arrival->association;
+    const struct transaction_key key = {association, (uint32_t)request->transactionId,
+                                        arrival->sender};
+    struct transaction *transaction = map_get(&checker->transactions, MAP_KEY(key));
+    bool is_in_doubt = false;
+    if (transaction != NULL && transaction->request.message != NULL) {
+        if (take_repeat(arrival, transaction, request, &is_in_doubt))
+            return;
+        transaction = NULL;
+    }
+    if (transaction == NULL)
+        transaction = add(checker, key);
+    transaction->is_in_doubt |= is_in_doubt;
+    transaction->request = keep(arrival, index);
+    note_id(arrival, key.id);
+    if (association->gateway != NULL && arrival->sender == association->gateway_side)
+        events_judge_notifies(checker, association->gateway, &arrival->reading.vocabulary, request);
+    if (transaction->reply.message != NULL) {
+        /* The two have changed places in the file, or this is a repeat of one from before it. */
+        struct reading answered;
+        recall(checker, &transaction->reply, &answered);
+        transaction->is_in_doubt |= checker->now.time > transaction->reply.moment.time + LATE;
+        judge_pair(checker, transaction, &arrival->reading, &answered);
+    } else if (association->gateway != NULL) {
+        model_hold(checker, association->gateway, request, &transaction->hold);
+    }
+}
+
+/* Replies */
+
+/* A reply may come from another port or address than its request went to. */
+static struct transaction *find_request(const struct arrival *arrival, uint32_t id)
+{
+    struct checker *checker = arrival->checker;
+    const struct transaction_key key = {arrival->association, id, !arrival->sender};
+    struct transaction *transaction = map_get(&checker->transactions, MAP_KEY(key));
+    if (transaction != NULL)
+        return transaction;
+    const struct party *source = &arrival->association->sides[arrival->sender].party;
+    const struct party *destination = &arrival->association->sides[!arrival->sender].party;
+    transaction = TAILQ_LAST(&checker->open, transaction_list);
+    for (size_t i = 0; transaction != NULL && i < MOST_SEARCHED;
+         i++, transaction = TAILQ_PREV(transaction, transaction_list, entry)) {
+        const struct party *asker = &requester_of(transaction)->party;
+        const struct party *asked =
+            &transaction->key.association->sides[!transaction->key.requester].party;
+        const bool is_to_asker =
+            asker->endpoint.length != 0 && endpoint_equal(&asker->endpoint, &destination->endpoint);
+        const bool is_from_asked =
+            asked->endpoint.length != 0 && endpoint_equal(&asked->endpoint, &source->endpoint);
+        if (transaction->key.id == id && party_same_host(asker, destination) &&
+            (is_to_asker || is_from_asked)) {
+            /* On another host it may be another gateway's, with the same numbers. */
+            transaction->is_in_doubt |= !party_same_host(asked, source);
+            return transaction;
+        }
+    }
+    return add(checker, key);
+}
+
+static void take_second_reply(const struct arrival *arrival, struct transaction *transaction,
+                              const TransactionReply_t *reply)
+{
+    struct checker *checker = arrival->checker;
+    struct reading reading;
+    TransactionReply_t *first =
+        &recall(checker, &transaction->reply, &reading)->choice.transactionReply;
+    const uint64_t frame = transaction->reply.moment.frame;
+    first->immAckRequired = reply->immAckRequired;
+    transaction->repeats = 0;
+    if (!transaction->is_in_doubt && ber_equal(BER_TYPE(TransactionReply), first, reply))
+        return;
+    if (!transaction->is_in_doubt && transaction->request.message != NULL &&
+        is_remembered(checker, transaction) && is_undisturbed(checker, transaction, frame) &&
+        requester_of(transaction)->latest_ack < frame)
+        blame(checker, H248_SAME_REPLY, responder_of(transaction), checker->now.frame, frame,
+              "that of transaction %" PRIu32 " differs, as if it had been run again",
+              transaction->key.id);
+    exchange_forget(checker, transaction->key.association->gateway, NULL, reply);
+}
+
+static void take_reply(struct arrival *arrival, int index, const TransactionReply_t *reply)
+{
+    struct checker *checker = arrival->checker;
+    struct transaction *transaction = find_request(arrival, (uint32_t)reply->transactionId);
+    const struct side *requester = requester_of(transaction);
+    touch(checker, transaction, true);
+    if (transaction->reply.message != NULL) {
+        take_second_reply(arrival, transaction, reply);
+        return;
+    }
+    transaction->reply = keep(arrival, index);
+    transaction->repeats = 0;
+    if (transaction->request.message != NULL) {
+        struct reading asked;
+        recall(checker, &transaction->request, &asked);
+        judge_pair(checker, transaction, &asked, &arrival->reading);
+        return;
+    }
+    /* H.248.1 8.1.1: 0 answers a request whose ID could not be read. */
+    transaction->is_in_doubt |= reply->transactionId == 0;
+    transaction->follows_others =
+        requester->run > 0 && transaction->key.id - requester->latest_id <= NEAR_IDS;
+    exchange_forget(checker, arrival->association->gateway, NULL, reply);
+}
+
+static void take_pending(const struct arrival *arrival, uint32_t id)
+{
+    struct transaction *transaction = find_request(arrival, id);
+    transaction->had_pending |= !transaction->is_answered;
+    touch(arrival->checker, transaction, transaction->is_answered);
+}
+
+/* Messages */
+
+/* Some of it may have been run (H.248.1 8.2.2), and its answer cannot be held against it. */
+static void take_malformed(const struct arrival *arrival)
+{
+    struct checker *checker = arrival->checker;
+    const struct h248_fault *fault = &arrival->reading.fault;
+    const struct association *association = arrival->association;
+    if (h248_sniff(arrival->octets) == H248_NOT_H248 && association->gateway_side < 0) {
+        note_lack(checker, LACKS_OCTETS, WIRE_H248, checker->now.frame,
+                  "what is on the port of H.248 here is not that");
+        return;
+    }
+    blame(checker, H248_SYNTAX, association->sides[arrival->sender].name, checker->now.frame, 0,
+          "%s", fault->error.text);
+    checker->gap_frame = checker->now.frame;
+    if (association->gateway != NULL)
+        model_forget(checker, association->gateway, H248_CONTEXT_ALL);
+    if (!fault->has_transaction_id)
+        return;
+    const struct transaction_key key = {arrival->association, fault->transaction_id,
+                                        fault->in_answer ? !arrival->sender : arrival->sender};
+    struct transaction *transaction = map_get(&checker->transactions, MAP_KEY(key));
+    if (transaction == NULL)
+        transaction = add(checker, key);
+    transaction->is_in_doubt = true;
+    model_release(checker, &transaction->hold, true);
+}
+
+static void judge_form(const struct arrival *arrival, const struct h248_findings *findings)
+{
+    struct checker *checker = arrival->checker;
+    for (size_t i = 0; i < findings->count; i++) {
+        const struct h248_finding *finding = &findings->items[i];
+        if (finding->level != H248_NOTE)
+            blame(checker, finding->level == H248_ERROR ? H248_VALID : H248_STRICT_FORM,
+                  arrival->association->sides[arrival->sender].name, checker->now.frame, 0,
+                  "%s%s%s", finding->reason, finding->field != NULL ? ", field " : "",
+                  finding->field != NULL ? finding->field : "");
+    }
+}
+
+static void take_transaction(struct arrival *arrival, int index)
+{
+    const Transaction_t *transaction = h248_transaction_at(arrival->reading.message, index);
+    if (transaction->present == Transaction_PR_transactionRequest)
+        take_request(arrival, index, &transaction->choice.transactionRequest);
+    else if (transaction->present == Transaction_PR_transactionReply)
+        take_reply(arrival, index, &transaction->choice.transactionReply);
+    else if (transaction->present == Transaction_PR_transactionPending)
+        take_pending(arrival, (uint32_t)transaction->choice.transactionPending.transactionId);
+    else if (transaction->present == Transaction_PR_transactionResponseAck)
+        arrival->association->sides[arrival->sender].latest_ack = arrival->checker->now.frame;
+}
+
+/* An Error for a whole message answers some request, and does not say which. */
+static void take_message_error(const struct arrival *arrival)
+{
+    struct transaction *transaction = NULL;
+    TAILQ_FOREACH (transaction, &arrival->checker->open, entry)
+        transaction->is_in_doubt |= transaction->key.association == arrival->association &&
+                                    transaction->key.requester != arrival->sender;
+}
+
+bool transactions_take(struct checker *checker, const struct capture_item *item)
+{
+    struct arrival arrival = {.checker = checker, .octets = item->octets};
+    struct h248_findings findings = {.arena = &checker->scratch};
+    arrival.association = association_of(checker, &item->place, &arrival.sender);
+    reading_decode(&checker->scratch,
+                   (struct h248_vocabulary){checker->cli->registry, checker->cli->dialect},
+                   item->octets, &findings, &arrival.reading);
+    const MegacoMessage_t *message = arrival.reading.message;
+    if (message == NULL) {
+        take_malformed(&arrival);
+        return arrival.sender == arrival.association->gateway_side;
+    }
+    checker->result->matched[WIRE_H248]++;
+    association_learn(checker, arrival.association, arrival.sender, message);
+    judge_form(&arrival, &findings);
+    if (h248_transaction_count(message) == 0)
+        take_message_error(&arrival);
+    /* One transaction of a message can end another. */
+    if (h248_transaction_count(message) > 1)
+        keep(&arrival, 0);
+    for (int i = 0; i < h248_transaction_count(message); i++)
+        take_transaction(&arrival, i);
+    if (h248_transaction_count(message) > 1)
+        release(arrival.shared);
+    return arrival.sender == arrival.association->gateway_side;
+}

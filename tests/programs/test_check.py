@@ -1,0 +1,349 @@
+"""h248-conform check: each rule finds its fault, and rests on what is legal or cannot be known."""
+
+from typing import Any
+
+from support import faults, pcap
+from support.programs import PCAPS, Case, main, run
+from support.session import Packet, Session
+
+ALICE, BOB = "x20000001", "x20000002"
+
+
+def modify(name: str, descriptors: str = "") -> str:
+    return f"Context = 1 {{ Modify = {name} {descriptors and f'{{ {descriptors} }}'} }}"
+
+
+class CheckCase(Case):
+    def judge(self, session: Session, *flags: str) -> Any:
+        report = self.folder() / "report.json"
+        self.done = run("h248-conform", "check", "--json", report, *flags, self.file(session.dump()))
+        return self.report(report)["cases"][0]
+
+    def assert_finds(self, session: Session, *wanted: tuple[str, str, Packet], party: str = "gateway") -> None:
+        """Each is a kind, a rule and the packet; there must be no other but skips."""
+        findings = [finding for finding in self.judge(session)["findings"] if finding["kind"] != "skip"]
+        self.assertEqual([(finding["kind"], finding["rule"], finding["frame"]) for finding in findings],
+                         [(kind, rule, session.frame(packet)) for kind, rule, packet in wanted], self.done.stdout)
+        self.assertLessEqual({finding.get("party", party).split()[0] for finding in findings}, {party})
+        self.assertEqual(self.done.returncode, any(kind != "warning" for kind, _, _ in wanted))
+
+    def assert_fails(self, session: Session, rule: str, packet: Packet, party: str = "gateway") -> None:
+        self.assert_finds(session, ("fail", f"rule/{rule}", packet), party=party)
+
+    def assert_passes(self, session: Session, note: str = "") -> None:
+        self.assert_finds(session)
+        self.assertIn(note, self.done.stdout)
+
+
+class Transactions(CheckCase):
+    def setUp(self) -> None:
+        self.chat = Session("chat")
+        self.request, self.reply = self.chat.find("Modify"), self.chat.find("Modify", 1)
+        self.subtract = self.chat.find("Subtract")
+
+    def test_a_reply_that_does_not_match(self) -> None:
+        both = f"Context = 1 {{ Modify = {ALICE}, Modify = {BOB} }}"
+        failure = f"Modify = {ALICE} {{ Error = 449 {{ }} }}"
+        for asked, answered, rule in [
+                (modify(ALICE), f"Context = 1 {{ Subtract = {ALICE} }}", "reply-matches"),
+                (modify(ALICE), f"Context = 2 {{ Modify = {ALICE} }}", "reply-matches"),
+                (modify(ALICE), both, "reply-matches"),
+                (both, modify(ALICE), "reply-matches"),
+                (both, f"Context = 1 {{ {failure}, Modify = {BOB} }}", "failure-stops"),
+                ("Context = $ { Add = $ }", "Context = $ { Add = x20000009 }", "choose-is-answered"),
+                ("Context = $ { Add = $ }", "Context = 9 { Add = $ }", "choose-is-answered"),
+                (modify(BOB, "Media { Local {\nc=IN IP4 $\n} }"), modify(BOB), "choose-is-answered")]:
+            with self.subTest(answered):
+                chat = Session("chat")
+                self.assert_fails(chat, f"h248/{rule}", chat.exchange(chat.find("Modify", 1), asked, answered)[1])
+
+    def test_the_legal_forms_of_a_reply(self) -> None:
+        both = f"Context = 1 {{ Modify = {ALICE}, Modify = {BOB} }}"
+        failure = f"Modify = {ALICE} {{ Error = 449 {{ }} }}"
+        after = self.reply
+        for asked, answered in [
+                (both, f"{modify(ALICE)}, {modify(BOB)}"), (f"{modify(ALICE)}, {modify(BOB)}", both),
+                (both, f"Context = 1 {{ {failure} }}"), (both, "Error = 500 { }"),
+                (both, f"Context = 1 {{ Modify = {ALICE}, Error = 449 {{ }} }}"),
+                (both.replace("Modify", "O-Modify", 1), f"Context = 1 {{ {failure}, Modify = {BOB} }}"),
+                (modify("*"), both), ("Context = 1 { W-Modify = * }", modify("*")),
+                (f"Context = 1 {{ Modify = *, Modify = {BOB} }}", f"{both}, {modify(BOB)}"),
+                ("Context = * { AuditValue = * { Audit { } } }",
+                 f"Context = 1 {{ AuditValue = {ALICE} }}, Context = 2 {{ AuditValue = x20000009 }}"),
+                ("Context = $ { Add = $ }", "Context = $ { Add = $ { Error = 510 { } } }")]:
+            after = self.chat.exchange(after, asked, answered)[1]
+        self.assert_passes(self.chat)
+
+    def test_a_message_that_cannot_be_decoded(self) -> None:
+        self.request.payload = self.request.payload[:-9]
+        self.assert_fails(self.chat, "h248/syntax", self.request, "controller")
+
+    def test_the_text_encoding(self) -> None:
+        session, reply = faults.planted("wrong-termination")
+        for packet in session.packets:
+            packet.payload = packet.text.encode() if packet.protocol == pcap.UDP else packet.payload
+        self.assertEqual([(finding["rule"], finding["frame"]) for finding in self.judge(session)["findings"]
+                          if finding["kind"] == "fail"], [("rule/h248/reply-matches", session.frame(reply))])
+
+    def test_an_id_that_is_used_again(self) -> None:
+        again = self.chat.edit(self.chat.repeat(self.request, self.reply), BOB, ALICE)
+        self.chat.repeat(self.reply, again)
+        self.assert_fails(self.chat, "h248/id-is-unique", again, "controller")
+        self.chat.edit(self.chat.packets[self.chat.packets.index(again) + 1], BOB, ALICE)
+        self.chat.pause(again, 31)
+        self.assert_passes(self.chat)
+
+    def test_repeats_and_their_replies(self) -> None:
+        self.chat.repeat(self.request, self.request)
+        first = self.chat.repeat(self.request, self.reply)
+        self.chat.pause(first, 0.5)
+        self.chat.pause(self.subtract, 2)
+        self.assert_finds(self.chat, ("warning", "rule/h248/repeat-is-answered", first))
+        self.assertEqual(self.judge(self.chat, "--strict")["verdict"], "fail")
+        second = self.chat.repeat(self.request, first)
+        self.chat.pause(second, 0.5)
+        self.assert_fails(self.chat, "h248/repeat-is-answered", second)
+        self.chat.repeat(self.reply, second)
+        self.assert_passes(self.chat)
+
+    def test_a_repeat_after_an_acknowledgement_needs_no_reply(self) -> None:
+        ack = self.chat.edit(self.chat.repeat(self.request, self.reply), r"(?s)Transaction = (\d+).*",
+                             r"TransactionResponseAck { \1 }")
+        self.chat.repeat(self.request, self.chat.repeat(self.request, ack))
+        self.chat.pause(self.subtract, 2)
+        self.assert_passes(self.chat)
+
+    def test_a_request_without_a_reply(self) -> None:
+        self.reply.is_lost = True
+        self.assert_passes(self.chat, "whose reply may have come after the capture: 1")
+        self.chat.pause(self.subtract, 31)
+        self.assert_finds(self.chat, ("inconclusive", "capture/no-reply", self.request))
+        first = self.chat.repeat(self.request, self.request)
+        self.chat.pause(self.chat.repeat(self.request, first), 1)
+        self.chat.pause(first, 1)
+        self.assert_fails(self.chat, "h248/request-is-answered", self.request)
+
+    def test_a_reply_without_a_request(self) -> None:
+        self.request.is_lost = True
+        self.assert_finds(self.chat, ("inconclusive", "capture/no-request", self.reply))
+        self.chat.cut(start=self.reply)
+        self.assert_passes(self.chat, "replies to requests from before the capture: 1")
+
+    def over_tcp(self) -> None:
+        for packet in self.chat.packets:
+            if packet.protocol == pcap.UDP:
+                packet.protocol, packet.flags, packet.payload = pcap.TCP, pcap.ACK, pcap.tpkt(packet.payload)
+
+    def test_over_tcp_an_absence_is_proof(self) -> None:
+        self.chat.pause(self.request, 31)
+        self.chat.pause(self.subtract, 31)
+        self.chat.edit(self.reply, r"Reply = \d+", "Reply = 5")
+        self.over_tcp()
+        self.assert_finds(self.chat, ("fail", "rule/h248/request-is-answered", self.request),
+                          ("fail", "rule/h248/reply-has-a-request", self.reply))
+
+    def test_a_reply_from_another_port_or_ahead_of_its_request(self) -> None:
+        self.chat.move(self.chat.find("Subtract", 1), self.chat.packets[self.chat.packets.index(self.subtract) - 1])
+        self.reply.source = self.reply.source[0], 4000
+        self.chat.pause(self.chat.packets[-1], 40)
+        self.assert_passes(self.chat)
+        self.assertNotIn("skip", self.done.stdout.splitlines()[2])
+
+    def test_a_reply_after_a_pending(self) -> None:
+        self.chat.edit(self.chat.repeat(self.reply, self.request), r"(?s)Reply = (\d+).*", r"Pending = \1 { }")
+        self.assert_fails(self.chat, "h248/ack-after-pending", self.reply)
+        self.chat.edit(self.reply, "{ Context", "{ ImmAckRequired, Context")
+        self.assert_passes(self.chat)
+
+    def test_what_is_on_the_port_and_is_no_h248_blames_nobody(self) -> None:
+        done = run("h248-conform", "check", self.file(pcap.pcap([
+            pcap.udp(("192.0.2.1", 2945), ("192.0.2.2", 53), b"something else")])))
+        self.assert_exit(done, 1, "0 failed, 1 inconclusive")
+
+
+class Notifies(CheckCase):
+    def setUp(self) -> None:
+        self.quota = Session("quota")
+        self.notify, self.events = self.quota.find("ObservedEvents"), self.quota.find("mrq = 2")
+
+    def test_an_event_that_was_not_asked_for(self) -> None:
+        self.quota.edit(self.notify, "msrpstat/mquota {.*?}", "msrpcs/fail")
+        self.assert_fails(self.quota, "h248/notify-was-asked-for", self.notify)
+        for events in ["msrpcs/*", "msrpstat/imi { Embed { Events = 5 { msrpcs/fail } } }"]:
+            self.quota.edit(self.events, r"Events = 1 {.*", f"Events = 1 {{ {events} }} }} }} }}")
+            self.assert_passes(self.quota)
+
+    def test_a_notify_may_cross_the_next_descriptor_but_not_come_long_after(self) -> None:
+        answer = self.quota.answer(self.notify)
+        self.quota.move(self.notify, self.quota.answer(self.quota.find("mrq = 10")))
+        self.quota.move(answer, self.notify)
+        self.assert_passes(self.quota)
+        self.quota.pause(self.notify, 31)
+        self.assert_fails(self.quota, "h248/notify-was-asked-for", self.notify)
+
+    def test_events_that_the_capture_may_lack(self) -> None:
+        self.events.is_lost = self.quota.answer(self.events).is_lost = True
+        self.quota.cut(start=self.quota.find("One."))
+        self.assert_passes(self.quota)
+
+
+class Relaying(CheckCase):
+    def test_a_message_that_crosses_the_change_of_a_mode(self) -> None:
+        chat = Session("chat")
+        sent, relayed = chat.find("Hello, Bob."), chat.find("Hello, Bob.", 1)
+        inactive = "Media { LocalControl { Mode = Inactive } }"
+        request, reply = chat.exchange(chat.find("Modify", 1), modify(BOB, inactive), modify(BOB))
+        chat.exchange(relayed, modify(BOB, inactive.replace("Inactive", "SendReceive")), modify(BOB))
+        self.assert_fails(chat, "relay/mode", relayed)
+        chat.move(reply, sent)
+        self.assert_passes(chat)
+        chat.move(request, sent)
+        self.assert_passes(chat)
+
+    def test_a_refused_command_changes_nothing(self) -> None:
+        chat = Session("chat")
+        chat.exchange(chat.find("Modify", 1), modify(BOB, "Media { LocalControl { Mode = Inactive } }"),
+                      modify(BOB, "Error = 517 { }"))
+        self.assert_passes(chat)
+
+    def test_another_stream(self) -> None:
+        quota = Session("quota")
+        for packet in (quota.find("Stream = 1", 3), quota.find("Stream = 1", 2)):
+            quota.edit(packet, "Stream = 1", "Stream = 2")
+        self.assert_fails(quota, "relay/stream", quota.find("One.", 1))
+
+    def test_topologies(self) -> None:
+        for topology, is_cut in [(f"{ALICE}, {BOB}, Oneway", False), (f"{ALICE}, *, Isolate", True),
+                                 (f"{ALICE}, {BOB}, Isolate, Stream = 2", False),
+                                 (f"{ALICE}, {BOB}, Isolate, {BOB}, {ALICE}, Bothway", False)]:
+            with self.subTest(topology):
+                quota = Session("quota")
+                quota.edit(quota.find("mrq = 2"), "Modify", f"Topology {{ {topology} }}, Modify")
+                self.assert_finds(quota, *[("fail", "rule/relay/topology", quota.find("One.", 1))] * is_cut)
+
+    def test_a_message_that_the_gateway_may_have_played_itself(self) -> None:
+        session, _ = faults.planted("against-mode")
+        session.edit(session.find("mrq = 2"), "Events", 'Signals { mess/sm { mi = "one1", mcr = "store:x" } }, Events')
+        self.assert_passes(session)
+
+    def test_a_change_of_type_or_deep_in_the_chunks(self) -> None:
+        chat, chunked = Session("chat"), Session("chunked")
+        self.assert_fails(chat, "relay/unchanged", chat.edit(chat.find("Hello, Bob.", 1), "text/plain", "text/html"))
+        chunked.edit(chunked.find("line 0400", 1), "line 0400", "line 04O0")
+        self.assert_fails(chunked, "relay/unchanged", chunked.find("line 0700", 1))
+
+    def test_a_wrapper_is_no_change(self) -> None:
+        chat = Session("chat")
+        wrapper = "From: <im:a@example.com>\r\nTo: <im:b@example.com>\r\n\r\nContent-Type: text/plain\r\n\r\n"
+        chat.edit(chat.find("Hello, Bob.", 1), "1-11/11\r\nContent-Type: text/plain\r\n\r\n",
+                  f"1-*/*\r\nContent-Type: message/cpim\r\n\r\n{wrapper}")
+        self.assert_passes(chat)
+        self.assertNotIn("not relayed", self.done.stdout)
+
+    def lose(self) -> Session:
+        chat = Session("chat")
+        chat.remove(chat.find("Gr", 1))
+        return chat
+
+    def test_a_message_is_lost_only_after_ample_time(self) -> None:
+        chat = self.lose()
+        self.assert_passes(chat, "not relayed before the capture ended or their context changed: 1")
+        chat.pause(chat.find("Subtract"), 6)
+        self.assert_fails(chat, "relay/delivered", chat.find("Gr"))
+
+    def test_what_excuses_a_loss(self) -> None:
+        for control in ["Mode = SendReceive, mf/imf = \"discard;\"", "Mode = ReceiveOnly", "ReservedValue = Off"]:
+            chat = self.lose()
+            chat.edit(chat.find("SendReceive"), "Mode = SendReceive", control)
+            chat.pause(chat.find("Subtract"), 6)
+            self.assert_passes(chat)
+        chat = self.lose()
+        chat.edit(chat.answer(chat.find("Gr")), "200 OK", "403 Forbidden")
+        chat.edit(chat.find("Subtract", 3), r"{ Statistics.*?} }", "")
+        chat.pause(chat.find("Subtract"), 6)
+        self.assert_passes(chat)
+
+    def test_statistics_have_two_bounds(self) -> None:
+        for old, new, is_wrong in [("nmr = 3", "nmr = 5", False), ("nmr = 3", "nmr = 6", True),
+                                   ("vmr = 32", "vmr = 1000", False), ("vmr = 32", "vmr = 31", True),
+                                   ("nms = 3", "nms = 4", True), ("nms = 3", "nms = 2", True)]:
+            with self.subTest(new):
+                quota = Session("quota")
+                quota.pause(quota.find("Subtract"), 1)
+                reply = quota.edit(quota.find(f"msrpstat/{old}"), old, new)
+                self.assert_finds(quota, *[("fail", "rule/relay/statistics", reply)] * is_wrong)
+
+    def test_a_capture_without_msrp_has_no_wrong_statistics(self) -> None:
+        quota = Session("quota")
+        quota.packets = [packet for packet in quota.packets if packet.protocol == pcap.UDP]
+        self.assert_passes(quota, "MSRP skip")
+
+
+class Wire(CheckCase):
+    def test_a_peer_is_blamed_for_its_own_fault(self) -> None:
+        chat = Session("chat")
+        response = chat.edit(chat.answer(chat.find("Hello, Bob.", 1)), "To-Path: msrp://127.0.0.1:2855/", r"\g<0>x")
+        self.assert_fails(chat, "7.2/response-to-path", response, "peer")
+
+    def test_a_response_that_never_comes(self) -> None:
+        chat = Session("chat")
+        request = chat.find("Hello, Bob.")
+        chat.packets.remove(chat.answer(request))
+        self.assert_passes(chat)
+        chat.pause(chat.find("Subtract"), 32)
+        self.assert_fails(chat, "7.2/response-comes", request)
+
+    def test_a_refusal_may_come_inside_its_request(self) -> None:
+        refused = Session("refused")
+        request = refused.find("wrongtype")
+        response = refused.answer(request)
+        rest = refused.repeat(request, response)
+        request.payload, rest.payload = request.payload[:-30], request.payload[-30:]
+        refused.pause(refused.find("Subtract"), 32)
+        self.assert_passes(refused)
+
+    def test_the_gateway_keeps_to_the_remote(self) -> None:
+        chat = Session("chat")
+        chat.edit(chat.find("Modify"), r"accept-types:\*", "accept-types:image/png")
+        self.assert_fails(chat, "8.6/signalled-type", chat.find("Hello, Bob.", 1))
+
+
+class Innocence(CheckCase):
+    def verdicts(self, sessions: list[Session]) -> set[str]:
+        folder = self.folder()
+        for number, session in enumerate(sessions):
+            (folder / f"{number}.pcap").write_bytes(session.dump())
+        self.done = run("h248-conform", "check", folder)
+        return {line.split()[0] for line in self.done.stdout.splitlines() if line.startswith(("fail", "pass", "inc"))}
+
+    def test_no_start_end_or_lost_packet_makes_a_good_capture_fail(self) -> None:
+        sessions = []
+        for path in PCAPS.glob("*.pcap"):
+            if path.stem.startswith(("chat", "quota", "room", "mailbox", "filter", "chunked", "ts24247-a43")):
+                for number in range(len(Session(path.stem).packets)):
+                    late, early, holed = Session(path.stem), Session(path.stem), Session(path.stem)
+                    late.cut(start=late.packets[number])
+                    early.cut(end=early.packets[number])
+                    holed.packets[number].is_lost = True
+                    holed.pause(holed.packets[-1], 200)
+                    sessions += [late, early, holed]
+        self.assertEqual(self.verdicts(sessions), {"pass", "inconclusive"}, self.failures())
+
+    def failures(self) -> str:
+        return "\nfail ".join(part[:900] for part in self.done.stdout.split("\nfail ")[1:6])
+
+    def test_nothing_that_the_suite_draws_from_our_gateway_is_its_fault(self) -> None:
+        evidence = self.folder()
+        self.assert_exit(run("h248-conform", "run", "--jobs=16", "--evidence", evidence), 0)
+        run("h248-conform", "check", "--strict", "--jobs=2", "--json", evidence / "all.json", evidence)
+        cases = self.report(evidence / "all.json")["cases"]
+        self.assertGreater(len(cases), 500)
+        self.assertEqual([(case["name"], finding) for case in cases for finding in case["findings"]
+                          if finding.get("party", "").startswith("gateway")], [])
+
+    def test_the_real_mc_capture_passes(self) -> None:
+        self.assert_exit(run("h248-conform", "check", self.sample("mc-m3ua.pcap")), 0, "H.248 pass, 39 matched")
+
+
+if __name__ == "__main__":
+    main()
