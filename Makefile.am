@@ -2,7 +2,7 @@
 
 AM_CPPFLAGS = -D_GNU_SOURCE -D_DEFAULT_SOURCE -I$(srcdir) -isystem asn1/generated \
 	$(PCAP_CFLAGS) $(CRYPTO_CFLAGS) $(EVENT_CFLAGS) $(JANSSON_CFLAGS) $(INIH_CFLAGS) \
-	$(SQLITE_CFLAGS) $(CUNIT_CFLAGS)
+	$(SQLITE_CFLAGS) $(ZLIB_CFLAGS) $(CUNIT_CFLAGS)
 
 # The BER walkers reach asn1c's structs through generic views of the same layout.
 AM_CFLAGS = -std=c11 -fno-strict-aliasing $(WARNING_CFLAGS) $(SANITIZER_CFLAGS)
@@ -10,7 +10,8 @@ AM_CFLAGS = -std=c11 -fno-strict-aliasing $(WARNING_CFLAGS) $(SANITIZER_CFLAGS)
 # In the order of linking, which is also the one way that includes may point.
 CODEC_LIBS = codec/libcodec.a $(ASN1_LIB) util/libutil.a
 NET_LIBS = net/libnet.a $(CODEC_LIBS)
-LIBS += $(PCAP_LIBS) $(CRYPTO_LIBS) $(EVENT_LIBS) $(JANSSON_LIBS) $(INIH_LIBS) $(SQLITE_LIBS) -pthread -lm
+LIBS += $(PCAP_LIBS) $(CRYPTO_LIBS) $(EVENT_LIBS) $(JANSSON_LIBS) $(INIH_LIBS) $(SQLITE_LIBS) \
+	$(ZLIB_LIBS) -pthread -lm
 
 ARFLAGS = cr
 

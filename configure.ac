@@ -16,6 +16,7 @@ AS_IF([test "$ac_cv_sizeof_long" -lt 8],
 H248_NEED_PROGRAM([ASN1C], [asn1c], [asn1c])
 H248_NEED_PROGRAM([PKG_CONFIG], [pkg-config], [pkg-config])
 H248_NEED_LIBRARY([PCAP], [libpcap], [libpcap-dev])
+H248_NEED_LIBRARY([ZLIB], [zlib], [zlib1g-dev])
 H248_NEED_LIBRARY([CRYPTO], [libssl libcrypto], [libssl-dev])
 H248_NEED_LIBRARY([EVENT], [libevent_core libevent_extra], [libevent-dev])
 H248_NEED_LIBRARY([JANSSON], [jansson], [libjansson-dev])

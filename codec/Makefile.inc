@@ -18,12 +18,41 @@ codec_libcodec_a_SOURCES = \
 	codec/ber/walk.h \
 	codec/capture/capture.c \
 	codec/capture/capture.h \
+	codec/capture/cipher.c \
+	codec/capture/cipher.h \
+	codec/capture/container.c \
+	codec/capture/container.h \
+	codec/capture/dialogue.c \
+	codec/capture/dialogue.h \
+	codec/capture/fragments.c \
+	codec/capture/gzip.c \
+	codec/capture/hunt.c \
+	codec/capture/hunt.h \
+	codec/capture/input.c \
+	codec/capture/ip.c \
+	codec/capture/keylog.c \
+	codec/capture/keylog.h \
 	codec/capture/layers.h \
-	codec/capture/packet.c \
+	codec/capture/link.c \
+	codec/capture/offers.c \
+	codec/capture/pcapng.c \
+	codec/capture/queue.c \
+	codec/capture/recent.c \
+	codec/capture/recent.h \
 	codec/capture/sctp.c \
+	codec/capture/sctp.h \
+	codec/capture/sctp_table.c \
+	codec/capture/sctp_user.c \
+	codec/capture/sink.c \
+	codec/capture/sink.h \
 	codec/capture/stream.c \
-	codec/capture/stream.h \
 	codec/capture/tcp.c \
+	codec/capture/tcp.h \
+	codec/capture/tcp_table.c \
+	codec/capture/tls.c \
+	codec/capture/tls.h \
+	codec/capture/udp.c \
+	codec/capture/wire.h \
 	codec/capture/writer.c \
 	codec/capture/writer.h \
 	codec/cli/common.c \

@@ -1,5 +1,6 @@
-/* Reads a capture file into the H.248 messages and MSRP frames in it, in the order in which they
- * became whole. Protocols are recognised by content, on any port. */
+/* Reads a capture into the H.248 messages and MSRP frames in it, in the order in which they became
+ * whole, except that nothing comes before what it acknowledges: frame numbers may step back.
+ * Protocols are recognised by content and from SDP, on any port. See h248-capture(7). */
 #ifndef H248LAB_CODEC_CAPTURE_CAPTURE_H
 #define H248LAB_CODEC_CAPTURE_CAPTURE_H
 
@@ -51,12 +52,19 @@ struct capture_item {
     struct slice octets;
     const struct msrp_frame *msrp;
     const char *problem;
+    /* Of a gap or an opaque connection: it may as well hide another protocol. So it is with a chunk
+     * that an M3UA association lacks, which a filter for H.248 leaves behind, with packets that the
+     * capturing program dropped, and with TLS on a port that no SDP gave for MSRP. */
+    bool may_be_other;
 };
 
 typedef void capture_callback(void *context, const struct capture_item *item);
 
 /* Whether a file that starts with these octets is pcap or pcapng. */
 bool capture_has_magic(struct slice start);
+
+/* Whether it is gzip, in which a capture may be. */
+bool capture_is_compressed(struct slice start);
 
 /* Reads and closes `stream`. Fails if it is no capture that can be read; a file that is cut short
  * gives what it has and then a CAPTURE_GAP. */
@@ -77,12 +85,18 @@ struct capture_summary {
     struct capture_omission {
         const char *reason; /* such as "not IP" */
         uint64_t count;     /* of frames that were passed over for it */
+        uint64_t octets;    /* of their payload, where they were part of a stream; else 0 */
     } * omissions;
     size_t omission_count;
 };
 
 /* Like capture_read. An error names the path only in a series. */
 bool capture_read_source(const struct capture_source *source, capture_callback *callback,
+                         void *context, struct arena *arena, struct capture_summary *summary,
+                         struct error *error);
+
+/* The same for a stream, which it closes. `keylog` may be NULL. */
+bool capture_read_stream(FILE *stream, const char *keylog, capture_callback *callback,
                          void *context, struct arena *arena, struct capture_summary *summary,
                          struct error *error);
 

@@ -5,7 +5,7 @@
 #include <pcap/pcap.h>
 #include <stdlib.h>
 
-#include "codec/capture/layers.h"
+#include "codec/capture/wire.h"
 #include "util/buffer.h"
 
 enum {
@@ -24,6 +24,7 @@ struct capture_writer {
     pcap_dumper_t *dumper;
     int failure; /* an errno, or 0 */
     uint32_t connections;
+    uint32_t datagrams;
     struct buffer packet;
 };
 
@@ -90,17 +91,19 @@ static void store_checksum(struct buffer *packet, size_t at, uint64_t sum, bool 
 }
 
 static void add_ip_header(struct buffer *packet, const struct endpoint *source,
-                          const struct endpoint *destination, uint8_t protocol, size_t length)
+                          const struct endpoint *destination, uint8_t protocol, size_t length,
+                          uint32_t id)
 {
     if (source->length == IP4_LENGTH) {
         buffer_add_be(packet, 0x4500, 2);
         buffer_add_be(packet, IP4_HEADER + length, 2);
-        buffer_add_be(packet, DONT_FRAGMENT, 4);
+        buffer_add_be(packet, id, 2);
+        buffer_add_be(packet, DONT_FRAGMENT, 2);
         buffer_add_be(packet, HOP_LIMIT, 1);
         buffer_add_be(packet, protocol, 1);
         buffer_add_be(packet, 0, 2);
     } else {
-        buffer_add_be(packet, 0x60000000, 4);
+        buffer_add_be(packet, 0x60000000 | id, 4);
         buffer_add_be(packet, length, 2);
         buffer_add_be(packet, protocol, 1);
         buffer_add_be(packet, HOP_LIMIT, 1);
@@ -134,14 +137,16 @@ static void write_packet(struct capture_writer *writer, struct timeval time,
     struct buffer *packet = &writer->packet;
     const size_t length = 2 * sizeof source->port + rest.len + payload.len;
     packet->len = 0;
-    add_ip_header(packet, source, destination, protocol, length);
+    /* Readers tell a retransmitted datagram from one that was captured twice by its ID. */
+    const bool udp = protocol == IP_PROTOCOL_UDP;
+    add_ip_header(packet, source, destination, protocol, length,
+                  udp ? writer->datagrams++ % UINT16_MAX + 1 : 0);
     const size_t start = packet->len;
     buffer_add_be(packet, source->port, 2);
     buffer_add_be(packet, destination->port, 2);
     buffer_add(packet, rest);
     buffer_add(packet, payload);
 
-    const bool udp = protocol == IP_PROTOCOL_UDP;
     const uint64_t sum = sum_words(endpoint_address(source)) +
                          sum_words(endpoint_address(destination)) + protocol + length +
                          sum_words(slice_skip(buffer_slice(packet), start));
@@ -174,11 +179,14 @@ void capture_write_sctp(struct capture_writer *writer, struct timeval time,
         LARGEST_CHUNK = 65440,
         UNORDERED = 0x04, /* which spares it a sequence number in its stream */
     };
+    /* Readers tell associations apart by their tags. */
+    if (connection->tag == 0)
+        connection->tag = 2 * ++writer->connections;
     for (unsigned first = SCTP_DATA_FIRST; message.len > 0; first = 0) {
         const struct slice data = slice_head(message, LARGEST_CHUNK);
         message = slice_skip(message, data.len);
         struct buffer rest = {0};
-        buffer_add_be(&rest, 1U + from, 4); /* the verification tag */
+        buffer_add_be(&rest, connection->tag + from, 4); /* the verification tag */
         buffer_add_be(&rest, 0, 4);
         buffer_add_be(&rest, UNORDERED | first | (message.len == 0 ? SCTP_DATA_LAST : 0), 2);
         buffer_add_be(&rest, SCTP_DATA_HEADER + data.len, 2);

@@ -13,10 +13,11 @@ enum capture_side {
     CAPTURE_SERVER,
 };
 
-/* A TCP connection, with both arrays indexed by side. The caller sets the endpoints. */
+/* A connection, with both arrays indexed by side. The caller sets the endpoints. */
 struct capture_connection {
     struct endpoint endpoints[2];
     uint32_t sequences[2];
+    uint32_t tag; /* if it is an SCTP association */
 };
 
 struct capture_writer *capture_writer_open(const char *path, struct error *error);

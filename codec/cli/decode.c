@@ -1,5 +1,7 @@
 #include "codec/cli/decode.h"
 
+#include <inttypes.h>
+
 #include "codec/ber/schema.h"
 #include "codec/cli/hex.h"
 #include "codec/cli/split.h"
@@ -13,6 +15,13 @@ enum {
     LONGEST_HEADERS = 256, /* of the lower layers, in a pasted packet */
 };
 
+static void note_gap(const struct output *output, const struct capture_item *item)
+{
+    struct error note;
+    error_set(&note, "note: %s; it may be of another protocol", item->problem);
+    output_log(output, &item->place, (struct h248_position){0}, note.text);
+}
+
 static void take_item(void *context, const struct capture_item *item)
 {
     struct output *output = context;
@@ -20,8 +29,36 @@ static void take_item(void *context, const struct capture_item *item)
         output_h248(output, &item->place, item->octets);
     else if (item->kind == CAPTURE_MSRP)
         output_msrp(output, &item->place, item->msrp);
-    else if (item->problem != NULL)
+    else if (item->problem != NULL && !item->may_be_other)
         output_problem(output, &item->place, item->problem);
+    else if (item->kind == CAPTURE_GAP)
+        note_gap(output, item);
+}
+
+static void log_omissions(struct output *output, const struct capture_summary *summary)
+{
+    for (size_t i = 0; i < summary->omission_count; i++) {
+        const struct capture_omission *omission = &summary->omissions[i];
+        struct buffer text = {0};
+        buffer_printf(&text, "note: passed over %" PRIu64 " frame%s", omission->count,
+                      omission->count == 1 ? "" : "s");
+        if (omission->octets > 0)
+            buffer_printf(&text, " (%" PRIu64 " octets)", omission->octets);
+        buffer_printf(&text, ": %s", omission->reason);
+        output_log(output, NULL, (struct h248_position){0}, buffer_str(&text));
+        buffer_free(&text);
+    }
+}
+
+static bool decode_capture(struct output *output, FILE *stream, struct error *error)
+{
+    struct arena arena = {0};
+    struct capture_summary summary;
+    const bool ok =
+        capture_read_stream(stream, output->keylog, take_item, output, &arena, &summary, error);
+    log_omissions(output, &summary);
+    arena_free(&arena);
+    return ok && (output->item_count > 0 || FAIL(error, "the capture holds no H.248 and no MSRP"));
 }
 
 static void decode_msrp(struct output *output, struct slice octets)
@@ -171,14 +208,14 @@ static bool is_capture(FILE *stream)
     const size_t count = fread(start, 1, sizeof start, stream);
     for (size_t i = count; i > 0; i--)
         ungetc(start[i - 1], stream);
-    return capture_has_magic(slice_of(start, count));
+    return capture_has_magic(slice_of(start, count)) ||
+           capture_is_compressed(slice_of(start, count));
 }
 
 static bool decode_stream(struct output *output, FILE *stream, struct error *error)
 {
     if (is_capture(stream))
-        return capture_read(stream, take_item, output, error) &&
-               (output->item_count > 0 || FAIL(error, "the capture holds no H.248 and no MSRP"));
+        return decode_capture(output, stream, error);
     struct buffer contents = {0};
     const bool ok = file_read_rest(stream, MAX_PLAIN_FILE, &contents, error) &&
                     decode_plain(output, &contents, error);

@@ -10,6 +10,12 @@ enum {
     OPTION_COMPACT,
     OPTION_STRICT,
     OPTION_HEX,
+    OPTION_KEYLOG,
+};
+
+struct choices {
+    unsigned flags;
+    const char *keylog;
 };
 
 #define BIT(option) (1U << ((option)-OPTION_FIRST_OWN))
@@ -19,11 +25,12 @@ static const struct option options[] = {
     {"compact", no_argument, NULL, OPTION_COMPACT},
     {"strict", no_argument, NULL, OPTION_STRICT},
     {"hex", no_argument, NULL, OPTION_HEX},
+    {"keylog", required_argument, NULL, OPTION_KEYLOG},
     COMMON_OPTIONS,
 };
 
 static const char help[] =
-    "Usage: h248-codec decode [--json] [--compact] [--strict] FILE...\n"
+    "Usage: h248-codec decode [--json] [--compact] [--strict] [--keylog FILE] FILE...\n"
     "       h248-codec encode [--hex] [--strict] FILE...\n"
     "       h248-codec packages [NAME]\n"
     "       h248-codec codes [CODE]\n"
@@ -40,6 +47,7 @@ static const char help[] =
     "  --json              print one JSON object on a line for each message or frame\n"
     "  --compact           print H.248 with short tokens and no layout\n"
     "  --strict            count a warning as a fault\n"
+    "  --keylog FILE       read MSRP over TLS with the secrets of this key log\n"
     "  --hex               write each message as a line of hex\n" COMMON_HELP "\n"
     "Examples:\n"
     "  h248-codec decode call.pcap\n"
@@ -51,10 +59,11 @@ static const char help[] =
 
 static bool take_option(void *context, int option, const char *argument, struct error *error)
 {
-    (void)argument;
     (void)error;
-    unsigned *flags = context;
-    *flags |= BIT(option);
+    struct choices *choices = context;
+    choices->flags |= BIT(option);
+    if (option == OPTION_KEYLOG)
+        choices->keylog = argument;
     return true;
 }
 
@@ -62,11 +71,13 @@ static enum exit_status read_files(const struct cli *cli, unsigned flags, bool e
 {
     if (cli->operand_count < 2)
         return cli_usage_error(cli, "%s needs a file, or - for standard input", cli->operands[0]);
+    const struct choices *choices = cli->context;
     struct output output = {
         .vocabulary = {.registry = cli->registry, .dialect = cli->dialect},
         .style = flags & BIT(OPTION_COMPACT) ? H248_COMPACT : H248_PRETTY,
         .json = (flags & BIT(OPTION_JSON)) != 0,
         .strict = (flags & BIT(OPTION_STRICT)) != 0,
+        .keylog = choices->keylog,
     };
     enum exit_status status = EXIT_GOOD;
     for (int i = 1; i < cli->operand_count; i++) {
@@ -119,7 +130,8 @@ static const struct command {
     unsigned flags;
     int most_operands;
 } commands[] = {
-    {"decode", decode, BIT(OPTION_JSON) | BIT(OPTION_COMPACT) | BIT(OPTION_STRICT), INT32_MAX},
+    {"decode", decode,
+     BIT(OPTION_JSON) | BIT(OPTION_COMPACT) | BIT(OPTION_STRICT) | BIT(OPTION_KEYLOG), INT32_MAX},
     {"encode", encode, BIT(OPTION_HEX) | BIT(OPTION_STRICT), INT32_MAX},
     {"packages", packages, 0, 1},
     {"codes", codes, 0, 1},
@@ -149,14 +161,14 @@ static enum exit_status run(const struct cli *cli, unsigned flags)
 
 int main(int argc, char **argv)
 {
-    unsigned flags = 0;
+    struct choices choices = {0};
     struct cli cli = {.program = "h248-codec",
                       .help = help,
                       .options = options,
                       .take = take_option,
-                      .context = &flags};
+                      .context = &choices};
     enum exit_status status = EXIT_GOOD;
     if (cli_parse(&cli, argc, argv, &status))
-        status = run(&cli, flags);
+        status = run(&cli, choices.flags);
     return cli_finish(&cli, status);
 }

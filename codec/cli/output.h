@@ -18,7 +18,8 @@ struct output {
     struct h248_vocabulary vocabulary; /* as configured; the dialect may be H248_AUTO */
     enum h248_style style;
     bool json;
-    bool strict; /* a warning counts as a fault */
+    bool strict;        /* a warning counts as a fault */
+    const char *keylog; /* a path, or NULL */
 
     const char *file;
     const char *part;   /* of a file that has several, such as "message 2"; or NULL */

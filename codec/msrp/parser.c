@@ -22,6 +22,12 @@ static enum msrp_event broken(struct msrp_parser *parser, const char *problem)
     return MSRP_BROKEN;
 }
 
+static enum msrp_event over_limit(struct msrp_parser *parser, const char *problem)
+{
+    parser->is_over_limit = true;
+    return broken(parser, problem);
+}
+
 /* Whether `text` starts with `opening`, a flag and CRLF. */
 static enum match match_end_line(struct slice text, struct slice opening)
 {
@@ -90,9 +96,10 @@ static enum msrp_event read_head(struct msrp_parser *parser)
         if (feed == SLICE_NOT_FOUND)
             return window.len < limit
                        ? MSRP_NEED_MORE
-                       : broken(parser, arena_printf(&parser->arena,
-                                                     "the headers are over the limit of %zu octets",
-                                                     limit));
+                       : over_limit(parser,
+                                    arena_printf(&parser->arena,
+                                                 "the headers are over the limit of %zu octets",
+                                                 limit));
         if (feed == 0 || rest.ptr[feed - 1] != '\r')
             return broken(parser, "a line ends in LF without CR");
 
@@ -189,7 +196,7 @@ enum msrp_event msrp_parser_frame(struct msrp_parser *parser)
             parser->frame.body = buffer_slice(&parser->collected);
             return event;
         } else if (parser->collected.len + parser->frame.body.len > MSRP_MAX_COLLECTED) {
-            return broken(parser, "a chunk is over the limit of 64 MiB");
+            return over_limit(parser, "a chunk is over the limit of 64 MiB");
         } else {
             buffer_add(&parser->collected, parser->frame.body);
         }

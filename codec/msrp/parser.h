@@ -24,7 +24,8 @@ enum msrp_event {
 struct msrp_parser {
     struct msrp_frame frame;
     const char *problem;
-    size_t head_limit; /* in octets; 0 for the usual one */
+    bool is_over_limit; /* the problem is a limit of ours, and no fault of the sender */
+    size_t head_limit;  /* in octets; 0 for the usual one */
 
     enum {
         MSRP_IN_HEAD,

@@ -31,6 +31,8 @@ static void take_item(void *context, const struct capture_item *item)
 {
     struct recording *recording = context;
     struct recorded recorded = {.kind = item->kind, .place = item->place};
+    if (item->kind == CAPTURE_OPEN || item->kind == CAPTURE_OPAQUE || item->may_be_other)
+        return;
     if (item->problem != NULL) {
         note_problem(recording, item, item->problem);
         return;
