@@ -25,17 +25,15 @@ static void advance(struct checker *checker, const struct capture_place *place)
         checker->now.time = time - checker->origin;
 }
 
-static bool is_secure_msrp(const struct checker *checker, uint16_t port)
-{
-    return port == MSRP_PORT || checker->secure_ports[port];
-}
-
 /* Whatever a gap has hidden may have changed any call. */
 static void take_gap(struct checker *checker, const struct capture_item *item)
 {
     const bool is_msrp = links_know(checker, item);
-    note_lack(checker, LACKS_OCTETS, is_msrp ? WIRE_MSRP : WIRE_H248, item->place.frame,
-              item->problem);
+    if (item->may_be_other)
+        note_omission(checker, OTHER_GAP, item->place.frame);
+    else
+        note_lack(checker, LACKS_OCTETS, is_msrp ? WIRE_MSRP : WIRE_H248, item->place.frame,
+                  item->problem);
     if (is_msrp) {
         links_take(checker, item);
     } else {
@@ -64,8 +62,7 @@ static void take_item(void *context, const struct capture_item *item)
     } else if (item->kind == CAPTURE_GAP) {
         take_gap(checker, item);
     } else if (item->kind == CAPTURE_OPAQUE) {
-        if (is_secure_msrp(checker, place->destination.port) ||
-            is_secure_msrp(checker, place->source.port))
+        if (!item->may_be_other)
             note_lack(
                 checker, LACKS_KEYS, WIRE_MSRP, place->frame,
                 arena_printf(&checker->scratch, "MSRP over TLS is not judged: %s", item->problem));

@@ -22,6 +22,7 @@ enum {
 enum omission {
     BEGAN_BEFORE,
     ENDS_BEFORE_REPLY,
+    OTHER_GAP,
     IN_SEGMENTS,
     JOINED_LATE,
     WITHOUT_STREAM,
@@ -73,7 +74,6 @@ struct checker {
     struct map gateways;
     struct gateway *first_gateway;
     struct map streams_by_path;
-    bool secure_ports[UINT16_MAX + 1]; /* that SDP has given for MSRP over TLS */
 
     /* links.c */
     struct map links;

@@ -115,6 +115,9 @@ void findings_finish(struct checker *checker)
     } texts[OMISSION_COUNT] = {
         [BEGAN_BEFORE] = {WIRE_H248, "replies to requests from before the capture"},
         [ENDS_BEFORE_REPLY] = {WIRE_H248, "requests whose reply may have come after the capture"},
+        [OTHER_GAP] =
+            {WIRE_H248,
+             "gaps that may as well be of another protocol, at which the calls are forgotten"},
         [IN_SEGMENTS] = {WIRE_H248,
                          "replies in segments, which are not held against their request"},
         [JOINED_LATE] = {WIRE_MSRP,

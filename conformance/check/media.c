@@ -1,7 +1,7 @@
 /* The Media descriptors of a command and its reply: CHOOSE in SDP, and what the streams become. */
 #include "codec/h248/names.h"
 #include "codec/h248/sdp.h"
-#include "codec/msrp/uri.h"
+
 #include "conformance/check/model.h"
 #include "conformance/rules/watch.h"
 #include "util/utf8.h"
@@ -91,18 +91,6 @@ void media_judge(const struct exchange *exchange, const struct outcome *outcome)
 
 /* Following */
 
-static void note_secure_port(struct checker *checker, const struct sdp *sdp)
-{
-    struct msrp_uri uri;
-    uint64_t port = 0;
-    if (!sdp_is_secure_msrp(sdp_media_of(sdp).protocol))
-        return;
-    if (slice_to_unsigned(sdp_media_of(sdp).port, 10, UINT16_MAX, &port))
-        checker->secure_ports[port] = true;
-    if (msrp_uri_parse(msrp_path_first(sdp_attribute(sdp, "path")), &uri))
-        checker->secure_ports[uri.port] = true;
-}
-
 /* Of several alternatives, or of a CHOOSE, anything may hold. */
 static struct sdp_acceptance
 acceptance_of(struct arena *arena, const LocalRemoteDescriptor_t *descriptor, const struct sdp *sdp)
@@ -134,7 +122,6 @@ static void set_local(const struct exchange *exchange, struct stream *stream,
             : sdp_attribute(sdp_attribute(&sdp, "path").ptr != NULL ? &sdp : &own, "path"));
     stream->local = acceptance_of(&stream->local_arena,
                                   is_partial || returned == NULL ? asked : returned, &own);
-    note_secure_port(checker, &sdp);
 }
 
 static void set_remote(const struct exchange *exchange, struct stream *stream,
@@ -143,7 +130,7 @@ static void set_remote(const struct exchange *exchange, struct stream *stream,
     const struct sdp sdp = first_sdp(&exchange->checker->scratch, &exchange->asked_in, remote);
     const struct sdp *former =
         stream->remote_count > 0 ? &stream->remotes[stream->remote_count - 1] : NULL;
-    note_secure_port(exchange->checker, &sdp);
+
     /* Another peer has yet to connect. */
     if (slice_is(sdp_media_of(&sdp).port, "0") || sdp.count == 0 ||
         (former != NULL &&

@@ -404,7 +404,7 @@ bool relay_may_be_under_way(const struct context *context)
 {
     const struct note *note = NULL;
     TAILQ_FOREACH (note, &context->notes, entry) {
-        if (!note->is_stranger && !is_settled(note, false))
+        if (!note->is_stranger && !note->is_refused && !is_settled(note, false))
             return true;
     }
     return has_own_messages(context) || !context->is_whole;

@@ -26,7 +26,8 @@ def write_calls(path: Path, count: int) -> None:
         times.append((at, seconds * 10**6 + microseconds))
         packet = bytes(call[at + 16:at + 16 + length])
         if packet[9] == 17:
-            found = re.search(rb"(?s)[\xa0\xa2](?:[\0-\x7f]|\x81.|\x82..)\x80(?:\3|\5\0.)(...)[\xa1\xa2]", packet[28:])
+            found = re.search(rb"(?s)[\xa0\xa2](?:[\0-\x7f]|\x81.|\x82..)\x80(?:\x03|\x05\0.)(...)[\xa1\xa2]",
+                              packet[28:])
             assert found
             ids.append((at + 44 + found.start(1), int.from_bytes(found[1], "big")))
         else:

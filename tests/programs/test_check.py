@@ -240,28 +240,27 @@ class Relaying(CheckCase):
         self.assert_passes(chat)
         self.assertNotIn("not relayed", self.done.stdout)
 
-    def lose(self) -> Session:
-        chat = Session("chat")
-        chat.remove(chat.find("Gr", 1))
-        return chat
+    def lose(self, seconds: float) -> Session:
+        """The third of a room sends a message, which nobody gets in that time."""
+        room = Session("ts24247-a51")
+        for _ in range(2):
+            room.remove(room.find("I have called", 1))
+        room.pause(room.find("Subtract"), seconds)
+        return room
 
     def test_a_message_is_lost_only_after_ample_time(self) -> None:
-        chat = self.lose()
-        self.assert_passes(chat, "not relayed before the capture ended or their context changed: 1")
-        chat.pause(chat.find("Subtract"), 6)
-        self.assert_fails(chat, "relay/delivered", chat.find("Gr"))
+        self.assert_passes(self.lose(4), "not relayed before the capture ended or their context changed: 2")
+        room = self.lose(6)
+        self.assert_fails(room, "relay/delivered", room.find("I have called"))
 
     def test_what_excuses_a_loss(self) -> None:
-        for control in ["Mode = SendReceive, mf/imf = \"discard;\"", "Mode = ReceiveOnly", "ReservedValue = Off"]:
-            chat = self.lose()
-            chat.edit(chat.find("SendReceive"), "Mode = SendReceive", control)
-            chat.pause(chat.find("Subtract"), 6)
-            self.assert_passes(chat)
-        chat = self.lose()
-        chat.edit(chat.answer(chat.find("Gr")), "200 OK", "403 Forbidden")
-        chat.edit(chat.find("Subtract", 3), r"{ Statistics.*?} }", "")
-        chat.pause(chat.find("Subtract"), 6)
-        self.assert_passes(chat)
+        for control in ["Mode = SendReceive, mf/omf = \"discard;\"", "Mode = SendOnly", "ReservedValue = Off"]:
+            room = self.lose(6)
+            room.edit(room.find("SendReceive", 2), "Mode = SendReceive", control)
+            self.assert_passes(room)
+        room = self.lose(6)
+        room.edit(room.answer(room.find("I have called")), "200 OK", "403 Forbidden")
+        self.assert_passes(room)
 
     def test_statistics_have_two_bounds(self) -> None:
         for old, new, is_wrong in [("nmr = 3", "nmr = 5", False), ("nmr = 3", "nmr = 6", True),
