@@ -2,7 +2,7 @@
 
 AM_CPPFLAGS = -D_GNU_SOURCE -D_DEFAULT_SOURCE -I$(srcdir) -isystem asn1/generated \
 	$(PCAP_CFLAGS) $(CRYPTO_CFLAGS) $(EVENT_CFLAGS) $(JANSSON_CFLAGS) $(INIH_CFLAGS) \
-	$(SQLITE_CFLAGS) $(CUNIT_CFLAGS)
+	$(SQLITE_CFLAGS) $(ZLIB_CFLAGS) $(CUNIT_CFLAGS)
 
 # The BER walkers reach asn1c's structs through generic views of the same layout.
 AM_CFLAGS = -std=c11 -fno-strict-aliasing $(WARNING_CFLAGS) $(SANITIZER_CFLAGS)
@@ -10,7 +10,8 @@ AM_CFLAGS = -std=c11 -fno-strict-aliasing $(WARNING_CFLAGS) $(SANITIZER_CFLAGS)
 # In the order of linking, which is also the one way that includes may point.
 CODEC_LIBS = codec/libcodec.a $(ASN1_LIB) util/libutil.a
 NET_LIBS = net/libnet.a $(CODEC_LIBS)
-LIBS += $(PCAP_LIBS) $(CRYPTO_LIBS) $(EVENT_LIBS) $(JANSSON_LIBS) $(INIH_LIBS) $(SQLITE_LIBS) -pthread -lm
+LIBS += $(PCAP_LIBS) $(CRYPTO_LIBS) $(EVENT_LIBS) $(JANSSON_LIBS) $(INIH_LIBS) $(SQLITE_LIBS) \
+	$(ZLIB_LIBS) -pthread -lm
 
 ARFLAGS = cr
 
@@ -21,6 +22,7 @@ CLEANFILES =
 EXTRA_DIST = LICENSE docs scripts pcaps/README.md .clang-format .clang-tidy
 
 dist_man_MANS = \
+	man/h248-check.7 \
 	man/h248-codec.1 \
 	man/h248-conform.1 \
 	man/h248-ctl.1 \
@@ -48,7 +50,26 @@ dist_captures_DATA = \
 	pcaps/ts24247-a43-second.pcap \
 	pcaps/ts24247-a51.pcap \
 	pcaps/ts24247-a52.pcap \
-	pcaps/v1-bare.pcap
+	pcaps/v1-bare.pcap \
+	pcaps/verdicts.tsv
+
+faultsdir = $(capturesdir)/faults
+dist_faults_DATA = \
+	pcaps/faults/against-mode.pcap \
+	pcaps/faults/against-topology.pcap \
+	pcaps/faults/changed-body.pcap \
+	pcaps/faults/choose-left-open.pcap \
+	pcaps/faults/lost-message.pcap \
+	pcaps/faults/over-max-size.pcap \
+	pcaps/faults/past-quota.pcap \
+	pcaps/faults/range-from-zero.pcap \
+	pcaps/faults/run-twice.pcap \
+	pcaps/faults/unaccepted-type.pcap \
+	pcaps/faults/unasked-notify.pcap \
+	pcaps/faults/wrong-response-path.pcap \
+	pcaps/faults/wrong-statistic.pcap \
+	pcaps/faults/wrong-termination.pcap \
+	pcaps/faults/wrong-type.pcap
 
 include asn1/Makefile.inc
 include util/Makefile.inc

@@ -65,8 +65,14 @@ static const struct recorded *first_in_doubt(const struct plan *plan,
 
 void plan_problem(struct plan *plan, const struct recorded *item)
 {
-    if (!matters(plan, item))
+    if (!item->may_be_other && !matters(plan, item))
         return;
+    if (item->may_be_other) {
+        const char *doubt = arena_printf(&plan->arena, "the capture may lack something before frame %lu", item->place.frame);
+        for (struct call *call = plan->calls; call != NULL; call = call->next)
+            call_doubt(call, item, doubt);
+        return;
+    }
     const struct recorded *first = first_in_doubt(plan, item);
     size_t sound = 0;
     while (sound < plan->step_count && plan->steps[sound].item < first)

@@ -22,7 +22,7 @@ static void decode(struct recording *recording, struct slice octets, struct reco
 static void take_item(void *context, const struct capture_item *item)
 {
     struct recording *recording = context;
-    struct recorded recorded = {.kind = item->kind, .place = item->place};
+    struct recorded recorded = {.kind = item->kind, .place = item->place, .may_be_other = item->may_be_other};
     if (item->problem != NULL)
         recorded.problem = arena_copy(&recording->arena, slice_str(item->problem));
     else if (item->kind == CAPTURE_MSRP)
@@ -48,7 +48,7 @@ bool recording_load(struct recording *recording, const struct capture_source *so
 const struct recorded *recording_first_problem(const struct recording *recording)
 {
     for (size_t i = 0; i < recording->count; i++) {
-        if (recording->items[i].problem != NULL && recording->items[i].kind != CAPTURE_OPAQUE)
+        if (recording->items[i].problem != NULL && !recording->items[i].may_be_other)
             return &recording->items[i];
     }
     return NULL;

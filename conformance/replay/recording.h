@@ -21,6 +21,7 @@ struct recorded {
     const MegacoMessage_t *message;
     const struct msrp_frame *frame;
     const char *problem; /* why there is neither */
+    bool may_be_other;   /* as capture_item has it */
 
     /* Of H.248, even if it is malformed */
     struct party *sender;

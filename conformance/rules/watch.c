@@ -6,6 +6,7 @@
 enum {
     RESPONSE_TIME = 30000, /* milliseconds; RFC 4975 7.1.1 has both */
     REPORT_TIME = 120000,
+    LONGEST_TICK = 1000,
     BODY_START = 16, /* octets by which a body that is passed on is known */
     MOST_OFFERS = 64,
 };
@@ -13,7 +14,9 @@ enum {
 static void judge(const struct sighting *seen, unsigned subject)
 {
     for (const struct rule *rule = rule_table; rule->id != NULL; rule++) {
-        const char *detail = rule->subjects & subject ? rule->check(seen) : NULL;
+        const char *detail = rule->subjects & subject && !(rule->subjects & seen->watch->view.lacks)
+                                 ? rule->check(seen)
+                                 : NULL;
         if (detail != NULL)
             seen->watch->broken(seen->watch->context, rule, detail);
     }
@@ -23,6 +26,12 @@ static struct sighting sight(struct wire_watch *watch, const struct watched_link
 {
     arena_reset(&watch->scratch);
     return (struct sighting){.watch = watch, .arena = &watch->scratch, .link = link};
+}
+
+static uint64_t clock_at(const struct wire_watch *watch, uint64_t now)
+{
+    const bool counts = now > watch->ticked && now - watch->ticked <= LONGEST_TICK;
+    return watch->clock + (counts ? now - watch->ticked : 0);
 }
 
 /* What is known */
@@ -61,7 +70,8 @@ static void note_given(struct wire_watch *watch, struct slice text)
 
 bool sighting_was_given(const struct sighting *seen, struct slice text)
 {
-    return text.ptr != NULL && map_get(&seen->watch->given, text) != NULL;
+    return text.ptr != NULL &&
+           (seen->watch->view.may_pass_on || map_get(&seen->watch->given, text) != NULL);
 }
 
 bool sighting_is_passed_on(const struct sighting *seen)
@@ -101,6 +111,9 @@ static struct watched_message *add_message(const struct sighting *seen, enum wir
     if (from == SIDE_TRUSTED && head->success_report) {
         *watch->last_message = message;
         watch->last_message = &message->newer;
+    } else if (from == SIDE_JUDGED) {
+        message->older = watch->latest_judged;
+        watch->latest_judged = message;
     }
     return message;
 }
@@ -111,10 +124,14 @@ static void note_chunk(struct watched_message *message, struct watched_request *
     request->message = message;
     message->link = request->link;
     message->time = request->time;
+    message->unanswered += msrp_wants_response(&request->head, MSRP_OK);
     message->flag = frame->flag;
     message->has_body |= frame->has_body;
     message->has_end |= frame->flag == MSRP_LAST;
     message->has_failed |= frame->flag == MSRP_ABORT;
+    /* RFC 4975 7.1.1: an empty chunk starts at 1 wherever it stands. */
+    if (frame->body.len == 0 && frame->head.range.start == 1 && message->highest > 0)
+        return;
     message->last_start = frame->head.range.start - 1;
     message->next_start = message->last_start + frame->body.len;
     message->highest =
@@ -136,16 +153,26 @@ static void note_status(struct watched_message *message, const struct watched_li
     }
 }
 
+static void note_answer(struct watched_request *request, uint16_t status)
+{
+    if (request->message != NULL && !request->is_answered)
+        request->message->unanswered -= msrp_wants_response(&request->head, MSRP_OK);
+    request->is_answered = true;
+    note_status(request->message, request->link, status);
+}
+
 static void note_request(const struct sighting *seen, struct watched_link *link,
                          enum wire_side from, uint64_t now)
 {
     struct wire_watch *watch = link->watch;
     struct watched_request *request = arena_new(&watch->arena, sizeof *request);
-    *request = (struct watched_request){.link = link, .serial = watch->serial, .time = now};
+    *request = (struct watched_request){
+        .link = link, .serial = watch->serial, .time = clock_at(watch, now)};
     msrp_parse_head(&watch->arena, arena_slice(&watch->arena, seen->head->text), &request->head);
     const struct msrp_head *head = &request->head;
     map_put(&link->requests[from], head->transaction_id, request);
     if (from == SIDE_TRUSTED) {
+        request->is_proper = sighting_is_proper(seen);
         link->is_in_doubt |= seen->request != NULL && !seen->request->is_answered;
         *watch->last_request = request;
         watch->last_request = &request->newer;
@@ -157,6 +184,17 @@ static void note_request(const struct sighting *seen, struct watched_link *link,
     else if (head->kind == MSRP_REPORT && from == SIDE_TRUSTED)
         map_put(&watch->reports, message_key(seen->arena, head->from_path, head->message_id),
                 request);
+    if (from == SIDE_TRUSTED && slice_equal(link->early_id, head->transaction_id))
+        note_answer(request, link->early_status);
+    if (from == SIDE_TRUSTED)
+        link->early_id = SLICE_NONE;
+}
+
+/* RFC 4975 10.5: a refusal need not wait for the end of its request. */
+static void note_early_response(struct watched_link *link, const struct msrp_head *head)
+{
+    link->early_id = arena_slice(&link->watch->arena, head->transaction_id);
+    link->early_status = head->status;
 }
 
 static void note_report(struct watched_message *message, const struct watched_link *link,
@@ -172,8 +210,7 @@ static void note_report(struct watched_message *message, const struct watched_li
 static void note_response(const struct sighting *seen, struct watched_link *link,
                           struct watched_request *request, enum wire_side from)
 {
-    request->is_answered = true;
-    note_status(request->message, link, seen->head->status);
+    note_answer(request, seen->head->status);
     if (from != SIDE_JUDGED)
         return;
     link->read_up_to = request->serial > link->read_up_to ? request->serial : link->read_up_to;
@@ -216,6 +253,9 @@ static void take_frame(struct watched_link *link, enum wire_side from,
         judge(&seen, subjects[head->kind]);
     if (!is_response)
         note_request(&seen, link, from, now);
+    else if (from == SIDE_JUDGED && msrp_parser_is_inside(&link->own) &&
+             (request == NULL || request->is_answered))
+        note_early_response(link, head);
     else if (request != NULL)
         note_response(&seen, link, request, from);
     if (is_report && message != NULL && head->defect == NULL)
@@ -236,6 +276,13 @@ void watch_garbage(struct watched_link *link, const char *problem)
     link->has_spoken = true;
 }
 
+void watch_own_frame(struct watched_link *link, const struct msrp_frame *frame, uint64_t now)
+{
+    link->is_in_doubt |= frame->head.defect != NULL;
+    take_frame(link, SIDE_TRUSTED, frame, now);
+    link->watch->is_in_doubt |= link->is_in_doubt;
+}
+
 void watch_own_octets(struct watched_link *link, struct slice octets, uint64_t now)
 {
     struct wire_watch *watch = link->watch;
@@ -248,8 +295,7 @@ void watch_own_octets(struct watched_link *link, struct slice octets, uint64_t n
             note_given(watch, MAP_KEY(hash));
         for (size_t i = 0; i < frame->head.header_count; i++)
             note_given(watch, frame->head.headers[i].value);
-        link->is_in_doubt |= frame->head.defect != NULL;
-        take_frame(link, SIDE_TRUSTED, frame, now);
+        watch_own_frame(link, frame, now);
     }
     link->is_in_doubt |= event == MSRP_BROKEN;
     watch->is_in_doubt |= link->is_in_doubt;
@@ -267,13 +313,17 @@ static void note_own_local(struct wire_watch *watch, const struct sdp *sdp)
                        : sdp->lines[i].value);
     }
     note_given(watch, sdp_media_of(sdp).protocol);
-    /* The session ID of a path that leaves its other parts to the gateway. */
+    watch->awaited_locals++;
+    /* The user and the session ID of a path that leaves its other parts to the gateway. */
     struct slice id = sdp_attribute(sdp, "path");
     watch->gave_no_path |= id.ptr == NULL;
     watch->gave_no_types |= sdp_attribute(sdp, "accept-types").ptr == NULL;
     id = msrp_path_last(id);
-    for (int slashes = 0; slashes < 3; slashes++)
+    for (int slashes = 0; slashes < 2; slashes++)
         slice_cut(&id, '/');
+    struct slice authority = slice_cut(&id, '/');
+    if (slice_has(authority, '@'))
+        note_given(watch, slice_cut(&authority, '@'));
     note_given(watch, slice_cut(&id, ';'));
 }
 
@@ -292,9 +342,13 @@ void watch_sdp(struct wire_watch *watch, enum wire_side from, bool is_local, con
         judge(&seen, ON_SDP);
     if (!msrp_uri_parse(msrp_path_last(path), &uri))
         return;
-    if (is_local && from == SIDE_JUDGED)
+    if (is_local && from == SIDE_JUDGED) {
         map_put(&watch->own_hosts, msrp_authority_key(seen.arena, &uri), watch);
+        watch->awaited_locals -= watch->awaited_locals > 0;
+    }
     struct watched_session *session = add_session(&seen, path);
+    session->is_own |= is_local;
+    session->is_peers |= !is_local && from == SIDE_TRUSTED;
     const bool has_room = session->offer_count < MOST_OFFERS;
     if (has_room)
         session->offers = arena_extend(&watch->arena, session->offers, session->offer_count++,
@@ -305,6 +359,25 @@ void watch_sdp(struct wire_watch *watch, enum wire_side from, bool is_local, con
         sdp_acceptance_of(&watch->arena, has_room ? sdp : &(const struct sdp){0})};
 }
 
+void watch_addition(struct wire_watch *watch, struct slice termination, const struct sdp *sdp)
+{
+    struct sighting seen = sight(watch, NULL);
+    const struct slice path = sdp_attribute(sdp, "path");
+    struct watched_session *session = path.ptr != NULL ? sighting_session(&seen, path) : NULL;
+    if (session == NULL || slice_is(sdp_media_of(sdp).port, "0"))
+        return;
+    seen.sdp = sdp;
+    seen.termination = termination;
+    judge(&seen, ON_ADDITION);
+    if (session->termination.ptr == NULL)
+        session->termination = arena_slice(&watch->arena, termination);
+}
+
+void watch_upheaval(struct wire_watch *watch)
+{
+    watch->has_had_upheaval = true;
+}
+
 /* Time */
 
 static bool is_sound(const struct watched_link *link)
@@ -312,17 +385,59 @@ static bool is_sound(const struct watched_link *link)
     return !link->is_closed && !link->is_in_doubt;
 }
 
+/* A switch reports success once its recipients have, and those are the trusted side's. */
+static bool is_confirmation_withheld(const struct wire_watch *watch)
+{
+    for (const struct watched_message *message = watch->latest_judged; message != NULL;
+         message = message->older) {
+        const bool lacks_report =
+            message->first->success_report &&
+            !(message->is_confirmed &&
+              msrp_coverage_includes(&message->confirmed, 0, message->highest));
+        if (message->has_body && (message->failure != 0 || message->unanswered > 0 || lacks_report))
+            return true;
+    }
+    return watch->has_lost_a_link;
+}
+
+static void judge_reports(struct wire_watch *watch)
+{
+    const bool is_any_due =
+        watch->unreported != NULL && watch->clock >= watch->unreported->time + REPORT_TIME;
+    const bool is_excused = is_any_due && is_confirmation_withheld(watch);
+    for (; watch->unreported != NULL && watch->clock >= watch->unreported->time + REPORT_TIME;
+         watch->unreported = watch->unreported->newer) {
+        const struct watched_message *message = watch->unreported;
+        struct sighting seen = sight(watch, message->link);
+        seen.message = message;
+        if (!is_excused && message->has_body && message->has_end && !message->has_failed &&
+            !message->is_mixed && is_sound(seen.link) &&
+            message->first->failure_report == MSRP_FAILURES_YES &&
+            msrp_coverage_front(&message->sent) == message->highest)
+            judge(&seen, ON_SILENCE);
+    }
+    if (watch->unreported == NULL)
+        watch->last_message = &watch->unreported;
+}
+
+void watch_hold_up(struct wire_watch *watch, uint64_t now)
+{
+    watch->ticked = now;
+}
+
 void watch_time(struct wire_watch *watch, uint64_t now)
 {
+    watch->clock = clock_at(watch, now);
+    watch->ticked = now;
     for (struct watched_link *link = watch->links; link != NULL; link = link->older) {
         if (link->opener != SIDE_JUDGED || link->has_spoken || link->is_closed ||
-            now < link->opened + RESPONSE_TIME)
+            watch->clock < link->opened + RESPONSE_TIME)
             continue;
         const struct sighting seen = sight(watch, link);
         judge(&seen, ON_SILENCE);
         link->has_spoken = true;
     }
-    for (; watch->waiting != NULL && now >= watch->waiting->time + RESPONSE_TIME;
+    for (; watch->waiting != NULL && watch->clock >= watch->waiting->time + RESPONSE_TIME;
          watch->waiting = watch->waiting->newer) {
         struct sighting seen = sight(watch, watch->waiting->link);
         seen.request = watch->waiting;
@@ -330,20 +445,9 @@ void watch_time(struct wire_watch *watch, uint64_t now)
             is_sound(seen.link))
             judge(&seen, ON_SILENCE);
     }
-    for (; watch->unreported != NULL && now >= watch->unreported->time + REPORT_TIME;
-         watch->unreported = watch->unreported->newer) {
-        const struct watched_message *message = watch->unreported;
-        struct sighting seen = sight(watch, message->link);
-        seen.message = message;
-        if (message->has_body && message->has_end && !message->has_failed && !message->is_mixed &&
-            is_sound(seen.link) && message->first->failure_report == MSRP_FAILURES_YES &&
-            msrp_coverage_front(&message->sent) == message->highest)
-            judge(&seen, ON_SILENCE);
-    }
     if (watch->waiting == NULL)
         watch->last_request = &watch->waiting;
-    if (watch->unreported == NULL)
-        watch->last_message = &watch->unreported;
+    judge_reports(watch);
 }
 
 /* Start and end */
@@ -358,13 +462,18 @@ struct wire_watch *watch_new(watch_callback *broken, void *context)
     return watch;
 }
 
+void watch_set_view(struct wire_watch *watch, struct watch_view view)
+{
+    watch->view = view;
+}
+
 struct watched_link *watch_open(struct wire_watch *watch, enum wire_side opener, bool is_secure,
                                 uint64_t now)
 {
     struct watched_link *link = arena_new(&watch->arena, sizeof *link);
     *link = (struct watched_link){.older = watch->links,
                                   .watch = watch,
-                                  .opened = now,
+                                  .opened = clock_at(watch, now),
                                   .opener = opener,
                                   .is_secure = is_secure};
     return watch->links = link;
@@ -373,6 +482,7 @@ struct watched_link *watch_open(struct wire_watch *watch, enum wire_side opener,
 void watch_close(struct watched_link *link)
 {
     link->is_closed = true;
+    link->watch->has_lost_a_link = true;
 }
 
 static void free_message(void *value)
