@@ -187,7 +187,7 @@ static void compare_answer(struct player *player, const struct exchange *exchang
     }
 }
 
-/* Whether the live gateway lacks a feature or a physical termination that the captured one had. */
+/* Whether the live gateway lacks a feature or a termination that the captured one had. */
 static bool shows_a_lack(struct plan *plan, const struct answer *captured,
                          const ErrorDescriptor_t *live)
 {
@@ -200,7 +200,8 @@ static bool shows_a_lack(struct plan *plan, const struct answer *captured,
             h248_termination_kind(known->id) == H248_TERMINATION_NAMED)
             return true;
     }
-    return live->errorCode == H248_NOT_IMPLEMENTED || live->errorCode == H248_UNKNOWN_PACKAGE;
+    return live->errorCode == H248_NOT_IMPLEMENTED || live->errorCode == H248_NO_TERMINATION_IDS ||
+           live->errorCode == H248_UNKNOWN_PACKAGE;
 }
 
 void compare_reply(struct player *player, const struct exchange *exchange)

@@ -17,6 +17,11 @@ struct call {
     bool is_left;  /* out, from some point on */
     bool is_blind; /* the capture does not show its MSRP */
     bool has_legs;
+    bool has_filter;
+
+    /* While planning: a delayed ServiceChange that may not have taken effect yet; or NULL. */
+    const struct recorded *delayed_item;
+    uint64_t delay; /* milliseconds */
 
     /* Why a difference proves nothing from that item on; or NULL. */
     const char *doubt;
@@ -71,7 +76,8 @@ struct exchange {
     /* Live */
     const TransactionRequest_t *sent;
     bool loosened;  /* rewriting may have removed what the captured gateway refused */
-    bool relocated; /* it has a location or a bearer address of ours, which a gateway need not take */
+    bool relocated; /* it has a location or a bearer address of ours, which a gateway need not take
+                     */
     bool finished;
     const MegacoMessage_t *live_message;
     const TransactionReply_t *live_reply;
@@ -201,6 +207,7 @@ struct step {
     enum step_kind kind;
     const struct recorded *item;
     struct calls calls;
+    uint64_t pause; /* milliseconds before it, at any pace, for a timer that reports nothing */
     union {
         struct exchange *exchange;
         struct notice *notice;
@@ -229,6 +236,8 @@ struct plan {
 
     /* Whether the capture goes on long enough after the last message to show all that it caused. */
     bool settled;
+
+    const struct recorded *unsent_filter; /* which may have redirected to any call; or NULL */
 
     struct call *calls;
     struct termination *terminations;

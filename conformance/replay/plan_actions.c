@@ -5,7 +5,7 @@
 #include "conformance/replay/addresses.h"
 #include "conformance/replay/answers.h"
 #include "conformance/replay/events.h"
-#include "conformance/replay/plan.h"
+#include "conformance/replay/locations.h"
 
 /* One action, and what the captured gateway made of it. */
 struct review {
@@ -23,6 +23,7 @@ struct review {
     enum verdict verdict;
     bool needs_text;
     bool needs_msrp;
+    bool sets_filter;
 };
 
 static void object(struct review *review, enum verdict verdict, const char *reason)
@@ -130,11 +131,32 @@ static bool review_part(void *context, const struct ber_node *node)
                    "a termination's name may hold a captured address");
         return false;
     }
+    if (BER_IS(node->type, PropertyParm)) {
+        const struct entry *definition = h248_owner_definition(registry, node);
+        review->sets_filter |= definition != NULL && locations_is_of(definition, "mf");
+    }
     if (BER_IS(node->type, Signal))
         review->needs_msrp |= events_signal_needs_msrp(registry, node->value);
     if (node->type->kind == BER_OCTETS || node->type->kind == BER_IA5)
         review->needs_text |= ber_is_verbatim(node->value);
     return true;
+}
+
+/* These errors tell of the captured gateway's load or association, and not of the command. */
+static void review_error(struct review *review)
+{
+    static const long circumstantial[] = {H248_NO_CONTEXT_IDS,      H248_NO_TERMINATION_IDS,
+                                          H248_INTERNAL_FAILURE,    H248_NOT_IMPLEMENTED,
+                                          H248_UNAUTHORIZED_SENDER, H248_NOT_REGISTERED,
+                                          H248_TOO_MANY_PENDINGS};
+    for (size_t i = 0; i < COUNT_OF(circumstantial); i++) {
+        if (review->error == circumstantial[i])
+            object(review, VERDICT_SKIP,
+                   arena_printf(&review->plan->arena,
+                                "another gateway need not answer with error %ld", review->error));
+    }
+    /* The command may have run all the same. */
+    review->has_effect |= review->error == H248_TOO_MANY_PENDINGS;
 }
 
 static void review_action(struct review *review)
@@ -150,6 +172,7 @@ static void review_action(struct review *review)
                               (answer->command == NULL || !is_audit(answer->command));
     }
     review_context(review);
+    review_error(review);
     ber_walk(BER_TYPE(ActionRequest), review->action, review_part, review);
     for (size_t i = 0; i < review->count; i++)
         review_command(review, &review->answers[i]);
@@ -185,6 +208,8 @@ static void leave_out(const struct review *review)
                     review->reason);
     if (!review->has_effect)
         return;
+    if (review->sets_filter && plan->unsent_filter == NULL)
+        plan->unsent_filter = review->exchange->request_item;
     leave_call(review, review->call);
     if (review->action->contextId == H248_CONTEXT_CHOOSE && reply != NULL &&
         h248_context_is_specific(reply->contextId))
@@ -227,10 +252,11 @@ static void take_in(const struct review *review)
 {
     struct plan *plan = review->plan;
     struct exchange *exchange = review->exchange;
-    const struct call *call = review->call;
+    struct call *call = review->call;
     plan->needs_text |= review->needs_text;
     calls_add(&plan->arena, &exchange->calls, review->call);
     if (call != NULL) {
+        call->has_filter |= review->sets_filter;
         exchange->is_blind |= call->is_blind;
         /* The ID of a context that has ended may be given out again. */
         plan->runs_alone |=

@@ -182,6 +182,12 @@ static void apply_to(struct plan *plan, const struct exchange *exchange,
     }
     if (verb == Command_PR_serviceChangeReq && termination->serviced_by == NULL)
         termination->serviced_by = exchange;
+    const ServiceChangeParm_t *change =
+        &answer->command->choice.serviceChangeReq.serviceChangeParms;
+    if (verb == Command_PR_serviceChangeReq && change->serviceChangeDelay != NULL) {
+        termination->call->delayed_item = exchange->request_item;
+        termination->call->delay = *change->serviceChangeDelay * 1000;
+    }
     note_descriptors(plan, exchange, h248_amm_request(answer->command), termination);
     note_streams(plan, exchange, answer->asked.media, result->media, termination);
     if (verb == Command_PR_subtractReq && termination->home != NULL) {

@@ -1,9 +1,10 @@
 #include "codec/h248/ids.h"
 #include "conformance/replay/plan.h"
 
-/* H.248.1 D.1.1: after LONG-TIMER an ID may be used again. */
 enum {
-    REPEAT_MILLISECONDS = 30000
+    /* H.248.1 D.1.1: after LONG-TIMER an ID may be used again. */
+    REPEAT_MILLISECONDS = 30000,
+    DELAY_MARGIN = 100, /* milliseconds */
 };
 
 /* The table holds each exchange under its captured request and replies, and, while pairing, the
@@ -93,11 +94,26 @@ static void add_step(struct plan *plan, enum step_kind kind, const struct record
     step->calls = exchange->calls;
 }
 
+/* What came after a delay had run out in the capture must do so live. */
+static void wait_out_delays(struct step *step)
+{
+    for (size_t i = 0; i < step->calls.count; i++) {
+        struct call *call = step->calls.list[i];
+        if (call->delayed_item == NULL ||
+            recording_milliseconds(call->delayed_item, step->item) < call->delay)
+            continue;
+        if (call->delay + DELAY_MARGIN > step->pause)
+            step->pause = call->delay + DELAY_MARGIN;
+        call->delayed_item = NULL;
+    }
+}
+
 static void plan_request(struct plan *plan, struct exchange *exchange)
 {
     if (!plan_choose_actions(plan, exchange))
         return;
     add_step(plan, STEP_SEND_COMMANDS, exchange->request_item, exchange);
+    wait_out_delays(&plan->steps[plan->step_count - 1]);
     /* Without a captured reply there is nothing to compare, but what follows may depend on it. */
     if (exchange->reply == NULL) {
         add_step(plan, STEP_EXPECT_REPLY, exchange->request_item, exchange);

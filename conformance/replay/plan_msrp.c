@@ -2,7 +2,7 @@
 
 #include "codec/msrp/parser.h"
 #include "codec/msrp/uri.h"
-#include "conformance/replay/plan.h"
+#include "conformance/replay/rewrite.h"
 
 bool relayed_add_chunk(struct relayed *message, const struct msrp_frame *chunk)
 {
@@ -140,6 +140,14 @@ static void plan_peer_request(struct plan *plan, struct request *request, struct
     const struct recorded *item = request->item;
     request->leg = leg;
     leg->termination->peer = request->peer = add_peer(plan, item, false);
+    struct call *call = leg->termination->call;
+    /* The two paths are always taken out. */
+    if (call->has_filter && rewrite_headers(&plan->arena, item->frame).head.header_count + 2 <
+                                item->frame->head.header_count)
+        call_doubt(call, item,
+                   arena_printf(&plan->arena,
+                                "a filter may test a header of frame %lu that replay had to drop",
+                                item->place.frame));
     add_step(plan, STEP_SEND_REQUEST, item, leg)->of.request = request;
 }
 

@@ -49,6 +49,10 @@ static const char *doubt_about(struct player *player, const struct call *call)
 {
     if (call->doubt != NULL && call->doubt_from <= player->step->item)
         return call->doubt;
+    const struct recorded *filter = player->plan->unsent_filter;
+    if (call->has_legs && filter != NULL && filter <= player->step->item)
+        return arena_printf(player->arena, "the filter of frame %lu was not sent",
+                            filter->place.frame);
     return notices_doubt(player, call);
 }
 
@@ -135,6 +139,8 @@ static void await_turn(struct player *player, const struct step *step)
     const uint64_t now = clock_now();
     if (player->options->keeps_time && sends(step) && due > now)
         player_wait(player, NULL, due - now);
+    else if (step->pause > 0)
+        player_wait(player, NULL, step->pause);
     if (step->kind == STEP_SEND_COMMANDS || step->kind == STEP_CLOSE) {
         let_msrp_settle(player, PAUSE_BEFORE_CHANGE);
         player->disturbances++;

@@ -109,6 +109,13 @@ static void rewrite_line(struct description *sdp, const struct sdp_line *line)
         sdp->exchange->loosened = true;
         return;
     }
+    /* It may name the peer, for filters and for private messages. */
+    for (size_t i = 0; line->letter == 'u' && !slice_starts_nocase(line->value, "http") &&
+                       i < sdp->exchange->calls.count;
+         i++)
+        call_doubt(sdp->exchange->calls.list[i], sdp->exchange->request_item,
+                   arena_printf(arena, "replay had to drop the u= line of frame %lu",
+                                sdp->exchange->request_item->place.frame));
     if (line->letter == 'c')
         rewrite_connection(sdp, line->value);
     else if (line->letter == 'm')

@@ -56,6 +56,7 @@ static void write_pause(struct scribe *scribe, const struct step *step, enum tim
     uint64_t pause = timing == TIMING_CAPTURED && step > scribe->plan->steps
                          ? recording_milliseconds(step[-1].item, step->item)
                          : 0;
+    pause = step->pause > pause ? step->pause : pause;
     const bool continues_closing = step->kind == STEP_CLOSE && step[-1].kind == STEP_CLOSE;
     if (changes_state && scribe->msrp_in_flight && !continues_closing && pause < SETTLING)
         pause = SETTLING;

@@ -297,6 +297,13 @@ class Locations(ReplayCase):
         self.assertNotIn("example", case.read_text())
         self.assert_exit(run("h248-conform", "run", case), 0)
 
+    def test_what_a_filter_was_not_shown_proves_nothing(self) -> None:
+        alice, bob = self.story.join(), self.story.join()
+        self.story.modify(alice, 'M{O{MO=SR,mf/omf="if not exists %x22Sender%x22 { discard; }"}}')
+        self.story.send(alice, b"kept", Sender="pal@example.net")
+        self.story.deliver(bob, b"kept")
+        self.assert_exit(replay("--timeout", 0.5, self.told()), 1, "that replay had to drop", "0 failed")
+
     def test_a_filter_that_may_name_an_address_is_not_sent(self) -> None:
         for setting in ('omf="redirect %x22a@example.net%x22;"', 'omf="fileinto text:\nbox\n.\n;"',
                         'omf="# 192.0.2.1"', 'omfr="http://example.net/filter"'):

@@ -124,6 +124,13 @@ class Timers(ReplayCase):
         self.story.packets.insert(-3, self.story.packets.pop(-2))
         self.assert_exit(replay(self.told()), 0, "H.248 pass, 3 matched", "is not expected")
 
+    def test_the_delay_of_a_service_change_is_waited_out(self) -> None:
+        self.story.add(1, "x01")
+        self.story.order('C=1{SC=x01{SV{MT=GR,RE="905",DL=1}}}', "C=1{SC=x01}")
+        self.story.pause(3000)
+        self.story.order("C=1{AV=x01{AT{M}}}", "C=1{AV=x01{M{TS{SI=OS}}}}")
+        self.assert_exit(replay(self.told()), 0, "H.248 pass, 3 matched")
+
     def test_pauses_are_kept_only_on_request(self) -> None:
         for pace, seconds in [("fast", 3000), ("captured", 0.4)]:
             self.story = Story()
@@ -142,6 +149,7 @@ class ServiceChanges(ReplayCase):
 
     def test_a_registration_is_not_expected_and_a_restart_ends_the_calls(self) -> None:
         self.register("RS")
+        self.story.order("C=${A=$}", "ER=505{}")
         self.story.add(1, "x01")
         self.register("DC")
         self.story.order("C=1{MF=x01}", "C=1{MF=x01}")
@@ -149,7 +157,8 @@ class ServiceChanges(ReplayCase):
         self.story.order("C=1{MF=x01}", "C=1{ER=411{}}")
         self.story.add(1, "x01")
         self.assert_exit(replay(self.told()), 0, "H.248 pass, 3 matched", "frame 1: a ServiceChange is not expected",
-                         "frame 9: the calls so far are not played from here on")
+                         "frame 3: another gateway need not answer with error 505",
+                         "frame 11: the calls so far are not played from here on")
 
     def test_a_live_one_is_answered_as_captured_but_for_addresses(self) -> None:
         self.register("RS", "{SV{MG=<mgc.example.net>:2944,V=2,PF=lab/4}}")
