@@ -55,6 +55,17 @@ struct slice arena_slice(struct arena *arena, struct slice s)
     return s.ptr != NULL ? slice_of(arena_copy(arena, s), s.len) : SLICE_NONE;
 }
 
+struct slice arena_join(struct arena *arena, struct slice first, struct slice second)
+{
+    char *copy = arena_take(arena, first.len + second.len + 1);
+    if (first.len > 0)
+        memcpy(copy, first.ptr, first.len);
+    if (second.len > 0)
+        memcpy(copy + first.len, second.ptr, second.len);
+    copy[first.len + second.len] = '\0';
+    return slice_of(copy, first.len + second.len);
+}
+
 const char *arena_mask(struct arena *arena, struct slice s, const char *others)
 {
     char *text = arena_copy(arena, s);

@@ -72,6 +72,9 @@ void *arena_copy(struct arena *arena, struct slice s);
 /* The same as a slice. SLICE_NONE stays as it is. */
 struct slice arena_slice(struct arena *arena, struct slice s);
 
+/* One after the other, with a NUL after them. */
+struct slice arena_join(struct arena *arena, struct slice first, struct slice second);
+
 /* A copy in which every octet that is not a letter, a digit or one of `others` is '?'. */
 const char *arena_mask(struct arena *arena, struct slice s, const char *others);
 

@@ -18,10 +18,11 @@ struct map_node {
 };
 
 /* The link that points at the key's node, or the NULL at the end of its chain. */
-static struct map_node **find_link(const struct map *map, struct slice key)
+static struct map_node **find_link(const struct map *map, struct slice key, uint64_t hash)
 {
-    struct map_node **link = &map->buckets[slice_hash(key) & (map->bucket_count - 1)];
-    while (*link != NULL && !slice_equal(slice_of((*link)->key, (*link)->key_len), key))
+    struct map_node **link = &map->buckets[hash & (map->bucket_count - 1)];
+    while (*link != NULL &&
+           ((*link)->hash != hash || !slice_equal(slice_of((*link)->key, (*link)->key_len), key)))
         link = &(*link)->next;
     return link;
 }
@@ -45,7 +46,7 @@ static void grow(struct map *map)
 
 void *map_get(const struct map *map, struct slice key)
 {
-    const struct map_node *node = map->count > 0 ? *find_link(map, key) : NULL;
+    const struct map_node *node = map->count > 0 ? *find_link(map, key, slice_hash(key)) : NULL;
     return node != NULL ? node->value : NULL;
 }
 
@@ -53,11 +54,11 @@ void map_put(struct map *map, struct slice key, void *value)
 {
     if (map->count >= map->bucket_count)
         grow(map);
-    struct map_node **link = find_link(map, key);
+    const uint64_t hash = slice_hash(key);
+    struct map_node **link = find_link(map, key, hash);
     if (*link == NULL) {
-        struct map_node *node = memory_new(sizeof *node + key.len);
-        node->hash = slice_hash(key);
-        node->key_len = key.len;
+        struct map_node *node = memory_resize(NULL, sizeof *node + key.len);
+        *node = (struct map_node){.hash = hash, .key_len = key.len};
         if (key.len > 0)
             memcpy(node->key, key.ptr, key.len);
         *link = node;
@@ -70,7 +71,7 @@ void map_remove(struct map *map, struct slice key)
 {
     if (map->count == 0)
         return;
-    struct map_node **link = find_link(map, key);
+    struct map_node **link = find_link(map, key, slice_hash(key));
     struct map_node *node = *link;
     if (node != NULL) {
         *link = node->next;

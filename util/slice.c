@@ -5,25 +5,9 @@
 
 #include "util/memory.h"
 
-struct slice slice_str(const char *text)
-{
-    return text != NULL ? slice_of(text, strlen(text)) : SLICE_NONE;
-}
-
 int slice_print_length(struct slice s)
 {
     return (int)size_min(s.len, INT_MAX);
-}
-
-struct slice slice_head(struct slice s, size_t count)
-{
-    return slice_of(s.ptr, size_min(s.len, count));
-}
-
-struct slice slice_skip(struct slice s, size_t count)
-{
-    count = size_min(s.len, count);
-    return count == 0 ? s : slice_of(s.ptr + count, s.len - count);
 }
 
 struct slice slice_trim(struct slice s)
@@ -35,15 +19,12 @@ struct slice slice_trim(struct slice s)
     return s;
 }
 
-bool slice_equal(struct slice a, struct slice b)
-{
-    return a.len == b.len && (a.len == 0 || memcmp(a.ptr, b.ptr, a.len) == 0);
-}
-
 bool slice_equal_nocase(struct slice a, struct slice b)
 {
     if (a.len != b.len)
         return false;
+    if (slice_equal(a, b))
+        return true;
     for (size_t i = 0; i < a.len; i++) {
         if (octet_lower(slice_octet(a, i)) != octet_lower(slice_octet(b, i)))
             return false;
@@ -51,54 +32,70 @@ bool slice_equal_nocase(struct slice a, struct slice b)
     return true;
 }
 
-bool slice_is(struct slice s, const char *text)
-{
-    return slice_equal(s, slice_str(text));
-}
-
-bool slice_is_nocase(struct slice s, const char *text)
-{
-    return slice_equal_nocase(s, slice_str(text));
-}
-
-bool slice_starts(struct slice s, const char *prefix)
-{
-    return slice_is(slice_head(s, strlen(prefix)), prefix);
-}
-
-bool slice_starts_nocase(struct slice s, const char *prefix)
-{
-    return slice_is_nocase(slice_head(s, strlen(prefix)), prefix);
-}
-
-bool slice_has(struct slice s, char wanted)
-{
-    return s.len > 0 && memchr(s.ptr, wanted, s.len) != NULL;
-}
-
 size_t slice_find(struct slice s, struct slice needle)
 {
     if (s.len == 0 || needle.len == 0)
         return SLICE_NOT_FOUND;
-    const char *found = memmem(s.ptr, s.len, needle.ptr, needle.len);
+    const char *found = needle.len == 1 ? memchr(s.ptr, needle.ptr[0], s.len)
+                                        : memmem(s.ptr, s.len, needle.ptr, needle.len);
     return found != NULL ? (size_t)(found - s.ptr) : SLICE_NOT_FOUND;
+}
+
+/* Sixteen octets at a time. A comparison gives all ones in each lane where it holds. */
+typedef uint8_t lanes __attribute__((vector_size(16)));
+typedef int8_t lane_flags __attribute__((vector_size(16)));
+
+static lanes lanes_at(struct slice s, size_t at)
+{
+    lanes octets;
+    memcpy(&octets, s.ptr + at, sizeof octets);
+    return octets;
+}
+
+static bool all_lanes(lane_flags flags)
+{
+    uint64_t halves[2];
+    memcpy(halves, &flags, sizeof halves);
+    return (halves[0] & halves[1]) == UINT64_MAX;
+}
+
+static bool lanes_are_word(lanes octets, const char *others)
+{
+    lane_flags good = ((octets | 0x20) - 'a' < 26) | (octets - '0' < 10);
+    for (const uint8_t *other = slice_octets(slice_of(others, 0)); !all_lanes(good); other++) {
+        if (*other == '\0')
+            return false;
+        good |= octets == *other;
+    }
+    return true;
 }
 
 bool slice_is_word(struct slice s, const char *others)
 {
-    for (size_t i = 0; i < s.len; i++) {
+    /* The last sixteen may overlap those before. */
+    for (size_t at = 0; s.len >= sizeof(lanes) && at < s.len; at += sizeof(lanes)) {
+        if (!lanes_are_word(lanes_at(s, size_min(at, s.len - sizeof(lanes))), others))
+            return false;
+    }
+    for (size_t i = 0; s.len < sizeof(lanes) && i < s.len; i++) {
         if (!char_is_alpha(s.ptr[i]) && !char_is_digit(s.ptr[i]) && !char_in(s.ptr[i], others))
             return false;
     }
     return true;
 }
 
-struct slice slice_cut(struct slice *rest, char separator)
+bool slice_is_within(struct slice s, uint8_t lowest, uint8_t highest)
 {
-    const size_t at = slice_find(*rest, slice_of(&separator, 1));
-    const struct slice head = slice_head(*rest, at);
-    *rest = at == SLICE_NOT_FOUND ? SLICE_NONE : slice_skip(*rest, at + 1);
-    return head;
+    for (size_t at = 0; s.len >= sizeof(lanes) && at < s.len; at += sizeof(lanes)) {
+        const lanes octets = lanes_at(s, size_min(at, s.len - sizeof(lanes)));
+        if (!all_lanes((octets >= lowest) & (octets <= highest)))
+            return false;
+    }
+    for (size_t i = 0; s.len < sizeof(lanes) && i < s.len; i++) {
+        if (slice_octet(s, i) < lowest || slice_octet(s, i) > highest)
+            return false;
+    }
+    return true;
 }
 
 struct slice slice_next_word(struct slice *rest)
@@ -106,6 +103,8 @@ struct slice slice_next_word(struct slice *rest)
     while (rest->len > 0 && char_is_blank(rest->ptr[0]))
         *rest = slice_skip(*rest, 1);
     size_t len = 0;
+    while (len + sizeof(lanes) <= rest->len && all_lanes(lanes_at(*rest, len) > ' '))
+        len += sizeof(lanes);
     while (len < rest->len && !char_is_blank(rest->ptr[len]))
         len++;
     const struct slice word = slice_head(*rest, len);
@@ -149,17 +148,6 @@ bool slice_to_integer(struct slice s, int64_t *value)
            !__builtin_mul_overflow(magnitude, negative ? -1 : 1, value);
 }
 
-uint16_t slice_be16(struct slice s, size_t at)
-{
-    return (uint16_t)(slice_octet(s, at) << 8 | slice_octet(s, at + 1));
-}
-
-uint32_t slice_be32(struct slice s, size_t at)
-{
-    const uint32_t high = slice_be16(s, at);
-    return high << 16 | slice_be16(s, at + 2);
-}
-
 bool char_in(char c, const char *set)
 {
     return c != '\0' && strchr(set, c) != NULL;
@@ -176,11 +164,23 @@ int char_hex_value(char c)
     return -1;
 }
 
-/* FNV-1a, folded so that the low bits depend on all of it. */
+/* The fold makes the low bits depend on all of it. */
+static uint64_t mix(uint64_t hash, uint64_t word)
+{
+    const uint64_t product = (hash ^ word) * UINT64_C(0x9e3779b97f4a7c15);
+    return product ^ (product >> 32);
+}
+
 uint64_t slice_hash(struct slice s)
 {
-    uint64_t hash = UINT64_C(0xcbf29ce484222325);
-    for (size_t i = 0; i < s.len; i++)
-        hash = (hash ^ slice_octet(s, i)) * UINT64_C(0x100000001b3);
-    return hash ^ (hash >> 32);
+    uint64_t hash = mix(UINT64_C(0xcbf29ce484222325), s.len);
+    uint64_t word = 0;
+    /* The last word may overlap the one before. */
+    for (size_t at = 0; s.len >= sizeof word && at < s.len; at += sizeof word) {
+        memcpy(&word, s.ptr + size_min(at, s.len - sizeof word), sizeof word);
+        hash = mix(hash, word);
+    }
+    for (size_t i = 0; s.len < sizeof word && i < s.len; i++)
+        word = word << 8 | slice_octet(s, i);
+    return mix(mix(hash, word), 0);
 }

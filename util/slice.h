@@ -6,6 +6,9 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
+
+#include "util/memory.h"
 
 struct slice {
     const char *ptr;
@@ -13,6 +16,10 @@ struct slice {
 };
 
 #define SLICE_NONE ((struct slice){NULL, 0})
+#define SLICE_LITERAL(text)                                                                        \
+    {                                                                                              \
+        text, sizeof(text) - 1                                                                     \
+    } /* as an initialiser */
 #define SLICE_NOT_FOUND SIZE_MAX
 
 /* The two arguments of a "%.*s". */
@@ -34,31 +41,78 @@ static inline uint8_t slice_octet(struct slice s, size_t at)
     return slice_octets(s)[at];
 }
 
-struct slice slice_str(const char *text);
+static inline struct slice slice_str(const char *text)
+{
+    return text != NULL ? slice_of(text, strlen(text)) : SLICE_NONE;
+}
+
 int slice_print_length(struct slice s);
 
 /* Both stop at the end of `s`. */
-struct slice slice_head(struct slice s, size_t count);
-struct slice slice_skip(struct slice s, size_t count);
+static inline struct slice slice_head(struct slice s, size_t count)
+{
+    return slice_of(s.ptr, size_min(s.len, count));
+}
+
+static inline struct slice slice_skip(struct slice s, size_t count)
+{
+    count = size_min(s.len, count);
+    return count == 0 ? s : slice_of(s.ptr + count, s.len - count);
+}
 
 /* Without spaces and tabs at either end. */
 struct slice slice_trim(struct slice s);
 
-bool slice_equal(struct slice a, struct slice b);
+static inline bool slice_equal(struct slice a, struct slice b)
+{
+    return a.len == b.len && (a.len == 0 || memcmp(a.ptr, b.ptr, a.len) == 0);
+}
+
 bool slice_equal_nocase(struct slice a, struct slice b);
-bool slice_is(struct slice s, const char *text);
-bool slice_is_nocase(struct slice s, const char *text);
-bool slice_starts(struct slice s, const char *prefix);
-bool slice_starts_nocase(struct slice s, const char *prefix);
-bool slice_has(struct slice s, char wanted);
+static inline bool slice_is(struct slice s, const char *text)
+{
+    return slice_equal(s, slice_str(text));
+}
+
+static inline bool slice_is_nocase(struct slice s, const char *text)
+{
+    const struct slice other = slice_str(text);
+    return s.len == other.len && slice_equal_nocase(s, other);
+}
+
+static inline bool slice_starts(struct slice s, const char *prefix)
+{
+    return slice_is(slice_head(s, strlen(prefix)), prefix);
+}
+
+static inline bool slice_starts_nocase(struct slice s, const char *prefix)
+{
+    return slice_is_nocase(slice_head(s, strlen(prefix)), prefix);
+}
+
+static inline bool slice_has(struct slice s, char wanted)
+{
+    return s.len > 0 && memchr(s.ptr, wanted, s.len) != NULL;
+}
+
 size_t slice_find(struct slice s, struct slice needle);
 
 /* Whether every octet is an ASCII letter, a digit or one of `others`. True when empty. */
 bool slice_is_word(struct slice s, const char *others);
 
+/* Whether every octet is in that range. True when empty. */
+bool slice_is_within(struct slice s, uint8_t lowest, uint8_t highest);
+
 /* Returns what precedes the first `separator` and leaves what follows it in `rest`. With no
  * separator it returns everything, and `rest` becomes SLICE_NONE. */
-struct slice slice_cut(struct slice *rest, char separator);
+static inline struct slice slice_cut(struct slice *rest, char separator)
+{
+    const char *found = rest->len > 0 ? memchr(rest->ptr, separator, rest->len) : NULL;
+    const size_t at = found != NULL ? (size_t)(found - rest->ptr) : SLICE_NOT_FOUND;
+    const struct slice head = slice_head(*rest, at);
+    *rest = at == SLICE_NOT_FOUND ? SLICE_NONE : slice_skip(*rest, at + 1);
+    return head;
+}
 
 /* Takes the next run of non-blank octets off `rest`; empty when there is none. */
 struct slice slice_next_word(struct slice *rest);
@@ -76,8 +130,16 @@ bool slice_to_integer(struct slice s, int64_t *value);
 uint64_t slice_hash(struct slice s);
 
 /* Big-endian fields. The caller has checked that they are inside `s`. */
-uint16_t slice_be16(struct slice s, size_t at);
-uint32_t slice_be32(struct slice s, size_t at);
+static inline uint16_t slice_be16(struct slice s, size_t at)
+{
+    return (uint16_t)(slice_octet(s, at) << 8 | slice_octet(s, at + 1));
+}
+
+static inline uint32_t slice_be32(struct slice s, size_t at)
+{
+    const uint32_t high = slice_be16(s, at);
+    return high << 16 | slice_be16(s, at + 2);
+}
 
 /* ASCII classes, whatever the locale. */
 static inline bool char_is_digit(char c)

@@ -42,15 +42,13 @@ static size_t next_printable(struct slice s, const char *allowed)
 
 bool utf8_is_ascii(struct slice s)
 {
-    for (size_t i = 0; i < s.len; i++) {
-        if (slice_octet(s, i) >= 0x80)
-            return false;
-    }
-    return true;
+    return slice_is_within(s, 0, 0x7f);
 }
 
 bool utf8_is_valid(struct slice s)
 {
+    if (utf8_is_ascii(s))
+        return true;
     while (s.len > 0) {
         uint32_t code_point = 0;
         const size_t len = next_character(s, &code_point);
@@ -63,6 +61,8 @@ bool utf8_is_valid(struct slice s)
 
 bool utf8_is_printable(struct slice s, const char *allowed)
 {
+    if (slice_is_within(s, ' ', '~'))
+        return true;
     while (s.len > 0) {
         const size_t len = next_printable(s, allowed);
         if (len == 0)

@@ -4,7 +4,7 @@
 
 static void walk_node(const struct ber_node *node, ber_visitor *visit, void *context)
 {
-    if (node->value != NULL && visit(context, node))
+    if (node->value != NULL && visit(context, node) && node->type->member_count > 0)
         ber_walk_parts(node, visit, context);
 }
 
@@ -19,10 +19,10 @@ void ber_walk_parts(const struct ber_node *node, ber_visitor *visit, void *conte
         }
         return;
     }
-    for (uint32_t i = 0; i < type->member_count; i++) {
+    const bool is_choice = type->kind == BER_CHOICE;
+    const uint32_t first = is_choice ? ber_selector(node->value) - 1 : 0;
+    for (uint32_t i = first; i < type->member_count && (!is_choice || i == first); i++) {
         const struct ber_member *member = &type->members[i];
-        if (!ber_in_use(type, i, node->value))
-            continue;
         const struct ber_node part = {
             node, {member->name, 0}, member->type, ber_member_value(member, node->value)};
         walk_node(&part, visit, context);
@@ -42,11 +42,6 @@ void *ber_node_mutable(const struct ber_node *node)
         void *changeable;
     } value = {.constant = node->value};
     return value.changeable;
-}
-
-bool ber_node_is(const struct ber_node *node, const char *member)
-{
-    return node != NULL && node->step.member != NULL && strcmp(node->step.member, member) == 0;
 }
 
 static void print_path(struct buffer *path, const struct ber_node *node)

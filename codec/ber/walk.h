@@ -26,7 +26,11 @@ void ber_walk_parts(const struct ber_node *node, ber_visitor *visit, void *conte
 void *ber_node_mutable(const struct ber_node *node);
 
 /* Whether `node` is the member of that name. */
-bool ber_node_is(const struct ber_node *node, const char *member);
+static inline bool ber_node_is(const struct ber_node *node, const char *member)
+{
+    return node != NULL && node->step.member != NULL && node->step.member[0] == member[0] &&
+           strcmp(node->step.member, member) == 0;
+}
 
 /* In the form of ber_fault_path. */
 const char *ber_node_path(struct arena *arena, const struct ber_node *node);

@@ -132,7 +132,8 @@ STEP bool fast_get_string(uint8_t *at, const uint8_t *end, OCTET_STRING_t *strin
 STEP bool fast_get_number(const uint8_t *at, const uint8_t *end, int64_t *number, int64_t min,
                           int64_t max)
 {
-    if (RARELY(at == end || end - at >= (ptrdiff_t)sizeof *number || *at >= 0x80))
+    if (RARELY(at == end || end - at >= (ptrdiff_t)sizeof *number || *at >= 0x80 ||
+               (*at == 0 && end - at > 1 && at[1] < 0x80)))
         return false;
     int64_t sum = *at;
     while (++at < end)

@@ -1,6 +1,7 @@
 #include <stdlib.h>
 
 #include "codec/ber/decode.h"
+#include "codec/fast/fast.h"
 #include "codec/h248/checker.h"
 #include "codec/h248/ids.h"
 #include "codec/h248/names.h"
@@ -178,12 +179,18 @@ static void check_restrictions(struct checker *checker, const struct ber_node *n
 static bool visit(void *context, const struct ber_node *node)
 {
     struct checker *checker = context;
-    arena_reset(&checker->scratch);
+    const enum ber_kind kind = node->type->kind;
     check_version(checker, node);
-    check_structure(checker, node);
-    check_restrictions(checker, node);
-    check_strings(checker, node);
-    check_values(checker, node);
+    if (kind == BER_SEQUENCE || kind == BER_LIST || kind == BER_OCTETS) {
+        check_structure(checker, node);
+        check_values(checker, node);
+    }
+    if (kind == BER_SEQUENCE || kind == BER_LIST || kind == BER_BITS)
+        check_restrictions(checker, node);
+    if (kind == BER_IA5)
+        check_strings(checker, node);
+    if (checker->scratch.blocks != NULL)
+        arena_reset(&checker->scratch);
     return true;
 }
 
@@ -204,7 +211,9 @@ void h248_check_octets(struct slice octets, struct h248_findings *findings)
     struct arena arena = {0};
     struct ber_fault fault;
     struct h248_finding *finding = NULL;
-    if (!ber_decode_value(&arena, BER_TYPE(MegacoMessage), octets, BER_STRICT,
+    /* The fast path takes nothing that BER forbids. */
+    if (fast_decode(&arena, octets) == NULL &&
+        !ber_decode_value(&arena, BER_TYPE(MegacoMessage), octets, BER_STRICT,
                           arena_new(&arena, sizeof(MegacoMessage_t)), &fault))
         finding = add(findings, H248_WARNING, "%s", fault.reason.text);
     if (finding != NULL) {

@@ -19,6 +19,8 @@ static const struct {
 long h248_member_version(const struct ber_node *node)
 {
     const struct ber_type *owner = node->parent->type;
+    if (owner->root_count == owner->member_count)
+        return 1;
     for (size_t i = 0; i < COUNT_OF(added_in_2); i++) {
         if (owner->source == added_in_2[i].owner && ber_node_is(node, added_in_2[i].member))
             return 2;
@@ -87,10 +89,11 @@ void check_version(struct checker *checker, const struct ber_node *node)
 {
     const enum ber_kind kind = node->type->kind;
     const ber_list *list = node->value;
-    if (node->parent != NULL && node->step.member != NULL)
+    if (checker->version < H248_HIGHEST_VERSION && node->parent != NULL &&
+        node->step.member != NULL)
         require(checker, node, h248_member_version(node), node->step.member);
-    if (ber_node_is(node, "version") &&
-        (checker->version < 1 || checker->version > H248_HIGHEST_VERSION))
+    if ((checker->version < 1 || checker->version > H248_HIGHEST_VERSION) &&
+        ber_node_is(node, "version"))
         check_report(checker, node, H248_WARNING, "version %ld is not known, and is read as %d",
                      checker->version, H248_HIGHEST_VERSION);
 

@@ -21,15 +21,15 @@ const struct entry *h248_sdp_property(const struct registry *registry, char lett
 bool h248_sdp_read_property(struct arena *arena, const struct h248_vocabulary *vocabulary,
                             const PropertyParm_t *property, struct sdp *sdp, struct error *error)
 {
-    const char letter = h248_sdp_letter(vocabulary->registry, property);
-    if (letter == '\0')
+    const struct entry *item = h248_item_of(vocabulary->registry, ENTRY_PROPERTY, &property->name);
+    if (item == NULL || !(item->flags & ENTRY_SDP))
         return true;
+    const char letter = item->name[0];
     const struct h248_values values = h248_property_values(property);
     if (values.count == 0)
         sdp_add(arena, sdp, letter, slice_str("$"));
 
-    const struct entry *item = h248_item_of(vocabulary->registry, ENTRY_PROPERTY, &property->name);
-    const bool repeats = char_in(letter, "ar") || values.form == H248_SUBLIST;
+    const bool repeats = letter == 'a' || letter == 'r' || values.form == H248_SUBLIST;
     for (int i = 0; i < values.count && (i == 0 || repeats); i++) {
         struct h248_value value;
         if (!h248_value_read(arena, vocabulary, item, ber_string(values.elements[i]), &value,

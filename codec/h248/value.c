@@ -109,7 +109,7 @@ enum h248_dialect h248_dialect_of(const MegacoMessage_t *message, enum h248_dial
 const char *h248_value_name(const struct registry *registry, const struct entry *definition,
                             int64_t number)
 {
-    if (definition == NULL)
+    if (definition == NULL || (definition->first_child == NULL && definition->extends == NULL))
         return NULL;
     const struct entry *member = registry_by_id(registry, definition, ENTRY_VALUE, number);
     return member != NULL ? member->name : NULL;
@@ -134,7 +134,8 @@ static bool check_type(const struct registry *registry, const struct entry *defi
 {
     const enum value_type type = value->type;
     if (!h248_value_has_octets(value) &&
-        h248_value_name(registry, definition, value->number) != NULL)
+        ((type == VALUE_INTEGER && value->number >= 0 && value->number <= INT32_MAX) ||
+         h248_value_name(registry, definition, value->number) != NULL))
         return true;
     if ((type == VALUE_INTEGER && (value->number < INT32_MIN || value->number > INT32_MAX)) ||
         (type == VALUE_UNSIGNED && (value->number < 0 || value->number > UINT32_MAX)))
@@ -163,6 +164,13 @@ static enum value_type type_of_tag(uint8_t tag)
 static bool unwrap(struct arena *arena, uint8_t tag, struct slice element, struct h248_value *value,
                    struct error *error)
 {
+    const struct slice contents = slice_skip(element, 2);
+    const bool is_short = element.len >= 2 && contents.len < 0x80 &&
+                          slice_octet(element, 0) == tag && slice_octet(element, 1) == contents.len;
+    if (is_short && h248_value_has_octets(value) && utf8_is_ascii(contents)) {
+        value->octets = contents;
+        return true;
+    }
     struct ber_type type = {.kind = BER_INTEGER, .tag = tag, .min = INT64_MIN, .max = INT64_MAX};
     if (h248_value_has_octets(value))
         type.kind = tag == BER_TAG_IA5 && value->type != VALUE_CHARACTER ? BER_IA5 : BER_OCTETS;

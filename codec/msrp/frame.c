@@ -138,18 +138,18 @@ static bool read_status(struct msrp_head *head, struct slice value)
 #define ALWAYS (KIND(MSRP_RESPONSE) | KIND(MSRP_SEND) | KIND(MSRP_REPORT) | KIND(MSRP_OTHER_METHOD))
 
 static const struct {
-    const char *name;
+    struct slice name;
     bool (*read)(struct msrp_head *head, struct slice value);
     unsigned required_in;
 } known_headers[] = {
-    {"To-Path", read_to_path, ALWAYS},
-    {"From-Path", read_from_path, ALWAYS},
-    {"Message-ID", read_message_id, KIND(MSRP_SEND) | KIND(MSRP_REPORT)},
-    {"Byte-Range", read_range, 0},
-    {"Content-Type", read_content_type, 0},
-    {"Success-Report", read_success_report, 0},
-    {"Failure-Report", read_failure_report, 0},
-    {"Status", read_status, KIND(MSRP_REPORT)},
+    {SLICE_LITERAL("To-Path"), read_to_path, ALWAYS},
+    {SLICE_LITERAL("From-Path"), read_from_path, ALWAYS},
+    {SLICE_LITERAL("Message-ID"), read_message_id, KIND(MSRP_SEND) | KIND(MSRP_REPORT)},
+    {SLICE_LITERAL("Byte-Range"), read_range, 0},
+    {SLICE_LITERAL("Content-Type"), read_content_type, 0},
+    {SLICE_LITERAL("Success-Report"), read_success_report, 0},
+    {SLICE_LITERAL("Failure-Report"), read_failure_report, 0},
+    {SLICE_LITERAL("Status"), read_status, KIND(MSRP_REPORT)},
 };
 
 static void note_defect(struct arena *arena, struct msrp_head *head, const char *subject,
@@ -174,12 +174,13 @@ static void read_header(struct arena *arena, struct msrp_head *head, struct slic
     head->headers[head->header_count++] = (struct msrp_header){name, value};
 
     for (size_t i = 0; i < COUNT_OF(known_headers); i++) {
-        if (!slice_is_nocase(name, known_headers[i].name))
+        if (name.len != known_headers[i].name.len ||
+            !slice_equal_nocase(name, known_headers[i].name))
             continue;
         if (*seen & 1U << i)
-            note_defect(arena, head, known_headers[i].name, "appears twice");
+            note_defect(arena, head, known_headers[i].name.ptr, "appears twice");
         else if (!known_headers[i].read(head, value))
-            note_defect(arena, head, known_headers[i].name, "is malformed");
+            note_defect(arena, head, known_headers[i].name.ptr, "is malformed");
         *seen |= 1U << i;
     }
 }
@@ -201,8 +202,30 @@ void msrp_parse_head(struct arena *arena, struct slice text, struct msrp_head *h
         read_header(arena, head, next_line(&rest), &seen);
     for (size_t i = 0; i < COUNT_OF(known_headers); i++) {
         if (known_headers[i].required_in & KIND(head->kind) && !(seen & 1U << i))
-            note_defect(arena, head, known_headers[i].name, "is missing");
+            note_defect(arena, head, known_headers[i].name.ptr, "is missing");
     }
+}
+
+static struct slice moved(struct slice part, struct slice from, struct slice to)
+{
+    return part.ptr != NULL ? slice_of(to.ptr + (part.ptr - from.ptr), part.len) : part;
+}
+
+void msrp_head_copy(struct arena *arena, const struct msrp_head *head, struct msrp_head *copy)
+{
+    *copy = *head;
+    copy->text = arena_slice(arena, head->text);
+    copy->defect = arena_slice(arena, slice_str(head->defect)).ptr;
+    copy->headers = arena_take(arena, head->header_count * sizeof *copy->headers);
+    struct slice *const parts[] = {&copy->transaction_id, &copy->method,    &copy->comment,
+                                   &copy->to_path,        &copy->from_path, &copy->message_id,
+                                   &copy->content_type};
+    for (size_t i = 0; i < COUNT_OF(parts); i++)
+        *parts[i] = moved(*parts[i], head->text, copy->text);
+    for (size_t i = 0; i < head->header_count; i++)
+        copy->headers[i] =
+            (struct msrp_header){moved(head->headers[i].name, head->text, copy->text),
+                                 moved(head->headers[i].value, head->text, copy->text)};
 }
 
 struct msrp_frame *msrp_frame_copy(struct arena *arena, const struct msrp_frame *frame)
@@ -210,9 +233,7 @@ struct msrp_frame *msrp_frame_copy(struct arena *arena, const struct msrp_frame 
     struct msrp_frame *copy = arena_new(arena, sizeof *copy);
     *copy = *frame;
     copy->body = arena_slice(arena, frame->body);
-    msrp_parse_head(arena, arena_slice(arena, frame->head.text), &copy->head);
-    if (frame->head.defect != NULL)
-        copy->head.defect = arena_copy(arena, slice_str(frame->head.defect));
+    msrp_head_copy(arena, &frame->head, &copy->head);
     return copy;
 }
 
@@ -226,8 +247,10 @@ bool msrp_wants_response(const struct msrp_head *request, uint16_t status)
 
 struct slice msrp_header_value(const struct msrp_head *head, const char *name)
 {
+    const struct slice wanted = slice_str(name);
     for (size_t i = 0; i < head->header_count; i++) {
-        if (slice_is_nocase(head->headers[i].name, name))
+        if (head->headers[i].name.len == wanted.len &&
+            slice_equal_nocase(head->headers[i].name, wanted))
             return head->headers[i].value;
     }
     return SLICE_NONE;

@@ -98,7 +98,8 @@ bool msrp_parse_start_line(struct slice line, struct msrp_head *head);
 /* Reads `text`, which starts with a valid start line and must outlive `head`. */
 void msrp_parse_head(struct arena *arena, struct slice text, struct msrp_head *head);
 
-/* A deep copy in `arena`. */
+/* Deep copies in `arena`. */
+void msrp_head_copy(struct arena *arena, const struct msrp_head *head, struct msrp_head *copy);
 struct msrp_frame *msrp_frame_copy(struct arena *arena, const struct msrp_frame *frame);
 
 /* Whether a request is answered when its outcome is `status` (RFC 4975 7.1.2 and 7.1.4). */

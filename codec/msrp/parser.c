@@ -59,8 +59,8 @@ static bool start_frame(struct msrp_parser *parser, struct slice line)
         return false;
     arena_reset(&parser->arena);
     parser->frame = (struct msrp_frame){0};
-    parser->delimiter = slice_str(arena_printf(&parser->arena, "\r\n" MSRP_END_LINE_DASHES "%.*s",
-                                               SLICE_ARG(head.transaction_id)));
+    parser->delimiter =
+        arena_join(&parser->arena, slice_str("\r\n" MSRP_END_LINE_DASHES), head.transaction_id);
     return true;
 }
 
@@ -107,7 +107,8 @@ static enum msrp_event read_head(struct msrp_parser *parser)
         if (parser->scanned == 0) {
             if (!start_frame(parser, line))
                 return broken(parser, not_msrp);
-        } else if (line.len == 0 || match_end_line(rest, end_line_opening(parser)) == MATCH) {
+        } else if (line.len == 0 || (line.ptr[0] == '-' &&
+                                     match_end_line(rest, end_line_opening(parser)) == MATCH)) {
             return finish_head(parser, line.len == 0);
         } else if (slice_starts(line, MSRP_END_LINE_DASHES)) {
             return broken(parser, "the end-line does not match the start line");

@@ -24,6 +24,28 @@ struct slice msrp_uri_key(struct arena *arena, const struct msrp_uri *uri);
 /* The same for scheme, host and port alone. */
 struct slice msrp_authority_key(struct arena *arena, const struct msrp_uri *uri);
 
+enum {
+    MSRP_RECALLED_PATH = 128
+};
+
+/* The last two paths that were read, since a connection has the same ones again and again. Zeroed,
+ * it is empty. */
+struct msrp_path_memo {
+    struct msrp_recalled {
+        struct msrp_uri uri; /* the last of the path */
+        size_t length;
+        size_t key_length;
+        char path[MSRP_RECALLED_PATH];
+        char key[MSRP_RECALLED_PATH];
+    } entries[2];
+    size_t latest;
+};
+
+/* The key of a path's last URI, and that URI unless `uri` is NULL; or SLICE_NONE if it is none.
+ * Both are good until the next call, and while `arena` and `path` last. The memo must not move. */
+struct slice msrp_path_key(struct msrp_path_memo *memo, struct arena *arena, struct slice path,
+                           struct msrp_uri *uri);
+
 bool msrp_path_is_valid(struct slice path);
 
 /* Whether both are valid and their URIs are equivalent, one by one. */

@@ -12,29 +12,22 @@ struct key {
     size_t len;
 };
 
-/* `rest` is a name, which is folded to lower case, or an ID. */
-static struct key make_key(const struct entry *parent, enum entry_kind kind, struct slice rest,
-                           bool fold)
+/* It has no padding. */
+struct id_key {
+    const struct entry *parent;
+    int64_t id;
+    uint64_t kind;
+};
+
+static struct key make_key(const struct entry *parent, enum entry_kind kind, struct slice name)
 {
     struct key key = {.len = sizeof(uintptr_t)};
     const uintptr_t owner = (uintptr_t)parent;
     memcpy(key.octets, &owner, sizeof owner);
     key.octets[key.len++] = kind & 0xffU;
-    for (size_t i = 0; i < size_min(rest.len, LONGEST_NAME); i++)
-        key.octets[key.len++] = fold ? octet_lower(slice_octet(rest, i)) : slice_octet(rest, i);
+    for (size_t i = 0; i < size_min(name.len, LONGEST_NAME); i++)
+        key.octets[key.len++] = octet_lower(slice_octet(name, i));
     return key;
-}
-
-static const struct entry *find(const struct map *index, const struct entry *parent,
-                                enum entry_kind kind, struct slice rest, bool fold)
-{
-    const struct entry *found = NULL;
-    do {
-        const struct key key = make_key(parent, kind, rest, fold);
-        found = map_get(index, slice_of(key.octets, key.len));
-        parent = parent != NULL ? parent->extends : NULL;
-    } while (found == NULL && parent != NULL);
-    return found;
 }
 
 struct registry *registry_new(void)
@@ -55,13 +48,27 @@ void registry_free(struct registry *registry)
 const struct entry *registry_by_id(const struct registry *registry, const struct entry *parent,
                                    enum entry_kind kind, int64_t id)
 {
-    return find(&registry->by_id, parent, kind, MAP_KEY(id), false);
+    const struct entry *found = NULL;
+    do {
+        const struct id_key key = {parent, id, kind};
+        found = map_get(&registry->by_id, MAP_KEY(key));
+        parent = parent != NULL ? parent->extends : NULL;
+    } while (found == NULL && parent != NULL);
+    return found;
 }
 
 const struct entry *registry_by_name(const struct registry *registry, const struct entry *parent,
                                      enum entry_kind kind, struct slice name)
 {
-    return name.len <= LONGEST_NAME ? find(&registry->by_name, parent, kind, name, true) : NULL;
+    const struct entry *found = NULL;
+    if (name.len > LONGEST_NAME)
+        return NULL;
+    do {
+        const struct key key = make_key(parent, kind, name);
+        found = map_get(&registry->by_name, slice_of(key.octets, key.len));
+        parent = parent != NULL ? parent->extends : NULL;
+    } while (found == NULL && parent != NULL);
+    return found;
 }
 
 const struct entry *registry_item(const struct registry *registry, enum entry_kind kind,
@@ -98,7 +105,7 @@ static void inherit(struct entry *entry, const struct entry *base)
 struct entry *registry_define(struct registry *registry, struct entry *parent, enum entry_kind kind,
                               struct slice name)
 {
-    const struct key key = make_key(parent, kind, name, true);
+    const struct key key = make_key(parent, kind, name);
     struct entry *entry = map_get(&registry->by_name, slice_of(key.octets, key.len));
     if (entry != NULL)
         return entry;
@@ -133,11 +140,11 @@ static bool index_children(struct registry *registry, const struct entry *owner,
                            struct error *error)
 {
     for (struct entry *entry = owner->first_child; entry != NULL; entry = entry->next) {
-        const struct key key = make_key(entry->parent, entry->kind, MAP_KEY(entry->number), false);
-        const struct entry *other = map_get(&registry->by_id, slice_of(key.octets, key.len));
+        const struct id_key key = {entry->parent, entry->number, entry->kind};
+        const struct entry *other = map_get(&registry->by_id, MAP_KEY(key));
         if (other != NULL)
             return refuse_clash(entry, other, error);
-        map_put(&registry->by_id, slice_of(key.octets, key.len), entry);
+        map_put(&registry->by_id, MAP_KEY(key), entry);
         if (!index_children(registry, entry, error))
             return false;
     }

@@ -44,9 +44,15 @@ struct slice sdp_line_attribute(const struct sdp_line *line, struct slice *value
 
 struct slice sdp_attribute(const struct sdp *sdp, const char *name)
 {
+    const struct slice wanted = slice_str(name);
     for (size_t i = 0; i < sdp->count; i++) {
+        const struct slice line = sdp->lines[i].value;
         struct slice value;
-        if (slice_is_nocase(sdp_line_attribute(&sdp->lines[i], &value), name))
+        if (sdp->lines[i].letter != 'a' || line.len == 0 ||
+            (!char_is_blank(line.ptr[0]) &&
+             octet_lower(slice_octet(line, 0)) != octet_lower(slice_octet(wanted, 0))))
+            continue;
+        if (slice_equal_nocase(sdp_line_attribute(&sdp->lines[i], &value), wanted))
             return value;
     }
     return SLICE_NONE;

@@ -20,6 +20,7 @@ struct link {
     uint64_t time;   /* that its watches have been told */
     size_t frames;   /* that they have seen */
     uint64_t watch_serial;
+    struct msrp_path_memo memo;
 
     struct link_end {
         struct link *link;

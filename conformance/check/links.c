@@ -1,7 +1,6 @@
 /* Ties each MSRP connection to its streams, and holds both its ends against the wire rules. */
 #include <stdlib.h>
 
-#include "codec/msrp/uri.h"
 #include "conformance/check/link.h"
 #include "conformance/check/relay.h"
 
@@ -127,9 +126,9 @@ static struct route find_route(struct link_end *end, const struct msrp_head *hea
     struct link_end *other = &link->ends[end == link->ends];
     struct route route = {0};
     if (!msrp_path_has_relay(head->to_path))
-        route.streams[INWARD] = model_stream_at(link->checker, head->to_path);
+        route.streams[INWARD] = model_stream_at(link->checker, &link->memo, head->to_path);
     if (!msrp_path_has_relay(head->from_path))
-        route.streams[OUTWARD] = model_stream_at(link->checker, head->from_path);
+        route.streams[OUTWARD] = model_stream_at(link->checker, &link->memo, head->from_path);
     for (enum way way = INWARD; way <= OUTWARD; way++) {
         if (route.streams[way] != NULL)
             tie(link, route.streams[way]);

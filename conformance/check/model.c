@@ -4,7 +4,6 @@
 
 #include "codec/ber/value.h"
 #include "codec/h248/ids.h"
-#include "codec/msrp/uri.h"
 #include "conformance/check/relay.h"
 
 /* Gateways */
@@ -58,10 +57,12 @@ static struct slice path_key(struct arena *arena, struct slice path)
                : SLICE_NONE;
 }
 
-struct stream *model_stream_at(struct checker *checker, struct slice path)
+struct stream *model_stream_at(struct checker *checker, struct msrp_path_memo *memo,
+                               struct slice path)
 {
-    const struct slice key =
-        checker->streams_by_path.count > 0 ? path_key(&checker->scratch, path) : SLICE_NONE;
+    const struct slice key = checker->streams_by_path.count > 0
+                                 ? msrp_path_key(memo, &checker->scratch, path, NULL)
+                                 : SLICE_NONE;
     return key.ptr != NULL ? map_get(&checker->streams_by_path, key) : NULL;
 }
 

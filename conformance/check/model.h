@@ -3,6 +3,7 @@
 #ifndef H248LAB_CONFORMANCE_CHECK_MODEL_H
 #define H248LAB_CONFORMANCE_CHECK_MODEL_H
 
+#include "codec/msrp/uri.h"
 #include "codec/sdp/sdp.h"
 #include "conformance/check/checker.h"
 
@@ -152,7 +153,8 @@ struct termination *model_place(struct checker *checker, struct gateway *gateway
 struct stream *model_stream(struct checker *checker, struct termination *termination, uint16_t id);
 
 /* That whose own URI ends `path`; or NULL. */
-struct stream *model_stream_at(struct checker *checker, struct slice path);
+struct stream *model_stream_at(struct checker *checker, struct msrp_path_memo *memo,
+                               struct slice path);
 void model_set_path(struct checker *checker, struct stream *stream, struct slice path);
 
 /* It has been subtracted. */

@@ -209,7 +209,7 @@ const char *check_response_link(const struct sighting *seen)
 static const char *compare_path(const struct sighting *seen, struct slice actual,
                                 struct slice expected)
 {
-    return msrp_path_equal(actual, expected)
+    return slice_equal(actual, expected) || msrp_path_equal(actual, expected)
                ? NULL
                : COMPLAIN(seen, "it is %s, and should be %s", QUOTED(seen, actual),
                           QUOTED(seen, expected));

@@ -17,7 +17,7 @@ static struct slice chosen(const struct sighting *seen, const char *name)
 
 static bool read_own_uri(const struct sighting *seen, struct msrp_uri *uri)
 {
-    return msrp_uri_parse(msrp_path_last(sdp_attribute(seen->sdp, "path")), uri);
+    return sighting_uri(seen, sdp_attribute(seen->sdp, "path"), uri);
 }
 
 /* Whether the line and the path were both dictated, or need not agree (RFC 6714 4.2). */

@@ -283,6 +283,8 @@ static bool ends_in_path(const struct watched_offer *offer, const struct sightin
 {
     /* The sender's own relays stand in front. */
     struct slice path = seen->head->to_path;
+    if (slice_equal(path, offer->path))
+        return true;
     while (!msrp_path_equal(path, offer->path) && msrp_path_has_relay(path))
         slice_next_word(&path);
     return msrp_path_equal(path, offer->path);

@@ -4,6 +4,7 @@
 
 #include "codec/msrp/assembly.h"
 #include "codec/msrp/parser.h"
+#include "codec/msrp/uri.h"
 #include "conformance/rules/watch.h"
 #include "util/map.h"
 #include "util/utf8.h"
@@ -85,6 +86,7 @@ struct wire_watch {
     uint64_t clock;  /* the time that counts against the judged side; all others are read from it */
     uint64_t ticked; /* the caller's time when that was set */
     struct watch_view view;
+    struct msrp_path_memo paths;
     bool has_lost_a_link;
     struct watched_link *links;
     struct map messages[2]; /* by side, sender and Message-ID */
@@ -123,6 +125,9 @@ struct sighting {
 };
 
 /* watch.c */
+
+/* The far end of a path; it is good until the next of these two calls. */
+bool sighting_uri(const struct sighting *seen, struct slice path, struct msrp_uri *uri);
 
 /* That of the far end of a path; or NULL. */
 struct watched_session *sighting_session(const struct sighting *seen, struct slice path);

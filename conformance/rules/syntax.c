@@ -97,8 +97,8 @@ const char *check_media_type(const struct sighting *seen)
 
 static bool read_own_uri(const struct sighting *seen, struct msrp_uri *uri)
 {
-    const struct slice own = msrp_path_last(seen->head->from_path);
-    return msrp_uri_parse(own, uri) && !msrp_path_has_relay(seen->head->from_path);
+    return sighting_uri(seen, seen->head->from_path, uri) &&
+           !msrp_path_has_relay(seen->head->from_path);
 }
 
 const char *check_uri_transport(const struct sighting *seen)
@@ -121,7 +121,7 @@ const char *check_uri_port(const struct sighting *seen)
 const char *check_password(const struct sighting *seen)
 {
     struct msrp_uri uri;
-    if (seen->sdp != NULL ? !msrp_uri_parse(msrp_path_last(sdp_attribute(seen->sdp, "path")), &uri)
+    if (seen->sdp != NULL ? !sighting_uri(seen, sdp_attribute(seen->sdp, "path"), &uri)
                           : !read_own_uri(seen, &uri))
         return NULL;
     /* RFC 3986 3.2.1: it is what follows the first colon. It is not repeated in a report. */
@@ -169,8 +169,8 @@ const char *check_final_crlf(const struct sighting *seen)
 
 const char *check_end_line_in_body(const struct sighting *seen)
 {
-    const struct slice opening = slice_str(
-        COMPLAIN(seen, MSRP_END_LINE_DASHES "%.*s", SLICE_ARG(seen->head->transaction_id)));
+    const struct slice opening =
+        arena_join(seen->arena, slice_str(MSRP_END_LINE_DASHES), seen->head->transaction_id);
     const struct slice body = seen->frame->body;
     for (size_t at = 0, found;
          (found = slice_find(slice_skip(body, at), opening)) != SLICE_NOT_FOUND; at += found + 1) {

@@ -36,28 +36,36 @@ static uint64_t clock_at(const struct wire_watch *watch, uint64_t now)
 
 /* What is known */
 
-static struct slice key_of(struct arena *arena, struct slice path)
+static struct slice key_of(const struct sighting *seen, struct slice path)
 {
-    struct msrp_uri uri;
-    return msrp_uri_parse(msrp_path_last(path), &uri) ? msrp_uri_key(arena, &uri) : path;
+    const struct slice key = msrp_path_key(&seen->watch->paths, seen->arena, path, NULL);
+    return key.ptr != NULL ? key : path;
 }
 
-static struct slice message_key(struct arena *arena, struct slice sender, struct slice message_id)
+/* No URI has a space in its transport, so the two cannot run into each other. */
+static struct slice message_key(const struct sighting *seen, struct slice sender,
+                                struct slice message_id)
 {
-    const struct slice uri = key_of(arena, sender);
-    return slice_str(arena_printf(arena, "%.*s %.*s", SLICE_ARG(uri), SLICE_ARG(message_id)));
+    return arena_join(seen->arena, arena_join(seen->arena, key_of(seen, sender), slice_str(" ")),
+                      message_id);
+}
+
+bool sighting_uri(const struct sighting *seen, struct slice path, struct msrp_uri *uri)
+{
+    return msrp_path_key(&seen->watch->paths, seen->arena, path, uri).ptr != NULL;
 }
 
 struct watched_session *sighting_session(const struct sighting *seen, struct slice path)
 {
-    return map_get(&seen->watch->sessions, key_of(seen->arena, path));
+    return seen->watch->sessions.count > 0 ? map_get(&seen->watch->sessions, key_of(seen, path))
+                                           : NULL;
 }
 
 static struct watched_session *add_session(const struct sighting *seen, struct slice path)
 {
     struct watched_session *session = sighting_session(seen, path);
     if (session == NULL)
-        map_put(&seen->watch->sessions, key_of(seen->arena, path),
+        map_put(&seen->watch->sessions, key_of(seen, path),
                 ARENA_NEW(&seen->watch->arena, session));
     return session;
 }
@@ -88,7 +96,7 @@ bool sighting_is_passed_on(const struct sighting *seen)
 bool sighting_reports_a_report(const struct sighting *seen)
 {
     return map_get(&seen->watch->reports,
-                   message_key(seen->arena, seen->head->to_path, seen->head->message_id)) != NULL;
+                   message_key(seen, seen->head->to_path, seen->head->message_id)) != NULL;
 }
 
 /* Frames */
@@ -97,7 +105,7 @@ static struct watched_message *add_message(const struct sighting *seen, enum wir
                                            const struct msrp_head *head)
 {
     struct wire_watch *watch = seen->watch;
-    const struct slice key = message_key(seen->arena, head->from_path, head->message_id);
+    const struct slice key = message_key(seen, head->from_path, head->message_id);
     struct watched_message *message = map_get(&watch->messages[from], key);
     if (message != NULL) {
         message->is_mixed |= message->first->success_report != head->success_report ||
@@ -168,7 +176,7 @@ static void note_request(const struct sighting *seen, struct watched_link *link,
     struct watched_request *request = arena_new(&watch->arena, sizeof *request);
     *request = (struct watched_request){
         .link = link, .serial = watch->serial, .time = clock_at(watch, now)};
-    msrp_parse_head(&watch->arena, arena_slice(&watch->arena, seen->head->text), &request->head);
+    msrp_head_copy(&watch->arena, seen->head, &request->head);
     const struct msrp_head *head = &request->head;
     map_put(&link->requests[from], head->transaction_id, request);
     if (from == SIDE_TRUSTED) {
@@ -182,8 +190,7 @@ static void note_request(const struct sighting *seen, struct watched_link *link,
     else if (head->kind == MSRP_SEND)
         note_chunk(add_message(seen, from, head), request, seen->frame);
     else if (head->kind == MSRP_REPORT && from == SIDE_TRUSTED)
-        map_put(&watch->reports, message_key(seen->arena, head->from_path, head->message_id),
-                request);
+        map_put(&watch->reports, message_key(seen, head->from_path, head->message_id), request);
     if (from == SIDE_TRUSTED && slice_equal(link->early_id, head->transaction_id))
         note_answer(request, link->early_status);
     if (from == SIDE_TRUSTED)
@@ -242,7 +249,7 @@ static void take_frame(struct watched_link *link, enum wire_side from,
     struct watched_message *message =
         is_response ? NULL
                     : map_get(&watch->messages[is_report ? !from : from],
-                              message_key(seen.arena, is_report ? head->to_path : head->from_path,
+                              message_key(&seen, is_report ? head->to_path : head->from_path,
                                           head->message_id));
     seen.frame = frame;
     seen.head = head;
@@ -340,7 +347,7 @@ void watch_sdp(struct wire_watch *watch, enum wire_side from, bool is_local, con
         (sdp_is_plain_msrp(media.protocol) || sdp_is_secure_msrp(media.protocol)) &&
         !slice_is(media.port, "0") && !slice_is(media.port, "$"))
         judge(&seen, ON_SDP);
-    if (!msrp_uri_parse(msrp_path_last(path), &uri))
+    if (!sighting_uri(&seen, path, &uri))
         return;
     if (is_local && from == SIDE_JUDGED) {
         map_put(&watch->own_hosts, msrp_authority_key(seen.arena, &uri), watch);
