@@ -22,6 +22,7 @@ CLEANFILES =
 EXTRA_DIST = LICENSE docs scripts pcaps/README.md .clang-format .clang-tidy
 
 dist_man_MANS = \
+	man/h248-capture.7 \
 	man/h248-codec.1 \
 	man/h248-conform.1 \
 	man/h248-ctl.1 \

@@ -58,6 +58,7 @@ static const struct key {
     {"gateway.store", KIND_PATH, AT(store.path), NULL, 0, 0, NULL},
     {"gateway.content", KIND_PATH, AT(resources.content), NULL, 0, 0, NULL},
     {"gateway.capture", KIND_PATH, AT(capture), NULL, 0, 0, NULL},
+    {"gateway.keylog", KIND_PATH, AT(msrp.tls.keylog), NULL, 0, 0, NULL},
     {"gateway.control", KIND_PATH, AT(control), NULL, 0, 0, NULL},
     {"gateway.metrics", KIND_ENDPOINT, AT(metrics), NULL, 0, 0, NULL},
     {"gateway.log", KIND_CHOICE, AT(log_level), "info", LOG_LEVEL_ERROR, 0, LOG_LEVEL_NAMES},

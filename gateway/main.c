@@ -11,6 +11,7 @@ enum {
     OPTION_MSRPS,
     OPTION_ALLOW,
     OPTION_CAPTURE,
+    OPTION_KEYLOG,
     OPTION_CONTROL,
     OPTION_METRICS,
     OPTION_LOG,
@@ -28,6 +29,7 @@ static const struct option options[] = {
     {"msrps", required_argument, NULL, OPTION_MSRPS},
     {"allow", required_argument, NULL, OPTION_ALLOW},
     {"capture", required_argument, NULL, OPTION_CAPTURE},
+    {"keylog", required_argument, NULL, OPTION_KEYLOG},
     {"control", required_argument, NULL, OPTION_CONTROL},
     {"metrics", required_argument, NULL, OPTION_METRICS},
     {"log", required_argument, NULL, OPTION_LOG},
@@ -55,6 +57,7 @@ static const char help[] =
     "  --store FILE        keep recorded and filed messages there; without, they are temporary\n"
     "  --content DIR       the folder for file: messages and Sieve scripts\n"
     "  --capture FILE      write all traffic to a pcap file\n"
+    "  --keylog FILE       add the secrets of TLS connections there, to read the capture with\n"
     "  --control SOCKET    take the commands of h248-ctl on that Unix socket\n"
     "  --metrics HOST:PORT serve Prometheus metrics there\n"
     "  --log LEVEL         error, warning, info (the default), debug, or trace for each "

@@ -1,8 +1,13 @@
+#include <errno.h>
+#include <fcntl.h>
 #include <openssl/err.h>
 #include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include "net/tls_parts.h"
 #include "util/endpoint.h"
+#include "util/log.h"
 
 enum {
     RECORD_SIZE = 16384
@@ -64,6 +69,38 @@ static int on_certificate(X509_STORE_CTX *store, void *context)
     return ok;
 }
 
+/* The key log */
+
+static void on_secret(const SSL *ssl, const char *line)
+{
+    struct tls_identity *identity = SSL_CTX_get_app_data(SSL_get_SSL_CTX(ssl));
+    if (identity->keylog == NULL ||
+        (fprintf(identity->keylog, "%s\n", line) > 0 && fflush(identity->keylog) == 0))
+        return;
+    log_error("the key log stops here: %s", strerror(errno));
+    fclose(identity->keylog);
+    identity->keylog = NULL;
+}
+
+/* Whoever can read it can read the traffic, so a file that is there already is made private too. */
+static bool open_keylog(struct tls_identity *identity, const char *path, struct error *error)
+{
+    const mode_t private = S_IRUSR | S_IWUSR;
+    const int fd = open(path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, private);
+    struct stat status;
+    if (fd < 0 || fstat(fd, &status) != 0 ||
+        (S_ISREG(status.st_mode) && fchmod(fd, private) != 0)) {
+        error_set(error, "%s: %s", path, strerror(errno));
+        if (fd >= 0)
+            close(fd);
+        return false;
+    }
+    identity->keylog = memory_check(fdopen(fd, "a"));
+    SSL_CTX_set_app_data(identity->context, identity);
+    SSL_CTX_set_keylog_callback(identity->context, on_secret);
+    return true;
+}
+
 /* The identity */
 
 struct tls_identity *tls_identity_new(const struct tls_files *files, const char *host,
@@ -83,7 +120,9 @@ struct tls_identity *tls_identity_new(const struct tls_files *files, const char 
     identity->has_authorities = files->authorities != NULL;
     if (certificate_install(identity, files, host, error) &&
         (files->authorities == NULL || SSL_CTX_load_verify_file(context, files->authorities) == 1 ||
-         FAIL(error, "%s: no authority can be read from it: %s", files->authorities, tls_reason())))
+         FAIL(error, "%s: no authority can be read from it: %s", files->authorities,
+              tls_reason())) &&
+        (files->keylog == NULL || open_keylog(identity, files->keylog, error)))
         return identity;
     tls_identity_free(identity);
     return NULL;
@@ -94,6 +133,8 @@ void tls_identity_free(struct tls_identity *identity)
     if (identity == NULL)
         return;
     SSL_CTX_free(identity->context);
+    if (identity->keylog != NULL)
+        fclose(identity->keylog);
     buffer_free(&identity->fingerprints);
     free(identity);
 }

@@ -6,11 +6,12 @@
 #include "util/buffer.h"
 #include "util/error.h"
 
-/* Paths of PEM files; each may be NULL. Without a certificate, one is made. */
+/* Paths, of PEM files but for the last; each may be NULL. Without a certificate, one is made. */
 struct tls_files {
     const char *certificate; /* with its chain, and with its key unless that is given apart */
     const char *key;
     const char *authorities;
+    const char *keylog; /* the secrets of each connection are added to it, for reading captures */
 };
 
 /* Who the peer must be. */

@@ -10,6 +10,7 @@ struct tls_identity {
     SSL_CTX *context;
     struct buffer fingerprints;
     bool has_authorities;
+    FILE *keylog; /* or NULL */
 };
 
 /* The first error in OpenSSL's queue, which this empties. */

@@ -9,6 +9,8 @@ PYTHON_TESTS = \
 	tests/programs/test_gateway.py \
 	tests/programs/test_model.py \
 	tests/programs/test_operation.py \
+	tests/programs/test_reading.py \
+	tests/programs/test_reading_tls.py \
 	tests/programs/test_replay.py \
 	tests/programs/test_reports.py \
 	tests/programs/test_run.py \
@@ -17,6 +19,7 @@ PYTHON_TESTS = \
 	tests/programs/test_switch.py \
 	tests/programs/test_switch_connections.py \
 	tests/programs/test_switch_flow.py \
+	tests/interop/test_captures.py \
 	tests/interop/test_codec.py \
 	tests/interop/test_gateway_peers.py \
 	tests/interop/test_msrp_peers.py \
@@ -28,6 +31,7 @@ PYTHON_TESTS = \
 TEST_SUPPORT = \
 	tests/bench/codec.py \
 	tests/bench/otp_codec.escript \
+	tests/fuzz/capture_seeds.py \
 	tests/fuzz/case_seeds.py \
 	tests/fuzz/core_seeds.py \
 	tests/fuzz/sieve_seeds.py \
@@ -40,11 +44,13 @@ TEST_SUPPORT = \
 	tests/support/__init__.py \
 	tests/support/ber.py \
 	tests/support/chat.py \
+	tests/support/damage.py \
 	tests/support/h248.py \
 	tests/support/msrp.py \
 	tests/support/otp.py \
 	tests/support/pcap.py \
 	tests/support/programs.py \
+	tests/support/recorded_tls.py \
 	tests/support/scripts.py \
 	tests/support/sieve.py \
 	tests/support/text.py \
@@ -76,6 +82,7 @@ tests_unit_unit_SOURCES = \
 	tests/unit/reference.c \
 	tests/unit/reference.h \
 	tests/unit/test_ber.c \
+	tests/unit/test_capture.c \
 	tests/unit/test_core.c \
 	tests/unit/test_findings.c \
 	tests/unit/test_layout.c \
@@ -110,6 +117,7 @@ endif
 # These need clang; scripts/fuzz builds and runs them.
 FUZZERS = \
 	tests/fuzz/ber \
+	tests/fuzz/capture \
 	tests/fuzz/core \
 	tests/fuzz/cpim \
 	tests/fuzz/hex \
@@ -127,6 +135,9 @@ EXTRA_DIST += tests/fuzz/seeds.txt
 tests_fuzz_ber_SOURCES = tests/fuzz/ber.c $(FUZZ_COMMON)
 tests_fuzz_ber_LDADD = $(CODEC_LIBS)
 tests_fuzz_ber_LDFLAGS = -fsanitize=fuzzer
+tests_fuzz_capture_SOURCES = tests/fuzz/capture.c $(FUZZ_COMMON)
+tests_fuzz_capture_LDADD = $(CODEC_LIBS)
+tests_fuzz_capture_LDFLAGS = -fsanitize=fuzzer
 tests_fuzz_core_SOURCES = tests/fuzz/core.c tests/fuzz/switch.c $(FUZZ_COMMON)
 tests_fuzz_core_LDADD = gateway/libgateway.a $(NET_LIBS)
 tests_fuzz_core_LDFLAGS = -fsanitize=fuzzer

@@ -162,24 +162,34 @@ static void add_frames(struct dialogue *dialogue, struct stream *stream,
 
 /* Hunting */
 
-static void start_otherwise(struct dialogue *dialogue, struct stream *stream, enum scent scent)
+/* Whether a stream that does not start with a frame is certain to be one that should. */
+static bool is_false_start(const struct dialogue *dialogue, const struct stream *stream)
 {
     const struct slice start = buffer_slice(&stream->held);
+    /* A load balancer puts a header of its own in front, in one of two forms. */
+    if (slice_starts(start, "PROXY ") || slice_starts(start, "\r\n\r\n"))
+        return false;
+    const enum offer offer = dialogue_offer(dialogue, &stream->span);
+    /* The hello of an old TLS client has no record around it. */
+    return dialogue->has_frames || slice_starts(start, "MSRP ") || offer == OFFER_PLAIN ||
+           (offer == OFFER_SECURE && dialogue->tls != NULL);
+}
+
+static void start_otherwise(struct dialogue *dialogue, struct stream *stream, enum scent scent)
+{
     stream->state = STREAM_HUNTING;
+    if (!dialogue->has_frames && slice_starts(buffer_slice(&stream->held), "MSRP "))
+        set_protocol(dialogue, SCENT_MSRP);
     if (scent == SCENT_BARE_H248 && !dialogue->has_frames) {
         /* H.248.1 D.2: over TCP, messages are delineated by TPKT. */
         set_protocol(dialogue, SCENT_TPKT);
         report_broken(dialogue, stream, "a message has no TPKT header", true);
     } else if (is_expected(dialogue, &stream->span)) {
-        /* A load balancer puts a line of its own in front, and an old TLS hello has no record. */
-        const bool is_proven =
-            !slice_starts(start, "PROXY ") && !slice_starts(start, "\r\n\r\n") &&
-            (dialogue->tls != NULL || dialogue_offer(dialogue, &stream->span) != OFFER_SECURE);
         report_broken(dialogue, stream,
                       dialogue->protocol == SCENT_MSRP
                           ? "a frame does not begin with an MSRP start line"
                           : "it does not begin with a message in TPKT",
-                      is_proven);
+                      is_false_start(dialogue, stream));
     } else {
         defer(stream, &stream->span, "starts with something else");
         stream->state = STREAM_FOREIGN;
@@ -187,9 +197,19 @@ static void start_otherwise(struct dialogue *dialogue, struct stream *stream, en
     }
 }
 
+/* Where H.248 is known to be, even a first message too damaged to recognise is passed on. */
+static bool expects_tpkt(const struct dialogue *dialogue)
+{
+    const struct capture_place server = {.destination = dialogue->opening.destination};
+    return dialogue->has_frames ? dialogue->protocol == SCENT_TPKT : place_has_h248_port(&server);
+}
+
 static enum scent scent_here(const struct dialogue *dialogue, struct slice octets, bool is_first)
 {
     const enum scent scent = hunt_here(octets, is_first);
+    if (scent == SCENT_NONE && is_first && slice_octet(octets, 0) == TPKT_VERSION &&
+        expects_tpkt(dialogue))
+        return SCENT_TPKT;
     if (scent == SCENT_TLS)
         return dialogue->has_frames || dialogue->tls != NULL ? SCENT_NONE : scent;
     const bool is_frame = scent == SCENT_TPKT || scent == SCENT_MSRP;
@@ -205,10 +225,7 @@ static enum scent hunt(struct dialogue *dialogue, struct stream *stream, size_t 
     if (is_first || *at == fresh || stream->is_at_segment) {
         /* After an empty line a body starts, whatever it looks like. */
         const bool is_body = slice_is(slice_head(all, *at), "\n\r\n");
-        enum scent scent = scent_here(dialogue, slice_skip(all, *at), is_first);
-        if (is_first && dialogue->has_frames && scent == SCENT_NONE &&
-            dialogue->protocol == SCENT_TPKT && slice_octet(all, 0) == TPKT_VERSION)
-            scent = SCENT_TPKT;
+        const enum scent scent = scent_here(dialogue, slice_skip(all, *at), is_first);
         if (is_first && (scent == SCENT_NONE || scent == SCENT_BARE_H248)) {
             start_otherwise(dialogue, stream, scent);
         } else if (scent != SCENT_NONE && !(is_body && scent == SCENT_MSRP) &&

@@ -134,6 +134,8 @@ static void read_hello(struct tls_session *session, size_t side, struct slice me
         return;
     const char *random = body.ptr + sizeof(uint16_t);
     if (slice_octet(message, 0) == CLIENT_HELLO) {
+        if (!session->has_client_hello)
+            session->obstacle = "it has data before a ServerHello";
         session->has_client_hello = true;
         session->client = side;
         memcpy(session->client_random, random, TLS_RANDOM_LENGTH);
