@@ -3,9 +3,9 @@
 
 #include "config.h"
 #include "conformance/check/check.h"
-#include "conformance/corpus/corpus.h"
 #include "conformance/replay/replay.h"
 #include "conformance/run/run.h"
+#include "conformance/scribe/scribe.h"
 #include "util/ini.h"
 
 /* In the order of the table below. Those up to OPTION_STRICT can change a verdict. */
@@ -18,6 +18,9 @@ enum {
     OPTION_ENCODING,
     OPTION_TIMEOUT,
     OPTION_KEYLOG,
+    OPTION_CAPTURED_GATEWAY,
+    OPTION_CAPTURED_CONTROLLER,
+    OPTION_TIMING,
     OPTION_TLS,
     OPTION_SERIES,
     OPTION_STRICT,
@@ -31,7 +34,6 @@ enum {
 };
 
 enum {
-    DEFAULT_PATIENCE = 5000,
     LONGEST_TIMEOUT = 3600,
     MOST_JOBS = 64,
 };
@@ -45,6 +47,9 @@ static const struct option table[] = {
     {"encoding", required_argument, NULL, OPTION_ENCODING},
     {"timeout", required_argument, NULL, OPTION_TIMEOUT},
     {"keylog", required_argument, NULL, OPTION_KEYLOG},
+    {"captured-gateway", required_argument, NULL, OPTION_CAPTURED_GATEWAY},
+    {"captured-controller", required_argument, NULL, OPTION_CAPTURED_CONTROLLER},
+    {"timing", required_argument, NULL, OPTION_TIMING},
     {"tls", no_argument, NULL, OPTION_TLS},
     {"series", no_argument, NULL, OPTION_SERIES},
     {"strict", no_argument, NULL, OPTION_STRICT},
@@ -58,17 +63,19 @@ static const struct option table[] = {
     COMMON_OPTIONS,
 };
 
-static const char *const planned_commands[] = {"script", "load"};
+static const char *const planned_commands[] = {"load"};
 
 static const char help[] =
     "Usage: h248-conform run [OPTION]... [CASE-PREFIX|SCRIPT|DIR]...\n"
     "       h248-conform list [CASE-PREFIX|SCRIPT|DIR]...\n"
     "       h248-conform replay [OPTION]... CAPTURE|DIR...\n"
+    "       h248-conform script [OPTION]... CAPTURE\n"
     "\n"
     "run plays scripted cases against a gateway; by default, the whole suite.\n"
     "list checks the cases and prints their names; \"list rule/\" prints the wire rules.\n"
     "replay plays the controller and the MSRP peers of each capture, and judges the gateway by\n"
     "what the captured one did. Nothing is ever sent to an address from a capture.\n"
+    "script writes what replay would play as a case for run, to standard output.\n"
     "\n"
     "Options:\n"
     "  --gateway ADDR      the gateway at udp:HOST:PORT, or tcp: or sctp: (the tester's own)\n"
@@ -79,6 +86,9 @@ static const char help[] =
     "  --encoding NAME     binary or text (binary)\n"
     "  --tls               run MSRP over TLS, and the cases about TLS too\n"
     "  --timeout SECONDS   how long to wait for each thing that is expected (5)\n"
+    "  --captured-gateway NAME, --captured-controller NAME\n"
+    "                      of a capture, only the one with that address, point code or mId\n"
+    "  --timing PACE       fast, or with the pauses as captured (fast)\n"
     "  --strict            make warnings failures\n"
     "  --jobs N            play up to N cases side by side\n"
     "  --evidence DIR      write a capture of each case\n"
@@ -88,6 +98,7 @@ static const char help[] =
     "  h248-conform run\n"
     "  h248-conform run --gateway udp:192.0.2.7:2945 --html report.html rfc4975/7\n"
     "  h248-conform replay --gateway udp:192.0.2.7:2945 captures/\n"
+    "  h248-conform script call.pcap >call.case\n"
     "\n"
     "Exit status: 0 if something passed and the rest was skipped, 1 if something failed or was\n"
     "inconclusive, 2 if the work could not be done.\n";
@@ -137,6 +148,14 @@ static bool take_option(void *context, int option, const char *argument, struct 
     case OPTION_KEYLOG:
         options->keylog = argument;
         break;
+    case OPTION_CAPTURED_GATEWAY:
+        options->captured_gateway = argument;
+        break;
+    case OPTION_CAPTURED_CONTROLLER:
+        options->captured_controller = argument;
+        break;
+    case OPTION_TIMING:
+        return ini_choice(argument, "fast|captured", &options->timing, error);
     case OPTION_SERIES:
         options->is_series = true;
         break;
@@ -172,27 +191,6 @@ static void note_common_options(const struct cli *cli, struct buffer *rerun)
         buffer_printf(rerun, " --values %s", h248_dialect_name(cli->dialect));
 }
 
-static void replay_captures(struct cli *cli, struct options *options)
-{
-    struct target target = {.address = options->gateway};
-    struct replay replay = {
-        .cli = cli,
-        .options = {.target = &target,
-                    .is_strict = options->strict,
-                    .patience = options->patience != 0 ? options->patience : DEFAULT_PATIENCE}};
-    struct inputs inputs = {0};
-    struct error error;
-    options_find_inputs(options, cli, &inputs);
-    /* The jobs share one gateway. */
-    if (options->jobs <= 1 || target_prepare(&target, cli, NULL, 0, &error))
-        corpus_run(&inputs, options->jobs, replay_input, &replay, &options->report);
-    else
-        report_trouble(&options->report, "%s", error.text);
-    arena_free(&inputs.arena);
-    if (!target_release(&target, NULL, NULL, &error))
-        report_trouble(&options->report, "%s", error.text);
-}
-
 static enum exit_status judge(struct cli *cli, struct options *options,
                               void (*work)(struct cli *cli, struct options *options))
 {
@@ -211,11 +209,9 @@ static enum exit_status run_replay(struct cli *cli, struct options *options)
     if (cli->operand_count < 2)
         return cli_usage_error(cli, "replay needs a capture or a folder of captures");
     if (options->listen.endpoint.length != 0 || options->controller.endpoint.length != 0 ||
-        options->profile != NULL || options->evidence != NULL || options->tls ||
-        options->transport != TRANSPORT_UDP || options->encoding == H248_TEXT)
-        return cli_usage_error(cli,
-                               "--listen, --controller, --profile, --transport, --encoding, --tls "
-                               "and --evidence are not implemented for replay");
+        options->profile != NULL || options->tls || options->transport != TRANSPORT_UDP)
+        return cli_usage_error(cli, "--listen, --controller, --profile, --transport and --tls "
+                                    "are not implemented for replay");
     return judge(cli, options, replay_captures);
 }
 
@@ -236,7 +232,7 @@ static enum exit_status run_check(struct cli *cli, struct options *options)
 static enum exit_status run(struct cli *cli, struct options *options)
 {
     if (cli->operand_count == 0)
-        return cli_usage_error(cli, "a command is needed: run, list or replay");
+        return cli_usage_error(cli, "a command is needed: run, list, replay or script");
     const bool others =
         options->listen.endpoint.length != 0 || options->controller.endpoint.length != 0;
     if (options->gateway.endpoint.length != 0 && others)
@@ -256,12 +252,15 @@ static enum exit_status run(struct cli *cli, struct options *options)
         return list_cases(cli, options);
     if (strcmp(command, "replay") == 0)
         return run_replay(cli, options);
+    if (strcmp(command, "script") == 0)
+        return scribe_capture(cli, options);
     for (size_t i = 0; i < COUNT_OF(planned_commands); i++) {
         if (strcmp(command, planned_commands[i]) == 0)
             return cli_usage_error(cli, "%s is not implemented in version %s", command,
                                    PACKAGE_VERSION);
     }
-    return cli_usage_error(cli, "unknown command \"%s\": expected run, list or replay", command);
+    return cli_usage_error(cli, "unknown command \"%s\": expected run, list, replay or script",
+                           command);
 }
 
 int main(int argc, char **argv)

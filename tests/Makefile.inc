@@ -14,8 +14,12 @@ PYTHON_TESTS = \
 	tests/programs/test_reading.py \
 	tests/programs/test_reading_tls.py \
 	tests/programs/test_replay.py \
+	tests/programs/test_replay_addresses.py \
+	tests/programs/test_replay_calls.py \
+	tests/programs/test_replay_events.py \
 	tests/programs/test_reports.py \
 	tests/programs/test_run.py \
+	tests/programs/test_script.py \
 	tests/programs/test_store.py \
 	tests/programs/test_suite.py \
 	tests/programs/test_switch.py \
@@ -58,6 +62,7 @@ TEST_SUPPORT = \
 	tests/support/scripts.py \
 	tests/support/session.py \
 	tests/support/sieve.py \
+	tests/support/story.py \
 	tests/support/text.py \
 	tests/support/tls.py \
 	tests/support/wireshark.py
