@@ -25,6 +25,8 @@ h248_conform_SOURCES = \
 	conformance/check/digest.h \
 	conformance/check/effects.c \
 	conformance/check/events.c \
+	conformance/check/feed.c \
+	conformance/check/feed.h \
 	conformance/check/findings.c \
 	conformance/check/history.c \
 	conformance/check/link.h \

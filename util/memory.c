@@ -19,5 +19,6 @@ void *memory_new(size_t size)
 
 void *memory_resize(void *pointer, size_t size)
 {
-    return memory_check(realloc(pointer, size > 0 ? size : 1));
+    size += size == 0;
+    return memory_check(pointer != NULL ? realloc(pointer, size) : malloc(size));
 }

@@ -2,7 +2,7 @@
 
 #include "codec/ber/value.h"
 
-static void walk_node(const struct ber_node *node, ber_visitor *visit, void *context)
+static inline void walk_node(const struct ber_node *node, ber_visitor *visit, void *context)
 {
     if (node->value != NULL && visit(context, node) && node->type->member_count > 0)
         ber_walk_parts(node, visit, context);
@@ -23,8 +23,10 @@ void ber_walk_parts(const struct ber_node *node, ber_visitor *visit, void *conte
     const uint32_t first = is_choice ? ber_selector(node->value) - 1 : 0;
     for (uint32_t i = first; i < type->member_count && (!is_choice || i == first); i++) {
         const struct ber_member *member = &type->members[i];
-        const struct ber_node part = {
-            node, {member->name, 0}, member->type, ber_member_value(member, node->value)};
+        const void *value = ber_member_value(member, node->value);
+        if (value == NULL)
+            continue;
+        const struct ber_node part = {node, {member->name, 0}, member->type, value};
         walk_node(&part, visit, context);
     }
 }

@@ -1,7 +1,6 @@
 /* H.248 over UDP. It has no sequence numbers, so a packet that was captured twice is told from a
  * retransmission by its IP ID and its time. */
 #include <stdlib.h>
-#include <zlib.h>
 
 #include "codec/capture/layers.h"
 #include "codec/h248/message.h"
@@ -105,8 +104,7 @@ static bool is_copy(struct flow *flow, const struct packet *packet, struct slice
     const size_t side = place_ends(&packet->place, ends);
     const uint32_t turn = flow->turn + (side != flow->last_side);
     const struct print print = {place_time(&packet->place),
-                                crc32_z(side, slice_octets(message), message.len) & UINT32_MAX,
-                                packet->id, turn};
+                                (slice_hash(message) + side) & UINT32_MAX, packet->id, turn};
     /* Other systems than ours give a flow one label for all its packets. */
     const bool has_id = packet->id != 0 && packet->place.source.length == IP4_LENGTH;
     for (size_t i = 0; i < size_min(flow->print_count, REMEMBERED); i++) {

@@ -197,11 +197,7 @@ void output_h248(struct output *output, const struct capture_place *place, struc
         return;
     }
     struct reading reading = start_reading(output, place, H248_BINARY, octets);
-    reading.message = h248_decode(&output->arena, octets, &reading.fault);
-    if (reading.message != NULL) {
-        reading.vocabulary.dialect = h248_dialect_of(reading.message, reading.vocabulary.dialect);
-        h248_check_octets(octets, &reading.findings);
-        h248_check(&reading.vocabulary, reading.message, &reading.findings, NULL, NULL);
-    }
+    reading.message = h248_decode_checked(&output->arena, &reading.vocabulary, octets,
+                                          &reading.findings, &reading.fault);
     show(output, &reading);
 }

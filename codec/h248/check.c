@@ -176,19 +176,39 @@ static void check_restrictions(struct checker *checker, const struct ber_node *n
                      "AuditCapability cannot ask for DigitMap or Packages");
 }
 
+/* Most messages show it by their first value, which saves a walk of its own. */
+static void decide_dialect(struct checker *checker, const struct ber_node *value)
+{
+    const struct ber_node *top = value;
+    while (top->parent != NULL)
+        top = top->parent;
+    checker->undecided->dialect = h248_element_dialect(ber_string(value->value)) == H248_WRAPPED
+                                      ? H248_WRAPPED
+                                      : h248_dialect_of(top->value, H248_AUTO);
+    checker->undecided = NULL;
+}
+
 static bool visit(void *context, const struct ber_node *node)
 {
     struct checker *checker = context;
     const enum ber_kind kind = node->type->kind;
-    check_version(checker, node);
-    if (kind == BER_SEQUENCE || kind == BER_LIST || kind == BER_OCTETS) {
-        check_structure(checker, node);
+    if (checker->version != H248_HIGHEST_VERSION || (kind != BER_OCTETS && kind != BER_INTEGER))
+        check_version(checker, node);
+    if (kind == BER_OCTETS && h248_node_is_value(node)) {
+        if (checker->undecided != NULL)
+            decide_dialect(checker, node);
         check_values(checker, node);
-    }
-    if (kind == BER_SEQUENCE || kind == BER_LIST || kind == BER_BITS)
+    } else if (kind == BER_OCTETS) {
+        check_structure(checker, node);
+    } else if (kind == BER_SEQUENCE || kind == BER_LIST) {
+        check_structure(checker, node);
         check_restrictions(checker, node);
-    if (kind == BER_IA5)
+        check_values(checker, node);
+    } else if (kind == BER_BITS) {
+        check_restrictions(checker, node);
+    } else if (kind == BER_IA5) {
         check_strings(checker, node);
+    }
     if (checker->scratch.blocks != NULL)
         arena_reset(&checker->scratch);
     return true;
@@ -211,9 +231,7 @@ void h248_check_octets(struct slice octets, struct h248_findings *findings)
     struct arena arena = {0};
     struct ber_fault fault;
     struct h248_finding *finding = NULL;
-    /* The fast path takes nothing that BER forbids. */
-    if (fast_decode(&arena, octets) == NULL &&
-        !ber_decode_value(&arena, BER_TYPE(MegacoMessage), octets, BER_STRICT,
+    if (!ber_decode_value(&arena, BER_TYPE(MegacoMessage), octets, BER_STRICT,
                           arena_new(&arena, sizeof(MegacoMessage_t)), &fault))
         finding = add(findings, H248_WARNING, "%s", fault.reason.text);
     if (finding != NULL) {
@@ -222,4 +240,23 @@ void h248_check_octets(struct slice octets, struct h248_findings *findings)
         finding->offset = fault.offset;
     }
     arena_free(&arena);
+}
+
+MegacoMessage_t *h248_decode_checked(struct arena *arena, struct h248_vocabulary *vocabulary,
+                                     struct slice octets, struct h248_findings *findings,
+                                     struct h248_fault *fault)
+{
+    /* The fast path takes nothing that BER forbids. */
+    MegacoMessage_t *message = fast_decode(arena, octets);
+    if (message == NULL && (message = h248_decode(arena, octets, fault)) != NULL)
+        h248_check_octets(octets, findings);
+    if (message == NULL)
+        return NULL;
+    struct checker checker = {.vocabulary = vocabulary,
+                              .undecided = vocabulary->dialect == H248_AUTO ? vocabulary : NULL,
+                              .findings = findings,
+                              .version = message->mess.version};
+    ber_walk(BER_TYPE(MegacoMessage), message, visit, &checker);
+    arena_free(&checker.scratch);
+    return message;
 }

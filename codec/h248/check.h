@@ -16,6 +16,12 @@ void h248_check(const struct h248_vocabulary *vocabulary, const MegacoMessage_t 
 /* The version that brought in the member which `node` is. */
 long h248_member_version(const struct ber_node *node);
 
+/* h248_decode, h248_dialect_of and both checks, in less time. H248_AUTO in `vocabulary` is
+ * replaced. */
+MegacoMessage_t *h248_decode_checked(struct arena *arena, struct h248_vocabulary *vocabulary,
+                                     struct slice octets, struct h248_findings *findings,
+                                     struct h248_fault *fault);
+
 /* Adds what h248_decode lets pass in `octets` although BER forbids it. */
 void h248_check_octets(struct slice octets, struct h248_findings *findings);
 

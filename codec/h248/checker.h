@@ -6,6 +6,8 @@
 
 struct checker {
     const struct h248_vocabulary *vocabulary;
+    struct h248_vocabulary
+        *undecided; /* the same, until a value has given it its dialect; or NULL */
     struct h248_findings *findings;
     long version;
     h248_locator *locate;

@@ -78,22 +78,25 @@ bool h248_value_has_octets(const struct h248_value *value)
 
 /* Dialects */
 
+/* The tags of wrapped values are all control characters, so no text starts with one. */
+enum h248_dialect h248_element_dialect(struct slice element)
+{
+    struct ber_header header;
+    const bool whole = ber_read_header(element, &header) == NULL &&
+                       (header.indefinite || header.size + header.length == element.len);
+    if ((whole && header.tag < BER_CONSTRUCTED) || !utf8_is_printable(element, "\t\r\n"))
+        return H248_WRAPPED;
+    return element.len > 0 ? H248_BARE : H248_AUTO;
+}
+
+/* One wrapped value decides: the others are then faults in a wrapped message. */
 static bool note_dialect(void *context, const struct ber_node *node)
 {
     enum h248_dialect *dialect = context;
     if (*dialect == H248_WRAPPED || !h248_node_is_value(node))
         return *dialect != H248_WRAPPED;
-
-    /* The tags of wrapped values are all control characters, so no text starts with one. One
-     * wrapped value decides: the others are then faults in a wrapped message. */
-    const struct slice element = ber_string(node->value);
-    struct ber_header header;
-    const bool whole = ber_read_header(element, &header) == NULL &&
-                       (header.indefinite || header.size + header.length == element.len);
-    if (!utf8_is_printable(element, "\t\r\n") || (whole && header.tag < BER_CONSTRUCTED))
-        *dialect = H248_WRAPPED;
-    else if (element.len > 0)
-        *dialect = H248_BARE;
+    const enum h248_dialect shown = h248_element_dialect(ber_string(node->value));
+    *dialect = shown != H248_AUTO ? shown : *dialect;
     return false;
 }
 

@@ -51,6 +51,9 @@ struct h248_values h248_signal_values(const SigParameter_t *parameter);
 /* "auto", "wrapped" and "bare". */
 const char *h248_dialect_name(enum h248_dialect dialect);
 
+/* H248_AUTO for one that is empty. */
+enum h248_dialect h248_element_dialect(struct slice element);
+
 /* `configured`, unless that is H248_AUTO and the message has a value that shows its dialect. */
 enum h248_dialect h248_dialect_of(const MegacoMessage_t *message, enum h248_dialect configured);
 

@@ -79,13 +79,13 @@ static bool read_range(struct msrp_head *head, struct slice value)
 static bool read_to_path(struct msrp_head *head, struct slice value)
 {
     head->to_path = value;
-    return msrp_path_is_valid(value);
+    return true;
 }
 
 static bool read_from_path(struct msrp_head *head, struct slice value)
 {
     head->from_path = value;
-    return msrp_path_is_valid(value);
+    return true;
 }
 
 static bool read_message_id(struct msrp_head *head, struct slice value)
@@ -159,8 +159,21 @@ static void note_defect(struct arena *arena, struct msrp_head *head, const char 
         head->defect = arena_printf(arena, "%s %s", subject, problem);
 }
 
-static void read_header(struct arena *arena, struct msrp_head *head, struct slice line,
-                        unsigned *seen)
+/* `index` is that of the header, among which the two paths come first. */
+static bool is_no_bad_path(struct msrp_known_paths *known, size_t index, struct slice value)
+{
+    if (index >= COUNT_OF(known->texts) ||
+        (value.len > 0 && slice_equal(value, slice_of(known->texts[index], known->lengths[index]))))
+        return true;
+    if (!msrp_path_is_valid(value))
+        return false;
+    known->lengths[index] = value.len <= MSRP_KNOWN_PATH ? value.len : 0;
+    memcpy(known->texts[index], value.ptr, known->lengths[index]);
+    return true;
+}
+
+static void read_header(struct arena *arena, struct msrp_known_paths *known, struct msrp_head *head,
+                        struct slice line, unsigned *seen)
 {
     struct slice value = line;
     const struct slice name = slice_cut(&value, ':');
@@ -179,9 +192,10 @@ static void read_header(struct arena *arena, struct msrp_head *head, struct slic
             continue;
         if (*seen & 1U << i)
             note_defect(arena, head, known_headers[i].name.ptr, "appears twice");
-        else if (!known_headers[i].read(head, value))
+        else if (!known_headers[i].read(head, value) || !is_no_bad_path(known, i, value))
             note_defect(arena, head, known_headers[i].name.ptr, "is malformed");
         *seen |= 1U << i;
+        break;
     }
 }
 
@@ -192,14 +206,15 @@ static struct slice next_line(struct slice *text)
     return slice_head(line, line.len > 0 ? line.len - 1 : 0);
 }
 
-void msrp_parse_head(struct arena *arena, struct slice text, struct msrp_head *head)
+void msrp_parse_head(struct arena *arena, struct slice text, struct msrp_known_paths *known,
+                     struct msrp_head *head)
 {
     struct slice rest = text;
     msrp_parse_start_line(next_line(&rest), head);
     head->text = text;
     unsigned seen = 0;
     while (rest.len > 0)
-        read_header(arena, head, next_line(&rest), &seen);
+        read_header(arena, known, head, next_line(&rest), &seen);
     for (size_t i = 0; i < COUNT_OF(known_headers); i++) {
         if (known_headers[i].required_in & KIND(head->kind) && !(seen & 1U << i))
             note_defect(arena, head, known_headers[i].name.ptr, "is missing");

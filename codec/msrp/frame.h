@@ -13,6 +13,7 @@ enum {
      * should have if it is not the last. */
     MSRP_PLAIN_CHUNK = 2048,
     MSRP_PORT = 2855,
+    MSRP_KNOWN_PATH = 96, /* octets */
     MSRP_STATUS_COUNT = 1000,
 };
 
@@ -95,8 +96,16 @@ struct msrp_frame {
 /* Reads a start line without its CRLF. False if it is none, so that framing is lost. */
 bool msrp_parse_start_line(struct slice line, struct msrp_head *head);
 
+/* The latest valid To-Path and From-Path of a connection, which mostly come again. Zeroed, it is
+ * empty. */
+struct msrp_known_paths {
+    char texts[2][MSRP_KNOWN_PATH];
+    size_t lengths[2];
+};
+
 /* Reads `text`, which starts with a valid start line and must outlive `head`. */
-void msrp_parse_head(struct arena *arena, struct slice text, struct msrp_head *head);
+void msrp_parse_head(struct arena *arena, struct slice text, struct msrp_known_paths *known,
+                     struct msrp_head *head);
 
 /* Deep copies in `arena`. */
 void msrp_head_copy(struct arena *arena, const struct msrp_head *head, struct msrp_head *copy);

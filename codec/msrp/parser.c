@@ -68,7 +68,8 @@ static enum msrp_event finish_head(struct msrp_parser *parser, bool has_body)
 {
     struct msrp_frame *frame = &parser->frame;
     const struct slice text = slice_head(unread(parser), parser->scanned);
-    msrp_parse_head(&parser->arena, arena_slice(&parser->arena, text), &frame->head);
+    msrp_parse_head(&parser->arena, arena_slice(&parser->arena, text), &parser->paths,
+                    &frame->head);
     parser->used += parser->scanned;
     parser->scanned = 0;
     frame->has_body = has_body;

@@ -39,6 +39,7 @@ struct msrp_parser {
     struct slice delimiter; /* CRLF and the end-line, up to its flag */
     struct arena arena;
     struct buffer collected;
+    struct msrp_known_paths paths;
 };
 
 void msrp_parser_push(struct msrp_parser *parser, struct slice octets);

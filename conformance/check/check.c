@@ -50,15 +50,16 @@ static void take_broken_tpkt(struct checker *checker, const struct capture_item 
     model_forget_all(checker);
 }
 
-static void take_item(void *context, const struct capture_item *item)
+static void take_item(void *context, const struct fed *fed)
 {
+    const struct capture_item *item = &fed->item;
     struct checker *checker = context;
     const struct capture_place *place = &item->place;
     bool is_from_gateway = false;
     arena_reset(&checker->scratch);
     advance(checker, place);
     if (item->kind == CAPTURE_H248) {
-        is_from_gateway = transactions_take(checker, item);
+        is_from_gateway = transactions_take(checker, fed);
     } else if (item->kind == CAPTURE_GAP) {
         take_gap(checker, item);
     } else if (item->kind == CAPTURE_OPAQUE) {
@@ -119,9 +120,11 @@ static bool check_input(void *context, const struct input *input, struct report 
     TAILQ_INIT(&checker->link_order);
 
     struct capture_summary summary;
+    struct arena arena = {0};
     struct error error;
     const bool ok =
-        capture_read_source(&input->source, take_item, checker, &result.arena, &summary, &error);
+        feed_read(&input->source, (struct h248_vocabulary){job->cli->registry, job->cli->dialect},
+                  take_item, checker, &arena, &summary, &error);
     if (ok)
         advance(checker, &(const struct capture_place){.frame = 1, .time = summary.last_time});
     transactions_finish(checker);
@@ -139,6 +142,7 @@ static bool check_input(void *context, const struct input *input, struct report 
     } else {
         report_trouble(report, "%s: %s", input->name, error.text);
     }
+    arena_free(&arena);
     arena_free(&result.arena);
     arena_free(&checker->scratch);
     free(checker);

@@ -5,9 +5,9 @@
 
 #include <sys/queue.h>
 
-#include "codec/capture/capture.h"
 #include "codec/h248/command.h"
 #include "codec/h248/value.h"
+#include "conformance/check/feed.h"
 #include "conformance/check/rules.h"
 #include "conformance/rules/rules.h"
 #include "util/buffer.h"
@@ -101,7 +101,7 @@ void history_add(struct checker *checker, const struct capture_item *item, bool 
 void history_finish(struct checker *checker);
 
 /* transactions.c. It returns whether the item came from a gateway. */
-bool transactions_take(struct checker *checker, const struct capture_item *item);
+bool transactions_take(struct checker *checker, const struct fed *fed);
 void transactions_expire(struct checker *checker);
 void transactions_finish(struct checker *checker);
 

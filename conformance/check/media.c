@@ -54,8 +54,8 @@ static void on_broken_rule(void *context, const struct rule *rule, const char *d
     blame_on_wire(exchange->checker, rule, exchange->responder, exchange->reply_frame, detail);
 }
 
-static void judge_local(const struct exchange *exchange, const struct outcome *outcome, uint16_t id,
-                        const LocalRemoteDescriptor_t *local)
+static struct local_pair judge_local(const struct exchange *exchange, const struct outcome *outcome,
+                                     uint16_t id, const LocalRemoteDescriptor_t *local)
 {
     struct checker *checker = exchange->checker;
     const StreamParms_t *answer = answer_for(outcome, id);
@@ -71,21 +71,25 @@ static void judge_local(const struct exchange *exchange, const struct outcome *o
     /* A later Local may return what the controller dictated in an earlier one. */
     if (line != NULL || outcome->command->present != Command_PR_addReq ||
         local->propGrps.list.count != 1 || !is_msrp(&given))
-        return;
+        return (struct local_pair){asked, given};
     struct complaint complaint = {exchange};
     struct wire_watch *watch = watch_new(on_broken_rule, &complaint);
     watch_sdp(watch, SIDE_TRUSTED, true, &asked);
     watch_sdp(watch, SIDE_JUDGED, true, &given);
     watch_free(watch);
+    return (struct local_pair){asked, given};
 }
 
-void media_judge(const struct exchange *exchange, const struct outcome *outcome)
+void media_judge(const struct exchange *exchange, struct outcome *outcome)
 {
+    outcome->locals =
+        arena_new(&exchange->checker->scratch,
+                  (size_t)h248_stream_count(outcome->asked->media) * sizeof *outcome->locals);
     for (int i = 0; i < h248_stream_count(outcome->asked->media); i++) {
         uint16_t id = 0;
         const StreamParms_t *parms = h248_stream_at(outcome->asked->media, i, &id);
         if (parms->localDescriptor != NULL)
-            judge_local(exchange, outcome, id, parms->localDescriptor);
+            outcome->locals[i] = judge_local(exchange, outcome, id, parms->localDescriptor);
     }
 }
 
@@ -103,18 +107,16 @@ acceptance_of(struct arena *arena, const LocalRemoteDescriptor_t *descriptor, co
 }
 
 static void set_local(const struct exchange *exchange, struct stream *stream,
-                      const LocalRemoteDescriptor_t *asked, const LocalRemoteDescriptor_t *returned)
+                      const LocalRemoteDescriptor_t *asked, const LocalRemoteDescriptor_t *returned,
+                      const struct local_pair *pair)
 {
     struct checker *checker = exchange->checker;
-    const struct sdp sdp = first_sdp(
-        &checker->scratch, returned != NULL ? &exchange->answered_in : &exchange->asked_in,
-        returned != NULL ? returned : asked);
+    const struct sdp sdp = returned != NULL ? pair->given : pair->asked;
     /* A reply may have only the lines that were chosen. */
     const bool is_partial = returned != NULL && sdp.count > 0 &&
                             (sdp_attribute(&sdp, "accept-types").ptr == NULL ||
                              sdp_attribute(&sdp, "path").ptr == NULL);
-    const struct sdp own =
-        is_partial ? first_sdp(&checker->scratch, &exchange->asked_in, asked) : sdp;
+    const struct sdp own = is_partial ? pair->asked : sdp;
     model_set_path(
         checker, stream,
         slice_is(sdp_media_of(&sdp).port, "0")
@@ -177,7 +179,7 @@ void media_apply(const struct exchange *exchange, const struct outcome *outcome,
             set_control(exchange, stream, parms->localControlDescriptor);
         if (parms->localDescriptor != NULL)
             set_local(exchange, stream, parms->localDescriptor,
-                      answer != NULL ? answer->localDescriptor : NULL);
+                      answer != NULL ? answer->localDescriptor : NULL, &outcome->locals[i]);
         if (parms->remoteDescriptor != NULL)
             set_remote(exchange, stream, parms->remoteDescriptor);
         if (parms->statisticsDescriptor != NULL && outcome->command->present != Command_PR_addReq)

@@ -136,6 +136,10 @@ struct outcome {
     const struct h248_result *result;
     const TerminationID_t *id; /* that the reply gives; or NULL */
     bool was_chosen;
+    struct local_pair { /* media.c: the first alternatives, for each stream of the command */
+        struct sdp asked;
+        struct sdp given;
+    } * locals;
 };
 
 /* model.c */
@@ -183,7 +187,7 @@ void exchange_forget(struct checker *checker, struct gateway *gateway,
 void outcome_apply(const struct exchange *exchange, const struct outcome *outcome);
 
 /* media.c */
-void media_judge(const struct exchange *exchange, const struct outcome *outcome);
+void media_judge(const struct exchange *exchange, struct outcome *outcome);
 void media_apply(const struct exchange *exchange, const struct outcome *outcome,
                  struct termination *termination);
 

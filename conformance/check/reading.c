@@ -13,12 +13,12 @@ void reading_decode(struct arena *arena, struct h248_vocabulary vocabulary, stru
                        &reading->fault);
         return;
     }
-    reading->message = h248_decode(arena, octets, &reading->fault);
-    if (reading->message == NULL)
-        return;
-    reading->vocabulary.dialect = h248_dialect_of(reading->message, vocabulary.dialect);
     if (findings != NULL) {
-        h248_check_octets(octets, findings);
-        h248_check(&reading->vocabulary, reading->message, findings, NULL, NULL);
+        reading->message =
+            h248_decode_checked(arena, &reading->vocabulary, octets, findings, &reading->fault);
+        return;
     }
+    reading->message = h248_decode(arena, octets, &reading->fault);
+    if (reading->message != NULL)
+        reading->vocabulary.dialect = h248_dialect_of(reading->message, vocabulary.dialect);
 }

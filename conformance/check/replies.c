@@ -139,9 +139,10 @@ static void take_success(struct alignment *alignment, const struct asked *asked,
     const ContextID_t wanted = asked->action->contextId;
     const ContextID_t context = given->action->contextId;
     const char *verb = asked->view.verb;
-    struct outcome outcome = {
-        asked->action, &asked->request->command, &asked->view, given->action, &given->view, id,
-        false};
+    struct outcome outcome = {asked->action, &asked->request->command,
+                              &asked->view,  given->action,
+                              &given->view,  id,
+                              false,         NULL};
     /* An audit of ROOT may list other terminations. */
     const bool is_audit = outcome.command->present == Command_PR_auditValueRequest ||
                           outcome.command->present == Command_PR_auditCapRequest;

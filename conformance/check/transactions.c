@@ -21,6 +21,7 @@ enum {
 struct shared {
     size_t users;
     size_t size;
+    struct h248_vocabulary vocabulary;
     char octets[];
 };
 
@@ -56,7 +57,7 @@ struct arrival {
     int sender;
     struct slice octets;
     struct shared *shared; /* made when it is first needed */
-    struct reading reading;
+    const struct reading *reading;
 };
 
 static const char *responder_of(const struct transaction *transaction)
@@ -75,7 +76,8 @@ static struct half keep(struct arrival *arrival, int index)
 {
     if (arrival->shared == NULL) {
         arrival->shared = memory_resize(NULL, sizeof *arrival->shared + arrival->octets.len);
-        *arrival->shared = (struct shared){.size = arrival->octets.len};
+        *arrival->shared = (struct shared){.size = arrival->octets.len,
+                                           .vocabulary = arrival->reading->vocabulary};
         memcpy(arrival->shared->octets, arrival->octets.ptr, arrival->octets.len);
     }
     arrival->shared->users++;
@@ -91,8 +93,7 @@ static void release(struct shared *shared)
 static Transaction_t *recall(struct checker *checker, const struct half *half,
                              struct reading *reading)
 {
-    reading_decode(&checker->scratch,
-                   (struct h248_vocabulary){checker->cli->registry, checker->cli->dialect},
+    reading_decode(&checker->scratch, half->message->vocabulary,
                    slice_of(half->message->octets, half->message->size), NULL, reading);
     return h248_transaction_at(reading->message, half->index);
 }
@@ -315,7 +316,7 @@ static bool take_repeat(const struct arrival *arrival, struct transaction *trans
     struct reading first;
     const Transaction_t *earlier = recall(checker, &transaction->request, &first);
     const bool is_same_sender = h248_mid_digest(&first.message->mess.mId) ==
-                                h248_mid_digest(&arrival->reading.message->mess.mId);
+                                h248_mid_digest(&arrival->reading->message->mess.mId);
     if (is_same_sender && is_remembered(checker, transaction) &&
         ber_equal(BER_TYPE(TransactionRequest), &earlier->choice.transactionRequest, request)) {
         transaction->repeats++;
@@ -355,13 +356,14 @@ static void take_request(struct arrival *arrival, int index, const TransactionRe
     transaction->request = keep(arrival, index);
     note_id(arrival, key.id);
     if (association->gateway != NULL && arrival->sender == association->gateway_side)
-        events_judge_notifies(checker, association->gateway, &arrival->reading.vocabulary, request);
+        events_judge_notifies(checker, association->gateway, &arrival->reading->vocabulary,
+                              request);
     if (transaction->reply.message != NULL) {
         /* The two have changed places in the file, or this is a repeat of one from before it. */
         struct reading answered;
         recall(checker, &transaction->reply, &answered);
         transaction->is_in_doubt |= checker->now.time > transaction->reply.moment.time + LATE;
-        judge_pair(checker, transaction, &arrival->reading, &answered);
+        judge_pair(checker, transaction, arrival->reading, &answered);
     } else if (association->gateway != NULL) {
         model_hold(checker, association->gateway, request, &transaction->hold);
     }
@@ -435,7 +437,7 @@ static void take_reply(struct arrival *arrival, int index, const TransactionRepl
     if (transaction->request.message != NULL) {
         struct reading asked;
         recall(checker, &transaction->request, &asked);
-        judge_pair(checker, transaction, &asked, &arrival->reading);
+        judge_pair(checker, transaction, &asked, arrival->reading);
         return;
     }
     /* H.248.1 8.1.1: 0 answers a request whose ID could not be read. */
@@ -458,7 +460,7 @@ static void take_pending(const struct arrival *arrival, uint32_t id)
 static void take_malformed(const struct arrival *arrival)
 {
     struct checker *checker = arrival->checker;
-    const struct h248_fault *fault = &arrival->reading.fault;
+    const struct h248_fault *fault = &arrival->reading->fault;
     const struct association *association = arrival->association;
     if (h248_sniff(arrival->octets) == H248_NOT_H248 && association->gateway_side < 0) {
         note_lack(checker, LACKS_OCTETS, WIRE_H248, checker->now.frame,
@@ -496,7 +498,7 @@ static void judge_form(const struct arrival *arrival, const struct h248_findings
 
 static void take_transaction(struct arrival *arrival, int index)
 {
-    const Transaction_t *transaction = h248_transaction_at(arrival->reading.message, index);
+    const Transaction_t *transaction = h248_transaction_at(arrival->reading->message, index);
     if (transaction->present == Transaction_PR_transactionRequest)
         take_request(arrival, index, &transaction->choice.transactionRequest);
     else if (transaction->present == Transaction_PR_transactionReply)
@@ -516,22 +518,19 @@ static void take_message_error(const struct arrival *arrival)
                                     transaction->key.requester != arrival->sender;
 }
 
-bool transactions_take(struct checker *checker, const struct capture_item *item)
+bool transactions_take(struct checker *checker, const struct fed *fed)
 {
-    struct arrival arrival = {.checker = checker, .octets = item->octets};
-    struct h248_findings findings = {.arena = &checker->scratch};
-    arrival.association = association_of(checker, &item->place, &arrival.sender);
-    reading_decode(&checker->scratch,
-                   (struct h248_vocabulary){checker->cli->registry, checker->cli->dialect},
-                   item->octets, &findings, &arrival.reading);
-    const MegacoMessage_t *message = arrival.reading.message;
+    struct arrival arrival = {
+        .checker = checker, .octets = fed->item.octets, .reading = fed->reading};
+    arrival.association = association_of(checker, &fed->item.place, &arrival.sender);
+    const MegacoMessage_t *message = arrival.reading->message;
     if (message == NULL) {
         take_malformed(&arrival);
         return arrival.sender == arrival.association->gateway_side;
     }
     checker->result->matched[WIRE_H248]++;
     association_learn(checker, arrival.association, arrival.sender, message);
-    judge_form(&arrival, &findings);
+    judge_form(&arrival, fed->findings);
     if (h248_transaction_count(message) == 0)
         take_message_error(&arrival);
     /* One transaction of a message can end another. */

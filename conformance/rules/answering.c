@@ -189,13 +189,14 @@ static bool was_asked_elsewhere(const struct sighting *seen)
 
 const char *check_response_matches(const struct sighting *seen)
 {
-    const char *id = QUOTED(seen, seen->head->transaction_id);
     /* A refusal may come before the end of its request. */
-    if (seen->link->is_in_doubt || msrp_parser_is_inside(&seen->link->own))
+    if ((seen->request != NULL && !seen->request->is_answered) || seen->link->is_in_doubt ||
+        msrp_parser_is_inside(&seen->link->own))
         return NULL;
+    const char *id = QUOTED(seen, seen->head->transaction_id);
     if (seen->request == NULL)
         return was_asked_elsewhere(seen) ? NULL : COMPLAIN(seen, "no request was %s", id);
-    return seen->request->is_answered ? COMPLAIN(seen, "%s is answered twice", id) : NULL;
+    return COMPLAIN(seen, "%s is answered twice", id);
 }
 
 const char *check_response_link(const struct sighting *seen)
@@ -251,8 +252,8 @@ const char *check_unknown_session(const struct sighting *seen)
     struct msrp_uri uri;
     const uint16_t status = seen->head->status;
     /* A 501 is due to an unknown method as well, and is another rule's matter for a known one. */
-    if (request == NULL || request->kind == MSRP_REPORT || status == MSRP_NO_SESSION ||
-        status == MSRP_UNKNOWN_METHOD ||
+    if (request == NULL || seen->watch->own_hosts.count == 0 || request->kind == MSRP_REPORT ||
+        status == MSRP_NO_SESSION || status == MSRP_UNKNOWN_METHOD ||
         (status != MSRP_OK && (!has_no_other_fault(seen) || seen->watch->awaited_locals > 0)) ||
         !msrp_uri_parse(request->to_path, &uri) ||
         map_get(&seen->watch->own_hosts, msrp_authority_key(seen->arena, &uri)) == NULL)

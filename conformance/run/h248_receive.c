@@ -40,10 +40,9 @@ static struct reading read_datagram(const struct stage *stage, struct arena *are
         reading.message =
             h248_parse(arena, &reading.vocabulary, &(struct h248_text){.rest = octets},
                        &reading.findings, &reading.fault);
-    } else if ((reading.message = h248_decode(arena, octets, &reading.fault)) != NULL) {
-        reading.vocabulary.dialect = h248_dialect_of(reading.message, reading.vocabulary.dialect);
-        h248_check_octets(octets, &reading.findings);
-        h248_check(&reading.vocabulary, reading.message, &reading.findings, NULL, NULL);
+    } else {
+        reading.message = h248_decode_checked(arena, &reading.vocabulary, octets, &reading.findings,
+                                              &reading.fault);
     }
     return reading;
 }

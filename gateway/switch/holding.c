@@ -286,7 +286,7 @@ void holding_begin(struct message *message, const struct msrp_head *chunk)
     struct session *sender = message->sender;
     struct holding *holding = memory_new(sizeof *holding);
     holding->message = message;
-    msrp_parse_head(&holding->arena, arena_slice(&holding->arena, chunk->text), &holding->chunk);
+    msrp_head_copy(&holding->arena, chunk, &holding->chunk);
     holding->can_answer = true;
     holding->at_sender = (struct disposal){.holding = holding,
                                            .session_id = arena_slice(&holding->arena, sender->id),
