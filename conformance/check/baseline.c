@@ -201,7 +201,7 @@ static bool save(struct baseline *baseline, struct error *error)
               fputc('\n', file) != EOF && fflush(file) == 0 && fsync(fileno(file)) == 0;
     ok = (file == NULL || fclose(file) == 0) && ok && rename(draft, baseline->path) == 0;
     if (ok) {
-        log_info("%s: recorded %zu findings", baseline->path, baseline->recorded);
+        log_warning("%s: recorded %zu findings as known", baseline->path, baseline->recorded);
     } else {
         error_set(error, "%s", strerror(errno));
         unlink(draft);

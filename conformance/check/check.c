@@ -19,7 +19,7 @@ static void advance(struct checker *checker, const struct capture_place *place)
         (uint64_t)place->time.tv_sec * 1000 + (uint64_t)place->time.tv_usec / 1000;
     if (checker->now.frame == 0)
         checker->origin = time;
-    if (place->frame > checker->now.frame)
+    if (place->frame != 0)
         checker->now.frame = place->frame;
     if (time > checker->origin && time - checker->origin > checker->now.time)
         checker->now.time = time - checker->origin;
@@ -126,7 +126,7 @@ static bool check_input(void *context, const struct input *input, struct report 
         feed_read(&input->source, (struct h248_vocabulary){job->cli->registry, job->cli->dialect},
                   take_item, checker, &arena, &summary, &error);
     if (ok)
-        advance(checker, &(const struct capture_place){.frame = 1, .time = summary.last_time});
+        advance(checker, &(const struct capture_place){.time = summary.last_time});
     transactions_finish(checker);
     links_finish(checker);
     model_finish(checker);

@@ -8,6 +8,7 @@
 enum {
     MOST_NOTES = 256, /* in one context */
     LARGEST_ROOM = 128,
+    SKEW = 100, /* milliseconds by which a message may seem to go out before it has come in */
     AMPLE_TIME = 5000,     /* milliseconds */
     SMALL_MESSAGE = 65536, /* octets that no slow reader holds up for that long */
 };
@@ -155,7 +156,7 @@ static struct note *find_changed(const struct context *context, const struct not
     struct note *other = NULL;
     TAILQ_FOREACH (other, &context->notes, entry) {
         if (other->is_stranger && other->stream == stream &&
-            other->first_frame > note->first_frame &&
+            other->whole.time + SKEW >= note->whole.time &&
             (other->id == note->id || digest_resembles(&other->digest, &note->digest)))
             break;
     }
@@ -255,6 +256,13 @@ static void mark_overtaken(const struct context *context, const struct note *not
     }
 }
 
+static void blame_for(struct checker *checker, const struct context *context,
+                      const struct fate *fate, uint64_t frame, const struct note *note)
+{
+    blame(checker, fate->rule, context->gateway->name, frame, note->whole.frame,
+          "one is relayed though %s", fate->reason);
+}
+
 void relay_depart(struct checker *checker, struct stream *stream, const struct crossing *crossing)
 {
     struct context *context = stream->termination->context;
@@ -265,9 +273,8 @@ void relay_depart(struct checker *checker, struct stream *stream, const struct c
     if (fate == NULL || fate->state == DELIVERED)
         return;
     if (fate->state == FORBIDDEN && !has_own_messages(context) && !crossing->is_repeat &&
-        crossing->first_frame > note->first_frame)
-        blame(checker, fate->rule, context->gateway->name, checker->now.frame, note->whole.frame,
-              "one is relayed though %s", fate->reason);
+        context_is_quiet(context, crossing->first_frame))
+        blame_for(checker, context, fate, checker->now.frame, note);
     else if (fate->state != FORBIDDEN)
         judge_type(checker, context, note, crossing->digest);
     if (fate->state != FORBIDDEN)
@@ -277,8 +284,9 @@ void relay_depart(struct checker *checker, struct stream *stream, const struct c
         drop(context, note);
 }
 
-/* A gateway that passes a message on as it comes may be done before the sender's end-line is. */
-static void claim_strangers(struct context *context, struct note *note)
+/* A gateway that passes a message on as it comes may be done before the sender's end-line is; and
+ * the two connections may have been captured apart. */
+static void claim_strangers(struct checker *checker, struct context *context, struct note *note)
 {
     struct note *next = NULL;
     for (struct note *other = TAILQ_FIRST(&context->notes); other != note; other = next) {
@@ -286,6 +294,10 @@ static void claim_strangers(struct context *context, struct note *note)
         struct fate *fate = other->is_stranger && digest_equal(&other->digest, &note->digest)
                                 ? fate_at(note, other->stream)
                                 : NULL;
+        if (fate != NULL && fate->state == FORBIDDEN && !has_own_messages(context) &&
+            other->whole.time + SKEW >= note->whole.time &&
+            context_is_quiet(context, other->first_frame))
+            blame_for(checker, context, fate, other->whole.frame, note);
         if (fate != NULL && fate->state != DELIVERED) {
             fate->state = DELIVERED;
             drop(context, other);
@@ -320,7 +332,7 @@ void relay_arrive(struct checker *checker, struct stream *stream, const struct c
             fate->stream = other->serial;
         }
     }
-    claim_strangers(context, note);
+    claim_strangers(checker, context, note);
 }
 
 static struct note *find_latest(const struct stream *stream, uint64_t id)

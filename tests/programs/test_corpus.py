@@ -21,8 +21,8 @@ def check(*arguments: object, stdin: bytes = b"") -> Completed:
     return run("h248-conform", "check", *arguments, stdin=stdin)
 
 
-def broken(case: Any) -> list[tuple[str, str]]:
-    return [(finding["rule"], finding["party"].split()[0]) for finding in case["findings"] if finding["kind"] == "fail"]
+def broken(case: Any) -> list[str]:
+    return [finding["rule"] for finding in case["findings"] if finding["kind"] == "fail"]
 
 
 class CorpusCase(Case):
