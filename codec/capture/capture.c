@@ -51,7 +51,7 @@ static void read_packet(struct reader *reader, const struct packet *packet)
 
 static void read_packets(struct reader *reader)
 {
-    TAILQ_INIT(&reader->queue);
+    queue_init(reader);
     fragments_init(reader);
     offers_init(reader);
     udp_init(reader);

@@ -133,7 +133,6 @@ static void read_transport(struct reader *reader, struct packet *packet,
         sink_omit(&reader->sink, OMIT_BAD_HEADER);
         return;
     }
-    packet->ports = slice_be32(packet->payload, 0);
     packet->place.transport = transport;
     packet->place.source.port = slice_be16(packet->payload, 0);
     packet->place.destination.port = slice_be16(packet->payload, 2);

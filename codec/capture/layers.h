@@ -10,6 +10,7 @@
 #include "codec/capture/wire.h"
 
 enum {
+    QUEUE_BUCKETS = 1024,
     QUEUE_REACH = 8192,    /* packets that are read ahead for something that is missing */
     QUEUE_GLANCE = 256,    /* and for something that only may be */
     JOINING_TIME = 1000000 /* microseconds in which what was sent before the capture is answered */
@@ -25,8 +26,10 @@ enum packet_kind {
 
 struct packet {
     TAILQ_ENTRY(packet) link;
+    TAILQ_ENTRY(packet) kin; /* among those whose flow has the same hash */
+    size_t bucket;
+    uint64_t serial;
     enum packet_kind kind;
-    uint32_t ports; /* both, as the transport's header has them */
     struct capture_place place;
     uint8_t protocol;
     uint32_t id;          /* IPv4's identification or IPv6's flow label */
@@ -46,6 +49,8 @@ struct reader {
     struct input *input;
 
     TAILQ_HEAD(packets, packet) queue;
+    struct packets buckets[QUEUE_BUCKETS];
+    uint64_t serial;
     size_t queue_count;
     size_t queue_octets;
 
@@ -71,21 +76,27 @@ bool input_finish(struct input *input, struct error *error);
 
 /* queue.c */
 
+void queue_init(struct reader *reader);
+
 /* Adds a copy, and returns it. */
 struct packet *queue_add(struct reader *reader, const struct packet *packet);
 
 /* Takes the next packet out, for the caller to free; NULL at the end. */
 struct packet *queue_take(struct reader *reader);
 
-/* A look at what is to come. The caller sets `ports` and `reach`, and zeroes the rest. */
+/* A look at what is to come. */
 struct queue_cursor {
     enum transport_kind transport;
-    uint32_t ports; /* in either order */
-    size_t reach;   /* how many packets to pass at most */
+    size_t bucket;
+    size_t reach;
     struct packet *at;
 };
 
-/* The next packet with that transport and those ports, or NULL. */
+/* For the next `reach` packets; of TCP by their endpoints, and of SCTP by their ports alone. */
+struct queue_cursor queue_cursor(enum transport_kind transport, const struct endpoint *one,
+                                 const struct endpoint *other, size_t reach);
+
+/* The next packet that may be between those two, in either direction; or NULL. */
 struct packet *queue_look(struct reader *reader, struct queue_cursor *cursor);
 
 /* Takes a packet out of turn, for the caller to free. Cursors are no good afterwards. */

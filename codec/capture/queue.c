@@ -7,6 +7,32 @@ enum {
     MAX_OCTETS = 16 * 1024 * 1024
 };
 
+void queue_init(struct reader *reader)
+{
+    TAILQ_INIT(&reader->queue);
+    for (size_t i = 0; i < QUEUE_BUCKETS; i++)
+        TAILQ_INIT(&reader->buckets[i]);
+}
+
+static uint64_t hash_of(enum transport_kind transport, const struct endpoint *end)
+{
+    const uint64_t hosts = transport == TRANSPORT_TCP ? slice_hash(endpoint_address(end)) : 0;
+    return hosts + slice_hash(MAP_KEY(end->port));
+}
+
+static size_t bucket_of(enum transport_kind transport, const struct endpoint *one,
+                        const struct endpoint *other)
+{
+    return (hash_of(transport, one) + hash_of(transport, other)) % QUEUE_BUCKETS;
+}
+
+/* One that is overdue is taken before anything can look for it. */
+static bool is_sought(const struct packet *packet)
+{
+    return packet->kind == PACKET_TRANSPORT && packet->place.transport != TRANSPORT_UDP &&
+           !packet->is_overdue;
+}
+
 struct packet *queue_add(struct reader *reader, const struct packet *packet)
 {
     const size_t size = packet->payload.len + packet->surplus;
@@ -19,6 +45,12 @@ struct packet *queue_add(struct reader *reader, const struct packet *packet)
         TAILQ_INSERT_HEAD(&reader->queue, copy, link);
     else
         TAILQ_INSERT_TAIL(&reader->queue, copy, link);
+    copy->serial = reader->serial++;
+    if (is_sought(copy)) {
+        const struct capture_place *place = &copy->place;
+        copy->bucket = bucket_of(place->transport, &place->source, &place->destination);
+        TAILQ_INSERT_TAIL(&reader->buckets[copy->bucket], copy, kin);
+    }
     reader->queue_count++;
     reader->queue_octets += size;
     return copy;
@@ -27,6 +59,8 @@ struct packet *queue_add(struct reader *reader, const struct packet *packet)
 void queue_remove(struct reader *reader, struct packet *packet)
 {
     TAILQ_REMOVE(&reader->queue, packet, link);
+    if (is_sought(packet))
+        TAILQ_REMOVE(&reader->buckets[packet->bucket], packet, kin);
     reader->queue_count--;
     reader->queue_octets -= packet->payload.len + packet->surplus;
 }
@@ -37,23 +71,14 @@ static bool read_ahead(struct reader *reader)
            input_read(reader);
 }
 
-/* The first if `packet` is NULL. */
-static struct packet *packet_after(struct reader *reader, const struct packet *packet)
-{
-    for (;;) {
-        struct packet *next =
-            packet != NULL ? TAILQ_NEXT(packet, link) : TAILQ_FIRST(&reader->queue);
-        if (next != NULL || !read_ahead(reader))
-            return next;
-    }
-}
-
 struct packet *queue_take(struct reader *reader)
 {
     for (;;) {
-        struct packet *packet = packet_after(reader, NULL);
-        if (packet == NULL)
-            return NULL;
+        while (reader->queue_count == 0) {
+            if (!read_ahead(reader))
+                return NULL;
+        }
+        struct packet *packet = TAILQ_FIRST(&reader->queue);
         for (bool more = true; more && packet->datagram != NULL;)
             more = read_ahead(reader);
         queue_remove(reader, packet);
@@ -65,16 +90,26 @@ struct packet *queue_take(struct reader *reader)
     }
 }
 
+struct queue_cursor queue_cursor(enum transport_kind transport, const struct endpoint *one,
+                                 const struct endpoint *other, size_t reach)
+{
+    return (struct queue_cursor){transport, bucket_of(transport, one, other), reach, NULL};
+}
+
 struct packet *queue_look(struct reader *reader, struct queue_cursor *cursor)
 {
-    const uint32_t reversed = cursor->ports << 16 | cursor->ports >> 16;
-    while (cursor->reach > 0) {
-        struct packet *packet = cursor->at = packet_after(reader, cursor->at);
-        cursor->reach = packet != NULL ? cursor->reach - 1 : 0;
-        if (packet != NULL && packet->kind == PACKET_TRANSPORT &&
-            (packet->ports == cursor->ports || packet->ports == reversed) &&
-            packet->place.transport == cursor->transport)
-            return packet;
+    for (;;) {
+        struct packet *next = cursor->at != NULL ? TAILQ_NEXT(cursor->at, kin)
+                                                 : TAILQ_FIRST(&reader->buckets[cursor->bucket]);
+        if (next == NULL) {
+            if (reader->queue_count >= cursor->reach || !read_ahead(reader))
+                return NULL;
+            continue;
+        }
+        if (next->serial - TAILQ_FIRST(&reader->queue)->serial >= cursor->reach)
+            return NULL;
+        cursor->at = next;
+        if (next->place.transport == cursor->transport)
+            return next;
     }
-    return NULL;
 }

@@ -192,8 +192,8 @@ static void set_mark(struct sender *sender, uint32_t tsn, uint16_t mark)
 static struct packet *find_lowest(struct association *association, size_t side, uint32_t from,
                                   uint32_t count, size_t reach, uint32_t *lowest)
 {
-    struct queue_cursor cursor = {
-        .transport = TRANSPORT_SCTP, .ports = association->ports, .reach = reach};
+    struct queue_cursor cursor =
+        queue_cursor(TRANSPORT_SCTP, &association->ends[0], &association->ends[1], reach);
     struct packet *found = NULL;
     while (count > 0 && queue_look(association->reader, &cursor) != NULL) {
         if (!association_has(association, side, cursor.at))
@@ -246,6 +246,7 @@ static void catch_up(struct association *association, size_t side, uint32_t targ
         if (packet == NULL)
             return;
         queue_remove(association->reader, packet);
+        association_add_path(association, side, packet);
         association->depth++;
         association_take(association, side, packet);
         association->depth--;
@@ -263,6 +264,7 @@ static void start(struct sender *sender, uint32_t tsn)
 static void join(struct association *association, size_t side, uint32_t known)
 {
     uint32_t lowest = known;
+    association_foresee(association, side);
     find_lowest(association, side, known - QUEUE_GLANCE, QUEUE_GLANCE, QUEUE_GLANCE, &lowest);
     start(&association->senders[side], lowest);
 }

@@ -51,7 +51,6 @@ struct association {
     struct sctp_table *table;
     size_t *piece_octets;    /* of all associations */
     struct endpoint ends[2]; /* under which all its paths are reported */
-    uint32_t ports;
     int64_t start_time;
     struct sender senders[2];
     unsigned depth; /* of packets that were fetched for one another */
@@ -70,7 +69,14 @@ struct association {
 
 /* sctp_table.c */
 
-/* Whether the packet is from that side of the association, by any path. */
+/* Notes the path of a packet from that side, if it is new. */
+void association_add_path(struct association *association, size_t side,
+                          const struct packet *packet);
+
+/* Looks ahead on the known paths for the tag of a side that has sent nothing yet. */
+void association_foresee(struct association *association, size_t side);
+
+/* Whether the packet is from that side, by any path, provided that its TSN is one that is due. */
 bool association_has(const struct association *association, size_t side,
                      const struct packet *packet);
 

@@ -6,6 +6,8 @@
 #include "codec/capture/sctp.h"
 
 enum {
+    TAG_AT = 4,
+    MAX_TRIES = 8, /* later packets of a new path that are compared with every association */
     MAX_ASSOCIATIONS = 2048,
     NEARBY = 1024, /* TSNs */
 };
@@ -52,7 +54,7 @@ static bool tag_of(const struct packet *packet, uint32_t *tag)
     if (chunks.len < CHUNK_HEADER)
         return false;
     const uint8_t type = slice_octet(chunks, 0);
-    *tag = slice_be32(packet->payload, sizeof packet->ports);
+    *tag = slice_be32(packet->payload, TAG_AT);
     return type != CHUNK_INIT && type != CHUNK_ABORT && type != CHUNK_SHUTDOWN_COMPLETE;
 }
 
@@ -73,15 +75,21 @@ static bool is_near(const struct sender *sender, uint32_t tsn)
     return sender->has_started && serial_distance(sender->next, tsn) < NEARBY;
 }
 
+static bool has_ports(const struct association *association, size_t side,
+                      const struct packet *packet)
+{
+    return packet->place.source.port == association->ends[side].port &&
+           packet->place.destination.port == association->ends[!side].port;
+}
+
 /* Whether a packet by an unknown path is of that side. */
 static bool fits(const struct association *association, size_t side, const struct packet *packet)
 {
     const struct sender *sender = &association->senders[side];
     const struct sender *other = &association->senders[!side];
     uint32_t tag = 0;
-    if (packet->place.source.port != association->ends[side].port ||
-        packet->place.destination.port != association->ends[!side].port || !tag_of(packet, &tag) ||
-        tag == 0 || (sender->has_tag && sender->tag != tag))
+    if (!has_ports(association, side, packet) || !tag_of(packet, &tag) || tag == 0 ||
+        (sender->has_tag && sender->tag != tag))
         return false;
     /* An answer to an INIT may come from another address than was asked. */
     if (slice_octet(sctp_chunks(packet), 0) == CHUNK_INIT_ACK)
@@ -112,10 +120,24 @@ bool association_has(const struct association *association, size_t side,
     size_t from = 0;
     uint32_t tag = 0;
     const struct association *owner = find_by_path(association->table, packet, &from);
-    if (owner == NULL)
-        return fits(association, side, packet);
-    return owner == association && from == side && tag_of(packet, &tag) &&
-           (!sender->has_tag || sender->tag == tag);
+    if (!tag_of(packet, &tag) || (sender->has_tag && sender->tag != tag))
+        return false;
+    if (owner != NULL)
+        return owner == association && from == side;
+    return sender->has_tag ? tag != 0 && has_ports(association, side, packet)
+                           : fits(association, side, packet);
+}
+
+void association_foresee(struct association *association, size_t side)
+{
+    struct sender *sender = &association->senders[side];
+    struct queue_cursor cursor =
+        queue_cursor(TRANSPORT_SCTP, &association->ends[0], &association->ends[1], QUEUE_GLANCE);
+    size_t from = 0;
+    while (!sender->has_tag && queue_look(association->reader, &cursor) != NULL) {
+        if (find_by_path(association->table, cursor.at, &from) == association && from == side)
+            sender->has_tag = tag_of(cursor.at, &sender->tag);
+    }
 }
 
 static bool fits_either(const void *value, const void *wish)
@@ -123,30 +145,54 @@ static bool fits_either(const void *value, const void *wish)
     return fits(value, 0, wish) || fits(value, 1, wish);
 }
 
-/* The first data of one side may come by a path of its own. Then a later packet with the same tag,
- * by a path that is known, ties the two together. */
+static struct association *find_by_fit(const struct sctp_table *table, const struct packet *packet,
+                                       size_t *side)
+{
+    struct association *association = recent_find(&table->associations, fits_either, packet);
+    if (association != NULL)
+        *side = !fits(association, 0, packet);
+    return association;
+}
+
+/* The first packet by a new path may have nothing to tie it to its association. Then a later one
+ * does: by the same path, or with the same tag by a path that is known. */
 static struct association *find_ahead(struct sctp_table *table, const struct packet *packet,
                                       size_t *side)
 {
-    struct queue_cursor cursor = {
-        .transport = TRANSPORT_SCTP, .ports = packet->ports, .reach = QUEUE_GLANCE};
+    const struct capture_place *place = &packet->place;
+    struct queue_cursor cursor =
+        queue_cursor(TRANSPORT_SCTP, &place->source, &place->destination, QUEUE_GLANCE);
     uint32_t tag = 0;
     if (table->paths.count == 0 || !tag_of(packet, &tag) || tag == 0)
         return NULL;
-    while (queue_look(table->reader, &cursor) != NULL) {
-        uint32_t later = 0;
-        if (cursor.at->ports != packet->ports || !tag_of(cursor.at, &later) || later != tag)
-            continue;
-        struct association *association = find_by_path(table, cursor.at, side);
-        if (association != NULL && !association->senders[*side].has_tag)
+    struct endpoint ends[2];
+    const size_t own_side = place_ends(place, ends);
+    for (size_t tries = MAX_TRIES; tries > 0 && queue_look(table->reader, &cursor) != NULL;) {
+        struct endpoint later_ends[2];
+        const bool is_answer = place_ends(&cursor.at->place, later_ends) != own_side;
+        struct association *association = NULL;
+        uint32_t later_tag = 0;
+        if (memcmp(ends, later_ends, sizeof ends) == 0) {
+            tries--;
+            association = find_by_fit(table, cursor.at, side);
+            *side ^= is_answer;
+        } else if (tag_of(cursor.at, &later_tag) && later_tag == tag) {
+            association = find_by_path(table, cursor.at, side);
+            if (association != NULL && association->senders[*side].has_tag)
+                continue;
+        }
+        if (association != NULL && has_ports(association, *side, packet) &&
+            (!association->senders[*side].has_tag || association->senders[*side].tag == tag))
             return association;
     }
     return NULL;
 }
 
-static void add_path(struct association *association, size_t side, const struct packet *packet)
+void association_add_path(struct association *association, size_t side, const struct packet *packet)
 {
-    if (association->path_count == SCTP_MAX_PATHS)
+    size_t from = 0;
+    if (association->path_count == SCTP_MAX_PATHS ||
+        find_by_path(association->table, packet, &from) != NULL)
         return;
     struct path *path = &association->paths[association->path_count++];
     path->association = association;
@@ -161,7 +207,6 @@ static struct association *new_association(struct sctp_table *table, const struc
     association->reader = table->reader;
     association->table = table;
     association->piece_octets = &table->piece_octets;
-    association->ports = packet->ports;
     association->start_time = place_time(&packet->place);
     *side = place_ends(&packet->place, association->ends);
     TAILQ_INIT(&association->senders[0].pieces);
@@ -191,14 +236,12 @@ static struct association *find_association(struct sctp_table *table, const stru
     struct association *association = find_by_path(table, packet, side);
     if (association != NULL || (!has_numbers(packet) && packet->missing == NULL))
         return association;
-    association = recent_find(&table->associations, fits_either, packet);
-    if (association != NULL)
-        *side = !fits(association, 0, packet);
-    else
+    association = find_by_fit(table, packet, side);
+    if (association == NULL)
         association = find_ahead(table, packet, side);
     if (association == NULL)
         association = new_association(table, packet, side);
-    add_path(association, *side, packet);
+    association_add_path(association, *side, packet);
     return association;
 }
 

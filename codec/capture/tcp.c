@@ -161,9 +161,8 @@ static void enqueue(struct connection *connection, size_t side, const struct seg
 
 static struct queue_cursor cursor_of(const struct connection *connection, size_t reach)
 {
-    return (struct queue_cursor){.transport = TRANSPORT_TCP,
-                                 .ports = connection->ports,
-                                 .reach = dialogue_is_foreign(&connection->dialogue) ? 0 : reach};
+    return queue_cursor(TRANSPORT_TCP, &connection->ends[0], &connection->ends[1],
+                        dialogue_is_foreign(&connection->dialogue) ? 0 : reach);
 }
 
 /* The next segment of either side, up to the start of another connection on the same ports. */

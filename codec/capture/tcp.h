@@ -40,7 +40,6 @@ struct connection {
     size_t *waiting_octets; /* of all connections */
     uint64_t number;
     struct endpoint ends[2];
-    uint32_t ports;
     int64_t start_time;
     struct direction directions[2];
     struct dialogue dialogue;

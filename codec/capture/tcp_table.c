@@ -55,7 +55,6 @@ static struct connection *new_connection(struct tcp_table *table, const struct p
     connection->reader = connection->dialogue.reader = table->reader;
     connection->waiting_octets = &table->waiting_octets;
     connection->number = ++table->count;
-    connection->ports = packet->ports;
     connection->start_time = place_time(&packet->place);
     place_ends(&packet->place, connection->ends);
     for (size_t i = 0; i < COUNT_OF(connection->directions); i++) {

@@ -285,6 +285,21 @@ class Sctp(Reading):
         self.assertEqual(self.read([chunk(A, B, 11, data(10, 1)), chunk(A, B2, 11, data(900000, 2))]), [1, 2])
         self.assertEqual(len(self.parties()), 2)
 
+    def test_associations_whose_tsns_are_close_stay_apart_by_their_tags(self) -> None:
+        self.assertEqual(self.read([chunk(A, B, 11, sack(5000), data(10, 1)), chunk(B2, A, 33, data(4999, 2)),
+                                    chunk(B, A, 22, data(5001, 3))]), [1, 2, 3])
+        self.assertEqual(len(self.parties()), 2)
+
+    def test_a_late_chunk_is_found_on_a_path_that_is_new(self) -> None:
+        self.assertEqual(self.read([chunk(B, A, 22, sack(11)), chunk(A2, B2, 11, data(11, 2)),
+                                    chunk(A, B, 11, data(10, 1))]), [1, 2])
+        self.assertEqual(len(self.parties()), 1)
+
+    def test_a_path_is_tied_to_its_association_by_a_later_packet(self) -> None:
+        self.assertEqual(self.read([chunk(B, A, 22, sack(9)), chunk(B2, A2, 22, data(50, 1)),
+                                    chunk(A2, B2, 11, data(10, 2)), chunk(A, B, 11, data(11, 3))]), [1, 2, 3])
+        self.assertEqual(len(self.parties()), 1)
+
     def test_a_restart_on_the_same_ports_is_no_retransmission(self) -> None:
         self.assertEqual(self.read([chunk(A, B, 11, data(10, 1)), chunk(A, B, 12, data(10, 1))]), [1, 1])
 
