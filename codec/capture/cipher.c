@@ -24,7 +24,7 @@ static size_t to_size(int count)
 
 static int to_int(size_t count)
 {
-    return count & INT32_MAX;
+    return count <= INT32_MAX ? (int)count : 0;
 }
 
 static bool describe(const SSL_CIPHER *known, bool is_tls13, struct suite *suite)

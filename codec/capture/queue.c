@@ -1,4 +1,5 @@
 /* The packets that have been read from the file and not yet dealt with. */
+#include <assert.h>
 #include <stdlib.h>
 
 #include "codec/capture/layers.h"
@@ -82,6 +83,7 @@ struct packet *queue_take(struct reader *reader)
         for (bool more = true; more && packet->datagram != NULL;)
             more = read_ahead(reader);
         queue_remove(reader, packet);
+        assert(TAILQ_FIRST(&reader->queue) != packet);
         if (packet->kind != PACKET_FRAGMENTS)
             return packet;
         if (packet->datagram != NULL)

@@ -120,12 +120,17 @@ static void consume(struct connection *connection, size_t side, const struct seg
     }
 }
 
-static void release(struct connection *connection, size_t side)
+/* Passes on the waiting segments that are next in turn; at the end, those behind a hole too. */
+static void release(struct connection *connection, size_t side, bool is_final)
 {
     struct direction *direction = &connection->directions[side];
     struct waiting *first = TAILQ_FIRST(&direction->waiting);
-    while (first != NULL &&
-           (direction->has_ended || !serial_before(direction->next, first->segment.sequence))) {
+    while (first != NULL) {
+        if (!direction->has_ended && serial_before(direction->next, first->segment.sequence)) {
+            if (!is_final)
+                return;
+            lose(connection, side, &first->segment.place, first->segment.sequence, is_missing);
+        }
         struct waiting *following = TAILQ_NEXT(first, link);
         TAILQ_REMOVE(&direction->waiting, first, link);
         direction->waiting_count--;
@@ -255,7 +260,7 @@ static void catch_up(struct connection *connection, size_t side, uint32_t target
         } else {
             lose(connection, side, when, until, is_missing);
         }
-        release(connection, side);
+        release(connection, side, false);
     }
 }
 
@@ -333,7 +338,7 @@ static void take_reset(struct connection *connection, size_t side, const struct 
         catch_up(connection, side, segment->sequence, &segment->place);
     if (!direction->has_ended)
         end(connection, side, &segment->place, ENDING_RESET);
-    release(connection, side);
+    release(connection, side, false);
 }
 
 static void take_data(struct connection *connection, size_t side, const struct segment *segment)
@@ -341,7 +346,7 @@ static void take_data(struct connection *connection, size_t side, const struct s
     struct direction *direction = &connection->directions[side];
     if (direction->has_ended || !serial_before(direction->next, segment->sequence)) {
         consume(connection, side, segment);
-        release(connection, side);
+        release(connection, side, false);
         return;
     }
     enqueue(connection, side, segment);
@@ -412,15 +417,8 @@ bool connection_is_over(const struct connection *connection, size_t side,
 
 void connection_finish(struct connection *connection)
 {
-    for (size_t side = 0; side < COUNT_OF(connection->directions); side++) {
-        struct direction *direction = &connection->directions[side];
-        while (direction->waiting_count > 0) {
-            const struct segment *first = &TAILQ_FIRST(&direction->waiting)->segment;
-            if (!direction->has_ended)
-                lose(connection, side, &first->place, first->sequence, is_missing);
-            release(connection, side);
-        }
-    }
+    release(connection, 0, true);
+    release(connection, 1, true);
     for (size_t side = 0; side < COUNT_OF(connection->directions); side++) {
         const struct direction *direction = &connection->directions[side];
         /* One number more may be a FIN, which holds no data. */

@@ -50,7 +50,7 @@ class Tables(Case):
         """The messages of each changed file and of "clean", the log, and the exit status."""
         folder, capture = self.folder(), (PCAPS / name).read_bytes()
         found: dict[str, list[Any]] = {}
-        for change, function in {"clean": bytes, **table}.items():
+        for change, function in [("clean", damage.changed()), *table.items()]:
             (folder / change).write_bytes(function(capture))
             found[change] = []
         done = run("h248-codec", "decode", "--json", *(folder / change for change in found))
@@ -195,6 +195,7 @@ class Tcp(Reading):
                 for size in (1000, 13):
                     tcp, stream = pcap.Connection(A, B), first[start:] + second
                     packets = [tcp.segment(0, stream[at:at + size]) for at in range(0, len(stream), size)]
+                    # Where a segment starts, a quoted frame cannot be told from a real one.
                     if size == 1000 or first != quoting or start > 9:
                         self.assertEqual(self.read(packets, 0, f"({len(first) - start} octets): the end of a message"),
                                          [expected])
@@ -277,8 +278,8 @@ class Sctp(Reading):
                  chunk(B, A, 22, struct.pack("!BBHIIHHI", 2, 0, 20, 11, 9999, 1, 1, 50))]
         packets = [chunk(A, B, 11, data(10, 1)), chunk(B2, A2, 22, data(50, 2)), chunk(B, A, 22, sack(10)),
                    chunk(A2, B, 11, data(10, 1)), chunk(A2, B2, 11, sack(50), data(11, 3))]
-        for start in (inits, []):
-            self.assertEqual(self.read(start + packets, 0, "1 frame: TCP or SCTP data seen before"), [1, 2, 3])
+        for capture in (inits + packets, packets):
+            self.assertEqual(self.read(capture, 0, "1 frame: TCP or SCTP data seen before"), [1, 2, 3])
             self.assertEqual(self.parties(), {frozenset(("192.0.2.1:40000", "192.0.2.2:7777"))})
 
     def test_associations_with_the_same_ports_and_tag_stay_apart(self) -> None:
