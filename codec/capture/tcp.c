@@ -406,13 +406,11 @@ bool connection_is_over(const struct connection *connection, size_t side,
         return false;
     if (serial_distance(direction->next, segment->sequence) >= WINDOW)
         return true;
-    /* After its end, a direction can only repeat itself, or still have on its way what a reset
-     * overtook. */
+    /* After its end, a direction can only repeat itself. */
     const uint32_t history = direction->next - direction->first;
-    return direction->has_ended && serial_distance(direction->next, segment->sequence) >
-                                       (serial_before(segment->sequence, direction->next)
-                                            ? size_min(history, WINDOW) + NEARBY
-                                            : NEARBY);
+    return direction->has_ended &&
+           (serial_before(direction->next, data_end(segment)) ||
+            direction->next - segment->sequence > size_min(history, WINDOW) + NEARBY);
 }
 
 void connection_finish(struct connection *connection)

@@ -8,6 +8,7 @@
 enum {
     MAX_FLOWS = 4096,
     REMEMBERED = 64, /* datagrams of a flow */
+    WELL_KNOWN_PORTS = 1024,
     RTP_HEADER = 12,
     RTP_VERSION = 2,
     RTP_PLAIN = 0x81, /* the highest first octet of RTP or RTCP that is usual */
@@ -153,8 +154,12 @@ static bool is_expected(struct reader *reader, const struct capture_place *place
         (message.len == 0 || slice_is(message, "\r\n") || slice_is(message, "\r\n\r\n")))
         return false; /* a keep-alive */
     const struct flow *flow = find_flow(reader, place, false);
-    return (flow != NULL && flow->is_h248) || place->source.port == H248_BINARY_PORT ||
-           place->destination.port == H248_BINARY_PORT ||
+    if (flow != NULL && flow->is_h248)
+        return true;
+    /* The client of a well-known service may happen to have H.248's port. */
+    if (place->source.port < WELL_KNOWN_PORTS || place->destination.port < WELL_KNOWN_PORTS)
+        return false;
+    return place->source.port == H248_BINARY_PORT || place->destination.port == H248_BINARY_PORT ||
            (missing != NULL && message.len < TELLING && place_has_h248_port(place));
 }
 

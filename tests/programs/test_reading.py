@@ -186,6 +186,10 @@ class Datagrams(Reading):
         self.read([pcap.udp(A, B, text(1)), pcap.udp(B, A, b"\r\n\r\n"), pcap.udp(A, (B[0], 2945), b"\x80" * 40)])
         self.read([pcap.udp(A, B, text(1)), pcap.udp(B, A, b"garbage")], 1, "frame 2")
 
+    def test_a_client_of_another_service_may_happen_on_the_port_of_h248(self) -> None:
+        self.read([pcap.udp(A, B, text(1)), pcap.udp((A[0], 2945), (B[0], 53), b"a query")])
+        self.read([pcap.udp(A, B, text(1)), pcap.udp(A, (B[0], 2945), b"a query")], 1, "frame 2")
+
 
 class Tcp(Reading):
     def test_a_connection_joined_anywhere_starts_silently_at_its_first_whole_frame(self) -> None:
@@ -238,6 +242,12 @@ class Tcp(Reading):
         old, new = pcap.Connection(A, B), pcap.Connection(A, B, first=2**31)
         self.assertEqual(self.read([old.segment(0, send(b"old"), pcap.FIN), new.segment(0, send(b"new"))]),
                          ["old", "new"])
+
+    def test_data_after_a_reset_that_had_no_effect_is_read(self) -> None:
+        tcp = pcap.Connection(A, B)
+        self.assertEqual(self.read([*tcp.open(), tcp.segment(0, send(b"one")), tcp.segment(0, flags=pcap.RST),
+                                    tcp.segment(0, send(b"two")), tcp.segment(1, send(b"three"))]),
+                         ["one", "two", "three"])
 
     def test_only_what_is_proven_is_blamed_on_the_sender(self) -> None:
         def stream(*segments: tuple[int, bytes, int], is_opened: bool = True) -> list[bytes]:
