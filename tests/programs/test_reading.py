@@ -50,7 +50,7 @@ class Tables(Case):
         """The messages of each changed file and of "clean", the log, and the exit status."""
         folder, capture = self.folder(), (PCAPS / name).read_bytes()
         found: dict[str, list[Any]] = {}
-        for change, function in {"clean": bytes, **table}.items():
+        for change, function in [("clean", damage.changed()), *table.items()]:
             (folder / change).write_bytes(function(capture))
             found[change] = []
         done = run("h248-codec", "decode", "--json", *(folder / change for change in found))
@@ -186,6 +186,10 @@ class Datagrams(Reading):
         self.read([pcap.udp(A, B, text(1)), pcap.udp(B, A, b"\r\n\r\n"), pcap.udp(A, (B[0], 2945), b"\x80" * 40)])
         self.read([pcap.udp(A, B, text(1)), pcap.udp(B, A, b"garbage")], 1, "frame 2")
 
+    def test_a_client_of_another_service_may_happen_on_the_port_of_h248(self) -> None:
+        self.read([pcap.udp(A, B, text(1)), pcap.udp((A[0], 2945), (B[0], 53), b"a query")])
+        self.read([pcap.udp(A, B, text(1)), pcap.udp(A, (B[0], 2945), b"a query")], 1, "frame 2")
+
 
 class Tcp(Reading):
     def test_a_connection_joined_anywhere_starts_silently_at_its_first_whole_frame(self) -> None:
@@ -195,6 +199,7 @@ class Tcp(Reading):
                 for size in (1000, 13):
                     tcp, stream = pcap.Connection(A, B), first[start:] + second
                     packets = [tcp.segment(0, stream[at:at + size]) for at in range(0, len(stream), size)]
+                    # Where a segment starts, a quoted frame cannot be told from a real one.
                     if size == 1000 or first != quoting or start > 9:
                         self.assertEqual(self.read(packets, 0, f"({len(first) - start} octets): the end of a message"),
                                          [expected])
@@ -238,6 +243,12 @@ class Tcp(Reading):
         self.assertEqual(self.read([old.segment(0, send(b"old"), pcap.FIN), new.segment(0, send(b"new"))]),
                          ["old", "new"])
 
+    def test_data_after_a_reset_that_had_no_effect_is_read(self) -> None:
+        tcp = pcap.Connection(A, B)
+        self.assertEqual(self.read([*tcp.open(), tcp.segment(0, send(b"one")), tcp.segment(0, flags=pcap.RST),
+                                    tcp.segment(0, send(b"two")), tcp.segment(1, send(b"three"))]),
+                         ["one", "two", "three"])
+
     def test_only_what_is_proven_is_blamed_on_the_sender(self) -> None:
         def stream(*segments: tuple[int, bytes, int], is_opened: bool = True) -> list[bytes]:
             tcp = pcap.Connection(A, B)
@@ -277,13 +288,28 @@ class Sctp(Reading):
                  chunk(B, A, 22, struct.pack("!BBHIIHHI", 2, 0, 20, 11, 9999, 1, 1, 50))]
         packets = [chunk(A, B, 11, data(10, 1)), chunk(B2, A2, 22, data(50, 2)), chunk(B, A, 22, sack(10)),
                    chunk(A2, B, 11, data(10, 1)), chunk(A2, B2, 11, sack(50), data(11, 3))]
-        for start in (inits, []):
-            self.assertEqual(self.read(start + packets, 0, "1 frame: TCP or SCTP data seen before"), [1, 2, 3])
+        for capture in (inits + packets, packets):
+            self.assertEqual(self.read(capture, 0, "1 frame: TCP or SCTP data seen before"), [1, 2, 3])
             self.assertEqual(self.parties(), {frozenset(("192.0.2.1:40000", "192.0.2.2:7777"))})
 
     def test_associations_with_the_same_ports_and_tag_stay_apart(self) -> None:
         self.assertEqual(self.read([chunk(A, B, 11, data(10, 1)), chunk(A, B2, 11, data(900000, 2))]), [1, 2])
         self.assertEqual(len(self.parties()), 2)
+
+    def test_associations_whose_tsns_are_close_stay_apart_by_their_tags(self) -> None:
+        self.assertEqual(self.read([chunk(A, B, 11, sack(5000), data(10, 1)), chunk(B2, A, 33, data(4999, 2)),
+                                    chunk(B, A, 22, data(5001, 3))]), [1, 2, 3])
+        self.assertEqual(len(self.parties()), 2)
+
+    def test_a_late_chunk_is_found_on_a_path_that_is_new(self) -> None:
+        self.assertEqual(self.read([chunk(B, A, 22, sack(11)), chunk(A2, B2, 11, data(11, 2)),
+                                    chunk(A, B, 11, data(10, 1))]), [1, 2])
+        self.assertEqual(len(self.parties()), 1)
+
+    def test_a_path_is_tied_to_its_association_by_a_later_packet(self) -> None:
+        self.assertEqual(self.read([chunk(B, A, 22, sack(9)), chunk(B2, A2, 22, data(50, 1)),
+                                    chunk(A2, B2, 11, data(10, 2)), chunk(A, B, 11, data(11, 3))]), [1, 2, 3])
+        self.assertEqual(len(self.parties()), 1)
 
     def test_a_restart_on_the_same_ports_is_no_retransmission(self) -> None:
         self.assertEqual(self.read([chunk(A, B, 11, data(10, 1)), chunk(A, B, 12, data(10, 1))]), [1, 1])
