@@ -23,6 +23,7 @@ EXTRA_DIST = LICENSE docs scripts pcaps/README.md .clang-format .clang-tidy
 
 dist_man_MANS = \
 	man/h248-check.7 \
+	man/h248-capture.7 \
 	man/h248-codec.1 \
 	man/h248-conform.1 \
 	man/h248-ctl.1 \

@@ -1,7 +1,6 @@
 /* H.248 over UDP. It has no sequence numbers, so a packet that was captured twice is told from a
  * retransmission by its IP ID and its time. */
 #include <stdlib.h>
-#include <zlib.h>
 
 #include "codec/capture/layers.h"
 #include "codec/h248/message.h"
@@ -9,6 +8,7 @@
 enum {
     MAX_FLOWS = 4096,
     REMEMBERED = 64, /* datagrams of a flow */
+    WELL_KNOWN_PORTS = 1024,
     RTP_HEADER = 12,
     RTP_VERSION = 2,
     RTP_PLAIN = 0x81, /* the highest first octet of RTP or RTCP that is usual */
@@ -105,8 +105,7 @@ static bool is_copy(struct flow *flow, const struct packet *packet, struct slice
     const size_t side = place_ends(&packet->place, ends);
     const uint32_t turn = flow->turn + (side != flow->last_side);
     const struct print print = {place_time(&packet->place),
-                                crc32_z(side, slice_octets(message), message.len) & UINT32_MAX,
-                                packet->id, turn};
+                                (slice_hash(message) + side) & UINT32_MAX, packet->id, turn};
     /* Other systems than ours give a flow one label for all its packets. */
     const bool has_id = packet->id != 0 && packet->place.source.length == IP4_LENGTH;
     for (size_t i = 0; i < size_min(flow->print_count, REMEMBERED); i++) {
@@ -155,8 +154,12 @@ static bool is_expected(struct reader *reader, const struct capture_place *place
         (message.len == 0 || slice_is(message, "\r\n") || slice_is(message, "\r\n\r\n")))
         return false; /* a keep-alive */
     const struct flow *flow = find_flow(reader, place, false);
-    return (flow != NULL && flow->is_h248) || place->source.port == H248_BINARY_PORT ||
-           place->destination.port == H248_BINARY_PORT ||
+    if (flow != NULL && flow->is_h248)
+        return true;
+    /* The client of a well-known service may happen to have H.248's port. */
+    if (place->source.port < WELL_KNOWN_PORTS || place->destination.port < WELL_KNOWN_PORTS)
+        return false;
+    return place->source.port == H248_BINARY_PORT || place->destination.port == H248_BINARY_PORT ||
            (missing != NULL && message.len < TELLING && place_has_h248_port(place));
 }
 

@@ -3,6 +3,7 @@
 #ifndef H248LAB_CONFORMANCE_CHECK_MODEL_H
 #define H248LAB_CONFORMANCE_CHECK_MODEL_H
 
+#include "codec/msrp/uri.h"
 #include "codec/sdp/sdp.h"
 #include "conformance/check/checker.h"
 
@@ -135,6 +136,10 @@ struct outcome {
     const struct h248_result *result;
     const TerminationID_t *id; /* that the reply gives; or NULL */
     bool was_chosen;
+    struct local_pair { /* media.c: the first alternatives, for each stream of the command */
+        struct sdp asked;
+        struct sdp given;
+    } * locals;
 };
 
 /* model.c */
@@ -152,7 +157,8 @@ struct termination *model_place(struct checker *checker, struct gateway *gateway
 struct stream *model_stream(struct checker *checker, struct termination *termination, uint16_t id);
 
 /* That whose own URI ends `path`; or NULL. */
-struct stream *model_stream_at(struct checker *checker, struct slice path);
+struct stream *model_stream_at(struct checker *checker, struct msrp_path_memo *memo,
+                               struct slice path);
 void model_set_path(struct checker *checker, struct stream *stream, struct slice path);
 
 /* It has been subtracted. */
@@ -181,7 +187,7 @@ void exchange_forget(struct checker *checker, struct gateway *gateway,
 void outcome_apply(const struct exchange *exchange, const struct outcome *outcome);
 
 /* media.c */
-void media_judge(const struct exchange *exchange, const struct outcome *outcome);
+void media_judge(const struct exchange *exchange, struct outcome *outcome);
 void media_apply(const struct exchange *exchange, const struct outcome *outcome,
                  struct termination *termination);
 
