@@ -32,6 +32,7 @@ dist_man_MANS = \
 	man/h248-msrp.7 \
 	man/h248-packages.5 \
 	man/h248-profile.5 \
+	man/h248-replay.7 \
 	man/h248-script.5 \
 	man/h248-sieve.7 \
 	man/h248-switch.7 \

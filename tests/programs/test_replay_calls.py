@@ -2,8 +2,10 @@
 
 import json
 import re
+import ssl
+from pathlib import Path
 
-from support import pcap, text
+from support import pcap, text, tls
 from support.programs import PCAPS, main, run
 from support.story import CONTEXT, MG, MGC, Leg, ReplayCase, Story, replay
 
@@ -162,6 +164,66 @@ class Calls(ReplayCase):
         story.send(leg, None)
         story.packets.append(answer)
         self.assert_exit(replay(self.told()), 0, "H.248 pass, 1 matched; MSRP pass, 1 matched")
+
+
+class SecureConnection(pcap.Connection):
+    """Its segments carry TLS records."""
+
+    def __init__(self, plain: pcap.Connection, identity: tls.Identity, keys: Path) -> None:
+        super().__init__(*plain.ends)
+        client = tls.context(None)
+        client.keylog_filename = str(keys)
+        self.wires = [ssl.MemoryBIO(), ssl.MemoryBIO()]
+        self.sides = [client.wrap_bio(self.wires[1], self.wires[0]),
+                      tls.context(identity, True).wrap_bio(self.wires[0], self.wires[1], True)]
+
+    def open(self) -> list[bytes]:
+        packets = [super().segment(0, flags=pcap.SYN), super().segment(1, flags=pcap.SYN | pcap.ACK)]
+        for side in (0, 1, 0, 1):
+            try:
+                self.sides[side].do_handshake()
+            except ssl.SSLWantReadError:
+                pass
+            flight = self.wires[side].read()
+            self.wires[side].write(flight)
+            packets.append(super().segment(side, flight))
+        return packets
+
+    def segment(self, side: int, data: bytes = b"", flags: int = pcap.ACK) -> bytes:
+        self.wires[side].read()
+        self.sides[side].write(data)
+        return super().segment(side, self.wires[side].read(), flags)
+
+
+class Tls(ReplayCase):
+    def test_msrp_over_tls_is_played_with_its_keys_and_else_not_judged(self) -> None:
+        self.need("openssl")
+        story, folder = self.story, self.folder()
+        identity, keys = tls.Authority(folder).own, folder / "keys"
+        alice, bob = Leg(1), Leg(2)
+        for leg in (alice, bob):
+            leg.gateway_path, leg.peer_path = (path.replace("msrp:", "msrps:")
+                                               for path in (leg.gateway_path, leg.peer_path))
+            lines = "\nv=0\nc=IN IP4 {}\nm=message {} TCP/TLS/MSRP *\na=accept-types:*\na=path:{}\n".format
+            remote = lines("198.51.100.1", 8000, leg.peer_path) + f"a=fingerprint:{identity.fingerprint()}\n"
+            story.order(f"C={'$' if leg is alice else 1}{{A=${{M{{O{{MO=SR}},L{{{lines('$', '$', '$')}}},"
+                        f"R{{{remote}}}}}}}}}",
+                        f"C=1{{A={leg.text}{{M{{L{{{lines(MG[0], 7000, leg.gateway_path)}}}}}}}}}")
+            leg.tcp = SecureConnection(leg.tcp, identity, keys)
+            story.packets += leg.tcp.open()
+            story.send(leg, None)
+        story.send(alice, b"secret")
+        story.deliver(bob, b"secret")
+        story.order(f"C=1{{S={alice.text}}}", f"C=1{{S={alice.text}{{SA{{msrpstat/nmr=1}}}}}}")
+        self.assert_exit(replay("--keylog", keys, self.told()), 0, "H.248 pass, 3 matched; MSRP pass, 4 matched")
+        self.assert_exit(run("h248-conform", "run", "--tls", self.scripted(self.told(), "--keylog", keys)), 0)
+        self.assert_exit(replay(self.told()), 1, "H.248 pass, 3 matched; MSRP inconclusive",
+                         "MSRP over TLS is neither played nor judged")
+
+        self.story = Story()
+        self.story.packets += SecureConnection(Leg(7).tcp, identity, keys).open()
+        self.story.add(1, "x01")
+        self.assert_exit(replay(self.told()), 0, "H.248 pass, 1 matched")
 
 
 class Gaps(ReplayCase):
