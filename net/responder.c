@@ -153,7 +153,7 @@ static void add_fault(const struct job *job, TransactionReply_t *reply)
         return;
     }
     ActionReply_t *action = count > 0 ? result->choice.actionReplies.list.array[count - 1] : NULL;
-    if (!in_command || action == NULL ||
+    if (!in_command || action == NULL || job->request == NULL ||
         job->request->actions.list.array[job->request->actions.list.count - 1]->contextId !=
             fault->context_id) {
         action = BER_APPEND(job->arena, &result->choice.actionReplies);

@@ -65,7 +65,7 @@ struct slice slice_trim(struct slice s);
 
 static inline bool slice_equal(struct slice a, struct slice b)
 {
-    return a.len == b.len && (a.len == 0 || memcmp(a.ptr, b.ptr, a.len) == 0);
+    return a.len == b.len && (a.ptr == NULL || b.ptr == NULL || memcmp(a.ptr, b.ptr, a.len) == 0);
 }
 
 bool slice_equal_nocase(struct slice a, struct slice b);
@@ -92,7 +92,7 @@ static inline bool slice_starts_nocase(struct slice s, const char *prefix)
 
 static inline bool slice_has(struct slice s, char wanted)
 {
-    return s.len > 0 && memchr(s.ptr, wanted, s.len) != NULL;
+    return s.ptr != NULL && memchr(s.ptr, wanted, s.len) != NULL;
 }
 
 size_t slice_find(struct slice s, struct slice needle);
@@ -107,7 +107,7 @@ bool slice_is_within(struct slice s, uint8_t lowest, uint8_t highest);
  * separator it returns everything, and `rest` becomes SLICE_NONE. */
 static inline struct slice slice_cut(struct slice *rest, char separator)
 {
-    const char *found = rest->len > 0 ? memchr(rest->ptr, separator, rest->len) : NULL;
+    const char *found = rest->ptr != NULL ? memchr(rest->ptr, separator, rest->len) : NULL;
     const size_t at = found != NULL ? (size_t)(found - rest->ptr) : SLICE_NOT_FOUND;
     const struct slice head = slice_head(*rest, at);
     *rest = at == SLICE_NOT_FOUND ? SLICE_NONE : slice_skip(*rest, at + 1);

@@ -23,7 +23,7 @@ void ber_walk_parts(const struct ber_node *node, ber_visitor *visit, void *conte
     const uint32_t first = is_choice ? ber_selector(node->value) - 1 : 0;
     for (uint32_t i = first; i < type->member_count && (!is_choice || i == first); i++) {
         const struct ber_member *member = &type->members[i];
-        const void *value = ber_member_value(member, node->value);
+        const void *value = node->value != NULL ? ber_member_value(member, node->value) : NULL;
         if (value == NULL)
             continue;
         const struct ber_node part = {node, {member->name, 0}, member->type, value};

@@ -192,8 +192,8 @@ void locations_rewrite(const struct rewriter *rewriter, const struct ber_node *v
         part == STORED_IDENTITY ? map_get(&stand_ins->identities, text.octets) : NULL;
     if (part == STORED_IDENTITY && identity == NULL)
         return;
-    text.octets = part == STORED_SCRIPT     ? rewrite_script(stand_ins, text.octets)
-                  : part == STORED_LOCATION ? rewrite_location(rewriter, value, text.octets)
-                                            : identity->live;
+    text.octets = identity != NULL        ? identity->live
+                  : part == STORED_SCRIPT ? rewrite_script(stand_ins, text.octets)
+                                          : rewrite_location(rewriter, value, text.octets);
     h248_value_write(stand_ins->arena, vocabulary, definition, &text, ber_node_mutable(value));
 }

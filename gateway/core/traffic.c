@@ -2,7 +2,7 @@
 #include "gateway/core/parts.h"
 
 #define EACH_PACKAGE(hooks, stream)                                                                \
-    for (const struct gateway_package *const *hooks = (stream)->termination->core->packages;       \
+    for (const struct gateway_package *const *(hooks) = (stream)->termination->core->packages;     \
          *(hooks) != NULL; (hooks)++)
 
 static void on_failed(void *owner)

@@ -112,6 +112,8 @@ static void open_chunk(struct delivery *delivery, struct slice body, bool has_kn
 
 static void close_chunk(struct connection *connection, char flag)
 {
+    if (connection->writing == NULL)
+        return;
     msrp_write_chunk_end(&connection->msrp->chunk, slice_str(latest_id(connection->writing).text),
                          flag);
     connection->writing = NULL;
@@ -171,8 +173,7 @@ void writer_remove(struct delivery *delivery, bool tell)
     if (connection != NULL && connection->writing == delivery) {
         close_chunk(connection, MSRP_ABORT);
     } else if (connection != NULL && tell && delivery->chunks > 0 && !delivery->is_all_sent) {
-        if (connection->writing != NULL)
-            close_chunk(connection, MSRP_MORE);
+        close_chunk(connection, MSRP_MORE);
         open_chunk(delivery, SLICE_NONE, false);
         close_chunk(connection, MSRP_ABORT);
     }

@@ -130,10 +130,10 @@ class Folders(CorpusCase):
 
     def test_a_rotated_series_is_one_capture(self) -> None:
         ring = [f"lab_{number:05}_2026010203{number:04}.pcap" for number in (9, 10, 11)]
-        for names, flags in [(ring, []), (["x.pcap", "x.pcap1", "x.pcap2"], []),
-                             (["part9.pcap", "part10.pcap", "part11.pcap"], ["--series"])]:
+        for names, flag in [(ring, "--jobs=1"), (["x.pcap", "x.pcap1", "x.pcap2"], "--jobs=2"),
+                            (["part9.pcap", "part10.pcap", "part11.pcap"], "--series")]:
             folder = self.split(*names)
-            self.assert_exit(check(folder, *flags), 1, f"{names[0]} and 2 more", "0 passed, 1 failed",
+            self.assert_exit(check(folder, flag), 1, f"{names[0]} and 2 more", "0 passed, 1 failed",
                              f"frame 25: the wire breaks rule/relay/mode (frame 3 of {folder / names[2]})")
         self.assertEqual(len(self.cases(folder)), 3)
         self.assertEqual(len(self.cases(self.split(ring[0], ring[2]))), 2)
@@ -141,10 +141,10 @@ class Folders(CorpusCase):
     def test_the_reports(self) -> None:
         out = self.folder()
         case = self.cases(FAULTY, "--junit", out / "junit.xml", "--html", out / "page.html")[str(FAULTY)]
-        self.assertEqual({key: case["findings"][0][key] for key in ("clause", "party", "frame", "other_frame", "repeats")},
-                         {"clause": "H.248.1 7.1.7", "party": "gateway 127.0.0.1:2945", "frame": 25, "other_frame": 21,
-                          "repeats": 2})
-        self.assertIn((25, "in", "SEND"), [(one["frame"], one["direction"], one["summary"]) for one in case["messages"]])
+        self.assertEqual([case["findings"][0][key] for key in ("clause", "party", "frame", "other_frame", "repeats")],
+                         ["H.248.1 7.1.7", "gateway 127.0.0.1:2945", 25, 21, 2])
+        self.assertIn((25, "in", "SEND"),
+                      [(message["frame"], message["direction"], message["summary"]) for message in case["messages"]])
         self.assertRegex(case["summary"], "^[0-9]+ frames")
         self.assertIn("rule/relay/mode", ElementTree.parse(out / "junit.xml").findtext(".//failure", ""))
         self.assertRegex((out / "page.html").read_text(), r"(?s)<svg .*Reply: Add.*Frame 25: SEND")

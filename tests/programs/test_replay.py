@@ -13,7 +13,8 @@ from support.h248 import (ADD, CHOOSE, CHOOSE_CONTEXT, LOCAL, MODIFY, SUBTRACT,
 from support.programs import PCAPS, Completed, json_lines, main, run
 from support.story import CONTEXT, MG, MGC, Leg, ReplayCase, Story, replay
 
-BUNDLED = len(list(PCAPS.glob("*.pcap")))
+GOOD = sorted(PCAPS.glob("*.pcap"))
+BUNDLED = len(GOOD)
 
 
 class ChangedCaptures(ReplayCase):
@@ -27,7 +28,7 @@ class ChangedCaptures(ReplayCase):
         return self.file(data[:at] + new + data[at + len(old):]), frame
 
     def test_the_bundled_captures_pass(self) -> None:
-        done = replay(PCAPS)
+        done = replay(*GOOD)
         self.assert_exit(done, 0, f"{BUNDLED} passed, 0 failed, 0 inconclusive, 0 skipped")
         self.assertEqual(len(re.findall(r"H.248 pass, [1-9].*MSRP pass, [1-9]", done.stdout)), BUNDLED)
         self.assertEqual(done.stderr, "")
@@ -302,7 +303,7 @@ class Targets(ReplayCase):
         self.story.exchange(action(theirs.context, command(SUBTRACT, h248.ALL)),
                             action(theirs.context, attributes=field(1, integer(0, 411))))
         self.story.send(self.story.join(), b"fails here", 403)
-        self.assert_exit(replay("--gateway", gateway.address, self.told(), PCAPS), 1, f"{BUNDLED} passed, 1 failed")
+        self.assert_exit(replay("--gateway", gateway.address, self.told(), *GOOD), 1, f"{BUNDLED} passed, 1 failed")
         self.assertEqual(mgc.change(MODIFY, theirs).errors, [])
         self.assertEqual(mgc.call(theirs.context + 1, command(MODIFY, h248.ALL)).errors, [("action", 411)])
 

@@ -124,12 +124,13 @@ class Calls(ReplayCase):
         self.assertIn("/END", run("h248-codec", "decode", seen).stdout)
 
     def test_text_goes_as_binary_where_every_name_has_an_id(self) -> None:
-        for choose, options, is_text in [("$", [], False), ("rtp/$", [], True), ("$", ["--encoding=text"], True)]:
+        for choose, option, is_text in [("$", "--jobs=1", False), ("rtp/$", "--jobs=1", True),
+                                        ("$", "--encoding=text", True)]:
             self.story = Story()
             self.story.order(f"C=${{A={choose}{mode('SO')}}}", "C=1{A=RTP/77}")
             self.story.order(f"C=1{{AV=rtp/77{AUDIT}}}", f"C=1{{AV=Rtp/77{mode('SO')}}}")
             folder = self.folder()
-            self.assert_exit(replay("--evidence", folder, *options, self.told()), 0, "H.248 pass, 2 matched")
+            self.assert_exit(replay("--evidence", folder, option, self.told()), 0, "H.248 pass, 2 matched")
             self.assertEqual([b"MEGACO/3" in path.read_bytes() for path in folder.iterdir()], [is_text])
         self.story.order("C=${A=rtp/$}", "C=2{A=rtp/78}")
         self.assert_exit(replay("--encoding=binary", self.told()), 0, "frame 5: a name has no binary form")

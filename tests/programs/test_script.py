@@ -20,7 +20,7 @@ class Scripts(ReplayCase):
             self.assertRegex(source, r"Context = \?\{context1\}")
             kind = "tls" if "requires feature tls" in source else "text" if "encoding text" in source else "plain"
             case.rename(folders[kind] / case.name)
-        for kind, options in [("plain", []), ("tls", ["--tls"]), ("text", ["--encoding=text"])]:
+        for kind, options in [("plain", ["--encoding=binary"]), ("tls", ["--tls"]), ("text", ["--encoding=text"])]:
             if count := len(list(folders[kind].iterdir())):
                 self.assert_exit(run_cases("--jobs", 4, *options, folders[kind]), 0, f"{count} passed")
 

@@ -158,8 +158,7 @@ void parse_move(struct parser *parser, size_t to)
     for (parser->at = to; parser->at < parser->text.len;) {
         const struct slice rest = parse_rest(parser);
         /* Senders in C count the end of their string in. */
-        const bool padding =
-            rest.ptr != NULL && rest.ptr[0] == '\0' && parser->depth == 0 && to > 0;
+        const bool padding = rest.ptr[0] == '\0' && parser->depth == 0 && to > 0;
         const size_t length = padding ? 1 : space_length(rest);
         if (length == 0)
             break;
@@ -174,7 +173,7 @@ void parse_move(struct parser *parser, size_t to)
 
 struct slice parse_rest(const struct parser *parser)
 {
-    return parser->failed ? SLICE_NONE : slice_skip(parser->text, parser->at);
+    return slice_skip(parser->text, parser->failed ? parser->text.len : parser->at);
 }
 
 static char first_of(struct slice text)
