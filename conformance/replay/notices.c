@@ -44,6 +44,7 @@ static const EventParameter_t *find_parameter(const ObservedEvent_t *event, cons
     return NULL;
 }
 
+/* SLICE_NONE if it is not of its type. */
 static struct slice value_text(struct arena *arena, const struct notice *notice,
                                const struct entry *definition, const OCTET_STRING_t *element)
 {
@@ -51,9 +52,10 @@ static struct slice value_text(struct arena *arena, const struct notice *notice,
     struct error ignored;
     if (!h248_value_read(arena, &notice->vocabulary, definition, ber_string(element), &value,
                          &ignored))
-        return ber_string(element);
-    return events_meaning(definition,
-                          h248_value_text(arena, notice->vocabulary.registry, definition, &value));
+        return SLICE_NONE;
+    const struct slice text =
+        h248_value_text(arena, notice->vocabulary.registry, definition, &value);
+    return text.len > 0 ? events_meaning(definition, text) : slice_str("");
 }
 
 /* What the captured and the live event give for one parameter. */
@@ -82,6 +84,13 @@ static bool values_fit(struct player *player, const struct values *values, bool 
             value_text(arena, values->captured, definition, values->expected->list.array[i]);
         const struct slice actual =
             value_text(arena, values->live, definition, values->actual->list.array[i]);
+        if (expected.ptr == NULL)
+            continue;
+        if (actual.ptr == NULL) {
+            *difference = (struct difference){definition->name, utf8_quote(arena, expected),
+                                              "a value of another type"};
+            return false;
+        }
         const struct stand_in *known = map != NULL ? map_get(map, expected) : NULL;
         /* The gateway chooses the identity of a stored message. */
         if (map != NULL && known == NULL) {

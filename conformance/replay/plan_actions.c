@@ -326,7 +326,10 @@ bool plan_choose_actions(struct plan *plan, struct exchange *exchange)
     exchange->action_calls = arena_new(arena, answers.count * sizeof(struct call *));
     const struct answer *next = answers.list;
     for (int i = 0; i < total; i++) {
-        struct review review = {plan, exchange, next->action, next, .count = 0};
+        struct review review = {.plan = plan,
+                                .exchange = exchange,
+                                .action = exchange->request->actions.list.array[i],
+                                .answers = next};
         for (; next < answers.list + answers.count && next->action_index == i; next++)
             review.count++;
         /* H.248.1 8: what follows a failure is not run, and that failure has been left out. */

@@ -71,6 +71,8 @@ class Addresses(ReplayCase):
             env={**os.environ, "ASAN_OPTIONS": "detect_leaks=0"})
         self.assert_exit(done, 0, *said)
         trace = re.sub(rb"\\x(..)", lambda found: bytes.fromhex(found[1].decode()), (folder / "trace").read_bytes())
+        # The gateway's IP_PKTINFO has a field that sending does not use.
+        trace = trace.replace(b'ipi_addr=inet_addr("0.0.0.0")', b"")
         self.assertEqual(set(re.findall(rb'(?:inet_addr\(|inet_pton\(AF_INET6, )"([^"]*)"', trace)), {b"127.0.0.1"})
         self.assertNotIn(b"htons(53)", trace)
         evidence = next((folder / "evidence").iterdir())

@@ -23,6 +23,10 @@ class Events(ReplayCase):
         self.quota(1, "19990101T00000000:msrpstat/mquota{vmr=5,x7777=1,qreach=mrq}")
         self.assert_exit(replay(self.told()), 0, "H.248 pass, 4 matched")
 
+    def test_a_captured_value_of_the_wrong_type_is_not_demanded(self) -> None:
+        self.quota(1, "msrpstat/mquota{qreach=mrq,vmr='160135'H}")
+        self.assert_exit(replay(self.told()), 0, "H.248 pass, 4 matched")
+
     def test_a_notify_that_differs(self) -> None:
         self.quota(1, "msrpstat/mquota{qreach=mrq,vmr=6}")
         self.assert_fails(replay(self.told()), 10, "vmr", '"6"', '"5"')
