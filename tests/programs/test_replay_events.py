@@ -13,7 +13,7 @@ class Events(ReplayCase):
         story = self.story = Story()
         alice = story.join()
         story.modify(alice, f"E=7{{msrpstat/mquota{{mrq={asked}}}}}")
-        story.send(alice, b"hello", Failure_Report="no", status=None)
+        story.send(alice, b"hello")
         if event is not None:
             story.notify(CONTEXT, alice.text, event, error)
             story.packets += story.packets[-2:]
@@ -29,11 +29,11 @@ class Events(ReplayCase):
 
     def test_a_notify_that_differs(self) -> None:
         self.quota(1, "msrpstat/mquota{qreach=mrq,vmr=6}")
-        self.assert_fails(replay(self.told()), 10, "vmr", '"6"', '"5"')
+        self.assert_fails(replay(self.told()), 11, "vmr", '"6"', '"5"')
 
     def test_a_notify_that_does_not_come(self) -> None:
         self.quota(2, "msrpstat/mquota{qreach=mrq}")
-        self.assert_fails(replay("--timeout", 1, self.told()), 10, "event", "a Notify", "nothing within 1 s")
+        self.assert_fails(replay("--timeout", 1, self.told()), 11, "event", "a Notify", "nothing within 1 s")
 
     def test_a_notify_that_should_not_come(self) -> None:
         self.quota(1, None)
