@@ -10,8 +10,9 @@ enum {
     MOST_WISHES = 48,
     MOST_QUOTAS = 4,
     SETTLING = 1000, /* milliseconds, in which a gateway has read an acknowledgement */
-    ANY_EVENT = UINT32_MAX,
-};
+    };
+
+#define ANY_EVENT UINT32_MAX
 
 /* A Notify for a descriptor that has been replaced may still be under way. */
 struct wish {
