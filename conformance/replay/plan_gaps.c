@@ -68,7 +68,8 @@ void plan_problem(struct plan *plan, const struct recorded *item)
     if (!item->may_be_other && !matters(plan, item))
         return;
     if (item->may_be_other) {
-        const char *doubt = arena_printf(&plan->arena, "the capture may lack something before frame %lu", item->place.frame);
+        const char *doubt = arena_printf(
+            &plan->arena, "the capture may lack something before frame %lu", item->place.frame);
         for (struct call *call = plan->calls; call != NULL; call = call->next)
             call_doubt(call, item, doubt);
         return;

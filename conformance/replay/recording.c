@@ -22,7 +22,8 @@ static void decode(struct recording *recording, struct slice octets, struct reco
 static void take_item(void *context, const struct capture_item *item)
 {
     struct recording *recording = context;
-    struct recorded recorded = {.kind = item->kind, .place = item->place, .may_be_other = item->may_be_other};
+    struct recorded recorded = {
+        .kind = item->kind, .place = item->place, .may_be_other = item->may_be_other};
     if (item->problem != NULL)
         recorded.problem = arena_copy(&recording->arena, slice_str(item->problem));
     else if (item->kind == CAPTURE_MSRP)
