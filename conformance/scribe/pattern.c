@@ -176,20 +176,34 @@ static bool tells_of_stored(void *context, const struct ber_node *node)
     return true;
 }
 
+/* Whether something that the script cannot reproduce may have changed what is returned. */
+static bool is_in_doubt(const struct exchange *exchange)
+{
+    for (size_t i = 0; i < exchange->calls.count; i++) {
+        const struct call *call = exchange->calls.list[i];
+        if (call->doubt != NULL && call->doubt_from <= exchange->reply_item)
+            return true;
+    }
+    return false;
+}
+
 static bool is_expected(struct drafting *drafting, const struct answer *answer,
                         const AuditReturnParameter_t *descriptor)
 {
     struct judgement stored = {.drafting = drafting};
+    const bool is_certain = !is_in_doubt(drafting->exchange);
     switch (descriptor->present) {
     case AuditReturnParameter_PR_mediaDescriptor:
-        return is_audited(answer, AuditDescriptor__auditToken_mediaToken);
+        return is_certain && is_audited(answer, AuditDescriptor__auditToken_mediaToken);
     case AuditReturnParameter_PR_eventsDescriptor:
-        return is_audited(answer, AuditDescriptor__auditToken_eventsToken);
+        return is_certain && is_audited(answer, AuditDescriptor__auditToken_eventsToken);
     case AuditReturnParameter_PR_signalsDescriptor:
         ber_walk(BER_TYPE(AuditReturnParameter), descriptor, tells_of_stored, &stored);
-        return stored.is_stable || is_audited(answer, AuditDescriptor__auditToken_signalsToken);
+        return stored.is_stable ||
+               (is_certain && is_audited(answer, AuditDescriptor__auditToken_signalsToken));
     case AuditReturnParameter_PR_statisticsDescriptor:
-        return !drafting->exchange->is_blind && answer->action->contextId != H248_CONTEXT_NULL;
+        return is_certain && !drafting->exchange->is_blind &&
+               answer->action->contextId != H248_CONTEXT_NULL;
     default:
         return false;
     }

@@ -1,6 +1,10 @@
 /* The peers of a script. Each captured URI has one, and so has each further connection for it. */
 #include "conformance/scribe/writing.h"
 
+enum {
+    TELLING_OCTETS = 32 /* by which the start of a message is known */
+};
+
 struct actor *write_new_actor(struct scribe *scribe)
 {
     static const char *const names[] = {"alice", "bob", "carol", "dave", "erin", "frank"};
@@ -345,13 +349,18 @@ static void write_message(struct scribe *scribe, const struct step *step)
     if (message->whole)
         write_content(scribe, type, msrp_assembly_ready(&message->assembly));
     if (message->answer != MSRP_OK) {
+        if (!message->whole && !message->aborted) {
+            buffer_printf(out, "\n    %s expect chunk", actor->name);
+            write_content(scribe, type, slice_head(message->first_chunk->body, TELLING_OCTETS));
+            buffer_add_str(out, " \"?{}\"");
+        }
         buffer_add_str(out, "\nend\n");
     } else {
         buffer_printf(out, "  # frame %lu\n", step->item->place.frame);
         if (!is_plain_type(type))
             write_header(scribe, slice_str("Content-Type"), type, 4);
     }
-    actor->last_message = message;
+    actor->last_message = message->whole ? message : NULL;
     prepare_for(scribe, actor, step + 1);
 }
 

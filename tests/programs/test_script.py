@@ -77,6 +77,19 @@ class Scripts(ReplayCase):
                      "alice expect 481", "bob close"):
             self.assertIn(step, case.read_text())
 
+    def test_a_refused_message_need_not_end(self) -> None:
+        alice, bob = self.story.join(), self.story.join()
+        headers = {"Message-ID": "long", "Byte-Range": "1-*/6000"}
+        self.story.request(alice, 0, "SEND", headers, b"x" * 3000, "+", 200)
+        self.story.request(bob, 1, "SEND", headers, b"x" * 3000, "+", 413)
+        self.assert_exit(run_cases("--timeout", 2, self.scripted(self.told())), 0)
+
+    def test_what_an_event_from_outside_has_changed_is_not_expected(self) -> None:
+        self.story.add(1, "x01", "{E=7{al/of{EM{SG{cg/bt}}}}}")
+        self.story.notify(1, "x01", "al/of")
+        self.story.order("C=1{AV=x01{AT{SG}}}", "C=1{AV=x01{SG{cg/bt}}}")
+        self.assert_exit(run_cases(self.scripted(self.told())), 0)
+
     def test_variables_are_learnt_beside_an_error(self) -> None:
         self.story.order("C=${A=$,MF=x77}", "C=1{A=x01,MF=x77{ER=430{}}}")
         self.story.order("C=1{AV=x01{AT{M,E}}}", "C=1{AV=x01{M{TS{SI=IV}}}}")
