@@ -107,6 +107,13 @@ enum container_event container_next(struct container *container, struct frame *f
     return CONTAINER_DAMAGED;
 }
 
+bool container_link_type(const struct container *container, int *link_type)
+{
+    if (container->pcap != NULL)
+        *link_type = pcap_datalink(container->pcap);
+    return container->pcap != NULL;
+}
+
 void container_close(struct container *container)
 {
     if (container == NULL)

@@ -30,6 +30,9 @@ struct container *container_open(FILE *stream, struct keylog *keylog, struct err
 enum container_event container_next(struct container *container, struct frame *frame,
                                     struct error *error);
 
+/* Of all its frames; false for pcapng, which has one for each interface. */
+bool container_link_type(const struct container *container, int *link_type);
+
 /* Takes NULL too. */
 void container_close(struct container *container);
 

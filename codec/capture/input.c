@@ -30,6 +30,19 @@ struct input *input_new(const struct capture_source *source, FILE *stream,
     return input;
 }
 
+static bool refuse_link(int link_type, struct error *error)
+{
+    return FAIL(error, "the link type %s is not supported; use Ethernet, Linux cooked or raw IP",
+                pcap_datalink_val_to_description_or_dlt(link_type));
+}
+
+static bool has_usable_link(const struct container *container, struct error *error)
+{
+    int link_type = 0;
+    return !container_link_type(container, &link_type) || link_is_known(link_type) ||
+           refuse_link(link_type, error);
+}
+
 static bool is_empty(FILE *stream)
 {
     return ungetc(getc(stream), stream) == EOF && !ferror(stream);
@@ -50,7 +63,8 @@ static void open_next(struct input *input, struct keylog *keylog)
     }
     if (stream != NULL)
         input->container = container_open(stream, keylog, &input->error);
-    input->has_failed = input->container == NULL;
+    input->has_failed =
+        input->container == NULL || !has_usable_link(input->container, &input->error);
     if (input->has_failed && input->source->path_count > 1)
         error_prefix(&input->error, "%s", input->source->paths[index]);
 }
@@ -92,11 +106,11 @@ static void add_notice(struct reader *reader, enum packet_kind kind, const char 
 bool input_read(struct reader *reader)
 {
     struct input *input = reader->input;
-    while (input->container == NULL) {
-        if (input->has_failed || input->opened == input->source->path_count)
-            return false;
+    while (input->container == NULL && !input->has_failed &&
+           input->opened < input->source->path_count)
         open_next(input, &reader->keylog);
-    }
+    if (input->container == NULL || input->has_failed)
+        return false;
     struct frame frame;
     const enum container_event event = container_next(input->container, &frame, &input->error);
     if (event == CONTAINER_FRAME || event == CONTAINER_RECORD) {
@@ -124,8 +138,7 @@ bool input_finish(struct input *input, struct error *error)
     if (!ok)
         *error = input->error;
     else if (input->has_packets && !input->has_known_link)
-        ok = FAIL(error, "the link type %s is not supported; use Ethernet, Linux cooked or raw IP",
-                  pcap_datalink_val_to_description_or_dlt(input->unknown_link));
+        ok = refuse_link(input->unknown_link, error);
     if (input->stream != NULL)
         fclose(input->stream);
     container_close(input->container);

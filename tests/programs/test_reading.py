@@ -121,7 +121,7 @@ class Containers(Reading):
     def test_an_unknown_link_type_is_counted_unless_there_is_no_other(self) -> None:
         self.read(damage.section(self.ONE * 2, (147, pcap.RAW)), 0, "1 frame: an unknown link type")
         self.assertEqual([record["frame"] for record in self.records], [2])
-        self.read(damage.write(self.ONE, 147), 2, "is not supported")
+        self.read(damage.section(self.ONE, (147,)), 2, "is not supported")
 
     def test_packets_that_the_capturing_program_dropped(self) -> None:
         for drops in (0, 3):
