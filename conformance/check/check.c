@@ -29,7 +29,8 @@ static void advance(struct checker *checker, const struct capture_place *place)
 static void take_gap(struct checker *checker, const struct capture_item *item)
 {
     const bool is_msrp = links_know(checker, item);
-    if (item->may_be_other)
+    /* Without a source, the capturing program itself has said that it lost packets. */
+    if (item->may_be_other && item->place.source.length != 0)
         note_omission(checker, OTHER_GAP, item->place.frame);
     else
         note_lack(checker, LACKS_OCTETS, is_msrp ? WIRE_MSRP : WIRE_H248, item->place.frame,

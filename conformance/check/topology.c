@@ -95,7 +95,8 @@ static void apply_action(const struct exchange *exchange, const ActionRequest_t 
     struct change change = {.exchange = exchange};
     ContextID_t id = action->contextId;
     int succeeded = 0;
-    for (const struct outcome *outcome = outcomes; outcome < outcomes + count; outcome++) {
+    for (size_t i = 0; i < count; i++) {
+        const struct outcome *outcome = &outcomes[i];
         if (outcome->action != action)
             continue;
         id = outcome->action_reply->contextId;

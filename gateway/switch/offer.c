@@ -25,7 +25,8 @@ static bool check_media(const struct msrp_switch *msrp, struct slice value, stru
 bool offer_check(const struct msrp_switch *msrp, const struct sdp *given, struct refusal *refusal)
 {
     size_t media_lines = 0;
-    for (const struct sdp_line *line = given->lines; line < given->lines + given->count; line++) {
+    for (size_t i = 0; i < given->count; i++) {
+        const struct sdp_line *line = &given->lines[i];
         if (!utf8_is_printable(line->value, "\t"))
             return REFUSE(refusal, H248_INVALID_SDP, "the %c= line holds a control character",
                           line->letter);
@@ -57,7 +58,8 @@ bool offer_check_remote(const struct msrp_switch *msrp, const struct sdp *given,
 {
     if (!offer_check(msrp, given, refusal))
         return false;
-    for (const struct sdp_line *line = given->lines; line < given->lines + given->count; line++) {
+    for (size_t i = 0; i < given->count; i++) {
+        const struct sdp_line *line = &given->lines[i];
         if (sdp_line_has_choose(line))
             return REFUSE(refusal, H248_UNSUPPORTED_VALUE,
                           "%c=%.*s: the gateway cannot choose for the peer", line->letter,

@@ -255,7 +255,7 @@ struct slice parse_joined(struct parser *parser, char separator, const char *wha
     };
     const size_t start = parser->at;
     struct slice word = parse_word(parser, what);
-    for (int pieces = 1; pieces < MOST_PIECES && parser->word.len > 0; pieces++) {
+    for (int pieces = 1; pieces < MOST_PIECES && word.len > 0 && parser->word.len > 0; pieces++) {
         if (word.ptr[word.len - 1] != separator && parser->word.ptr[0] != separator)
             break;
         const struct slice more = parse_word(parser, what);
