@@ -69,12 +69,14 @@ static const char help[] =
     "Usage: h248-conform run [OPTION]... [CASE-PREFIX|SCRIPT|DIR]...\n"
     "       h248-conform list [CASE-PREFIX|SCRIPT|DIR]...\n"
     "       h248-conform replay [OPTION]... CAPTURE|DIR...\n"
+    "       h248-conform check [OPTION]... CAPTURE|DIR...\n"
     "       h248-conform script [OPTION]... CAPTURE\n"
     "\n"
     "run plays scripted cases against a gateway; by default, the whole suite.\n"
     "list checks the cases and prints their names; \"list rule/\" prints the wire rules.\n"
     "replay plays the controller and the MSRP peers of each capture, and judges the gateway by\n"
     "what the captured one did. Nothing is ever sent to an address from a capture.\n"
+    "check judges the traffic in each capture, and sends nothing.\n"
     "script writes what replay would play as a case for run, to standard output.\n"
     "\n"
     "Options:\n"
@@ -90,7 +92,11 @@ static const char help[] =
     "                      of a capture, only the one with that address, point code or mId\n"
     "  --timing PACE       fast, or with the pauses as captured (fast)\n"
     "  --strict            make warnings failures\n"
-    "  --jobs N            play up to N cases side by side\n"
+    "  --jobs N            work on up to N cases or captures side by side\n"
+    "  --keylog FILE       the TLS keys for captures\n"
+    "  --series            read all the files as one capture\n"
+    "  --baseline FILE     check fails only on findings that are not there; made if need be\n"
+    "  --update-baseline   record the findings there anew\n"
     "  --evidence DIR      write a capture of each case\n"
     "  --junit FILE, --json FILE, --html FILE\n"
     "                      write the results there too\n" COMMON_HELP "\n"
@@ -98,6 +104,7 @@ static const char help[] =
     "  h248-conform run\n"
     "  h248-conform run --gateway udp:192.0.2.7:2945 --html report.html rfc4975/7\n"
     "  h248-conform replay --gateway udp:192.0.2.7:2945 captures/\n"
+    "  h248-conform check --jobs 4 --baseline known.json captures/\n"
     "  h248-conform script call.pcap >call.case\n"
     "\n"
     "Exit status: 0 if something passed and the rest was skipped, 1 if something failed or was\n"
@@ -232,7 +239,7 @@ static enum exit_status run_check(struct cli *cli, struct options *options)
 static enum exit_status run(struct cli *cli, struct options *options)
 {
     if (cli->operand_count == 0)
-        return cli_usage_error(cli, "a command is needed: run, list, replay or script");
+        return cli_usage_error(cli, "a command is needed: run, list, replay, check or script");
     const bool others =
         options->listen.endpoint.length != 0 || options->controller.endpoint.length != 0;
     if (options->gateway.endpoint.length != 0 && others)
@@ -259,8 +266,8 @@ static enum exit_status run(struct cli *cli, struct options *options)
             return cli_usage_error(cli, "%s is not implemented in version %s", command,
                                    PACKAGE_VERSION);
     }
-    return cli_usage_error(cli, "unknown command \"%s\": expected run, list, replay or script",
-                           command);
+    return cli_usage_error(
+        cli, "unknown command \"%s\": expected run, list, replay, check or script", command);
 }
 
 int main(int argc, char **argv)

@@ -5,6 +5,7 @@ import gzip
 import json
 import os
 import shutil
+import struct
 import subprocess
 from pathlib import Path
 from typing import Any
@@ -87,6 +88,20 @@ class Damage(CorpusCase):
             causes = [finding["reason"] for finding in case["findings"] if finding["kind"] == "inconclusive"]
             self.assertLessEqual(set(broken(case)), set(broken(clean)), name)
             self.assertTrue(causes, name)
+
+    def test_drops_that_the_file_reports(self) -> None:
+        whole = damage.section(damage.read((PCAPS / "chat.pcap").read_bytes()))
+        for drops, status, verdict in [(0, 0, "1 passed"), (3, 1, "1 inconclusive")]:
+            statistics = damage.block(5, struct.pack("<IIIHHQ", 0, 0, 0, 5, 8, drops))
+            self.assert_exit(check(self.file(whole + statistics)), status, verdict)
+
+    def test_tls_is_judged_with_keys_and_inconclusive_without(self) -> None:
+        capture, keys = self.folder() / "tls.pcap", self.folder() / "keys"
+        gateway = self.start_gateway("--msrps=127.0.0.1:0", "--capture", capture, "--keylog", keys)
+        self.assert_exit(run("h248-conform", "run", "--tls", "--gateway", gateway.address, "h248.msrp/6.2/both"), 0)
+        gateway.stop()
+        self.assert_exit(check(capture), 1, "MSRP over TLS is not judged", "1 inconclusive")
+        self.assert_exit(check("--keylog", keys, capture), 0, "MSRP pass")
 
     def test_a_replay_does_the_same(self) -> None:
         folder = self.folder()

@@ -225,5 +225,15 @@ class Controllers(ScriptCase):
         self.assert_exit(self.listen("--profile", profile, "h248.1/8").wait(), 2, "no gateway has registered")
 
 
+class Lists(ScriptCase):
+    def test_a_hole_in_a_list_is_one_member(self) -> None:
+        for pattern, given, verdict in [('[?{}]', '["a"]', "pass"), ('["a", ?{}]', '["a", "b"]', "pass"),
+                                        ('[?{}]', '["a", "b"]', "fail"), ('[?{}, ?{}]', '["a", "b", "c"]', "fail")]:
+            reply = "Context = 1 {{ Modify = x20000001 {{ Media {{ LocalControl {{ msi/sb = {} }} }} }} }}"
+            self.assert_verdict(self.play(f"mg expect request\nmg answer\n    {reply.format(given)}",
+                                          "mgc send\n    Context = 1 { Modify = x20000001 }\n"
+                                          f"mgc expect\n    {reply.format(pattern)}\n"), verdict)
+
+
 if __name__ == "__main__":
     main()
