@@ -87,6 +87,8 @@ struct gateway_package {
     bool root_only;
 
     const struct gateway_statistic *statistics; /* ends with a NULL name */
+    /* Whether they are reported without being named; by default they are. */
+    bool (*statistics_apply)(const struct termination *termination);
 
     /* Properties of TerminationState. `configure` is called after each new one. */
     bool (*check_property)(const struct check *check, const struct entry *property,

@@ -47,6 +47,9 @@ StatisticsDescriptor_t *statistics_read(struct arena *arena, const struct termin
     StatisticsDescriptor_t *out = arena_new(arena, sizeof *out);
     for (const struct gateway_package *const *hooks = core->packages;
          *hooks != NULL && termination->kind != TERMINATION_ROOT; hooks++) {
+        if (wanted == NULL && (*hooks)->statistics_apply != NULL &&
+            !(*hooks)->statistics_apply(termination))
+            continue;
         const struct gateway_statistic *statistic = (*hooks)->statistics;
         const struct entry *package =
             statistic != NULL

@@ -47,6 +47,17 @@ static const struct gateway_statistic statistics[] = {
     {"nms", read_nms}, {"nmr", read_nmr}, {"vms", read_vms}, {"vmr", read_vmr}, {NULL, NULL},
 };
 
+/* A controller of lines and tones need not know this package. */
+static bool has_had_msrp(const struct termination *termination)
+{
+    const struct session_counters counters = termination_counters(termination, NULL);
+    bool found = counters.messages[TO_PEER] > 0 || counters.messages[FROM_PEER] > 0;
+    const struct stream *stream = NULL;
+    TAILQ_FOREACH (stream, &termination->streams, entry)
+        found |= stream->session != NULL;
+    return found;
+}
+
 /* Whether the list `parameter` of a watch, which may be NULL, has that member or is left out. */
 static bool asks_for(const struct watch *watch, const char *parameter, const char *member,
                      struct arena *arena)
@@ -201,6 +212,7 @@ static void counted(struct stream *stream, enum way way, const struct passage *p
 const struct gateway_package package_msrpstat = {
     .name = "msrpstat",
     .statistics = statistics,
+    .statistics_apply = has_had_msrp,
     .check_event = check_event,
     .watch = watch,
     .forbids = forbids,
