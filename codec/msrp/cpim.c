@@ -103,6 +103,8 @@ bool cpim_same_user(struct slice a, struct slice b)
 {
     if (!slice_equal_nocase(slice_cut(&a, ':'), slice_cut(&b, ':')) || a.len == 0 || b.len == 0)
         return false;
+    if (slice_has(a, '@') != slice_has(b, '@'))
+        return false;
     if (slice_has(a, '@') && !slice_equal(slice_cut(&a, '@'), slice_cut(&b, '@')))
         return false;
     return slice_equal_nocase(slice_cut(&a, ';'), slice_cut(&b, ';'));

@@ -22,6 +22,17 @@ static bool check_media(const struct msrp_switch *msrp, struct slice value, stru
            REFUSE(refusal, H248_INVALID_SDP, "m=%.*s has no valid port", SLICE_ARG(value));
 }
 
+static bool check_setup(const struct sdp_line *line, struct refusal *refusal)
+{
+    static const char *const roles[] = {"active", "passive", "actpass", "holdconn"};
+    struct slice setup;
+    bool is_good = !slice_is_nocase(sdp_line_attribute(line, &setup), "setup");
+    for (size_t i = 0; i < COUNT_OF(roles); i++)
+        is_good |= offer_is_or_choose(setup, roles[i]);
+    return is_good ||
+           REFUSE(refusal, H248_INVALID_SDP, "a=setup:%.*s is no role", SLICE_ARG(setup));
+}
+
 bool offer_check(const struct msrp_switch *msrp, const struct sdp *given, struct refusal *refusal)
 {
     size_t media_lines = 0;
@@ -30,7 +41,8 @@ bool offer_check(const struct msrp_switch *msrp, const struct sdp *given, struct
         if (!utf8_is_printable(line->value, "\t"))
             return REFUSE(refusal, H248_INVALID_SDP, "the %c= line holds a control character",
                           line->letter);
-        if (line->letter == 'm' && !check_media(msrp, line->value, refusal))
+        if ((line->letter == 'm' && !check_media(msrp, line->value, refusal)) ||
+            !check_setup(line, refusal))
             return false;
         media_lines += line->letter == 'm';
     }
@@ -38,14 +50,6 @@ bool offer_check(const struct msrp_switch *msrp, const struct sdp *given, struct
     if (media_lines != 1)
         return REFUSE(refusal, H248_INVALID_SDP, "a description needs one m= line, and has %zu",
                       media_lines);
-
-    static const char *const roles[] = {"active", "passive", "actpass", "holdconn"};
-    const struct slice setup = sdp_attribute(given, "setup");
-    bool is_role = setup.ptr == NULL;
-    for (size_t i = 0; i < COUNT_OF(roles); i++)
-        is_role |= offer_is_or_choose(setup, roles[i]);
-    if (!is_role)
-        return REFUSE(refusal, H248_INVALID_SDP, "a=setup:%.*s is no role", SLICE_ARG(setup));
     const struct slice size = sdp_attribute(given, "max-size");
     uint64_t number = 0;
     return size.ptr == NULL || offer_is_choose(size) ||

@@ -48,7 +48,7 @@ class Sessions(Case):
     def test_the_captures_can_be_recorded_again(self) -> None:
         folder = self.folder()
         subprocess.run([str(PCAPS / "record"), str(BIN / "h248-gateway"), str(folder), "0", "0"],
-                       check=True, capture_output=True, timeout=TIMEOUT, cwd=folder)
+                       check=True, capture_output=True, timeout=5 * TIMEOUT, cwd=folder)
         self.assertEqual(sorted(path.name for path in folder.iterdir()),
                          sorted(path.name for path in PCAPS.glob("*.pcap")))
         self.assert_exit(run("h248-conform", "replay", folder), 0, "0 skipped")

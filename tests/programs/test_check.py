@@ -157,7 +157,7 @@ class Transactions(CheckCase):
 
     def test_what_is_on_the_port_and_is_no_h248_blames_nobody(self) -> None:
         done = run("h248-conform", "check", self.file(pcap.pcap([
-            pcap.udp(("192.0.2.1", 2945), ("192.0.2.2", 53), b"something else")])))
+            pcap.udp(("192.0.2.1", 2945), ("192.0.2.2", 5000), b"something else")])))
         self.assert_exit(done, 1, "0 failed, 1 inconclusive")
 
 

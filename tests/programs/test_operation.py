@@ -29,6 +29,7 @@ class Configuration(Case):
     def test_every_key_of_the_sample_is_real_and_flags_win(self) -> None:
         path = self.file(re.sub(r"^#(?=\S)", "", re.sub(":(9248|2856)", ":0", SAMPLE), flags=re.M).encode("utf-16"))
         (path.parent / "vendor.tbl").write_text("package vendor 0x9001\n")
+        (path.parent / "content").mkdir()
         self.need("openssl")
         Authority(path.parent).issue("gateway", "DNS:mg.example")
         mgc = Controller()

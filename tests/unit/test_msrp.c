@@ -190,6 +190,7 @@ static void users_compare_without_their_parameters(void)
 {
     const struct slice bob = cpim_uri(slice_str("\"Bob <the boss>\" <sip:bob@Example.com;user=x>"));
     CU_ASSERT(cpim_same_user(bob, slice_str("SIP:bob@example.COM")));
+    CU_ASSERT(!cpim_same_user(slice_str("sip:bob"), slice_str("sip:bob;x@example.com")));
     CU_ASSERT(!cpim_same_user(bob, slice_str("sip:Bob@example.com")) &&
               !cpim_same_user(bob, slice_str("im:bob@example.com")));
     CU_ASSERT(!cpim_same_user(bob, slice_str("sip:bob")) &&
