@@ -178,4 +178,5 @@ tests_fuzz_uri_LDADD = $(CODEC_LIBS)
 tests_fuzz_uri_LDFLAGS = -fsanitize=fuzzer
 
 .PHONY: bench fuzzers
-fuzzers: $(FUZZERS)
+fuzzers: $(BUILT_SOURCES)
+	@$(MAKE) $(AM_MAKEFLAGS) $(FUZZERS)
