@@ -10,7 +10,7 @@ enum {
     MOST_WISHES = 48,
     MOST_QUOTAS = 4,
     SETTLING = 1000, /* milliseconds, in which a gateway has read an acknowledgement */
-    };
+};
 
 #define ANY_EVENT UINT32_MAX
 

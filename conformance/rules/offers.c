@@ -103,7 +103,7 @@ const char *check_sdp_path_port(const struct sighting *seen)
 {
     struct msrp_uri uri;
     for (struct slice rest = chosen(seen, "path"); msrp_uri_parse(slice_next_word(&rest), &uri);) {
-        if (!uri.has_port)
+        if (!uri.has_port && !sighting_was_given(seen, uri.text))
             return COMPLAIN(seen, "%s has none", QUOTED(seen, uri.text));
     }
     return NULL;

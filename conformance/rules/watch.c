@@ -323,6 +323,8 @@ static void note_own_local(struct wire_watch *watch, const struct sdp *sdp)
     watch->awaited_locals++;
     /* The user and the session ID of a path that leaves its other parts to the gateway. */
     struct slice id = sdp_attribute(sdp, "path");
+    for (struct slice rest = id; msrp_path_has_relay(rest);)
+        note_given(watch, slice_next_word(&rest));
     watch->gave_no_path |= id.ptr == NULL;
     watch->gave_no_types |= sdp_attribute(sdp, "accept-types").ptr == NULL;
     id = msrp_path_last(id);
