@@ -107,7 +107,9 @@ bool slice_is_within(struct slice s, uint8_t lowest, uint8_t highest);
  * separator it returns everything, and `rest` becomes SLICE_NONE. */
 static inline struct slice slice_cut(struct slice *rest, char separator)
 {
-    const char *found = rest->ptr != NULL ? memchr(rest->ptr, separator, rest->len) : NULL;
+    if (rest->ptr == NULL)
+        return *rest = SLICE_NONE;
+    const char *found = memchr(rest->ptr, separator, rest->len);
     const size_t at = found != NULL ? (size_t)(found - rest->ptr) : SLICE_NOT_FOUND;
     const struct slice head = slice_head(*rest, at);
     *rest = at == SLICE_NOT_FOUND ? SLICE_NONE : slice_skip(*rest, at + 1);
