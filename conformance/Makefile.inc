@@ -49,6 +49,26 @@ h248_conform_SOURCES = \
 	conformance/corpus/corpus.h \
 	conformance/corpus/inputs.c \
 	conformance/corpus/inputs.h \
+	conformance/load/body.c \
+	conformance/load/chats.c \
+	conformance/load/drive.c \
+	conformance/load/figures.c \
+	conformance/load/figures.h \
+	conformance/load/gateways.c \
+	conformance/load/json.c \
+	conformance/load/ledger.c \
+	conformance/load/lines.c \
+	conformance/load/load.c \
+	conformance/load/load.h \
+	conformance/load/pace.c \
+	conformance/load/page.c \
+	conformance/load/plan.c \
+	conformance/load/plan.h \
+	conformance/load/requests.c \
+	conformance/load/state.h \
+	conformance/load/text.c \
+	conformance/load/trials.c \
+	conformance/load/verdict.c \
 	conformance/main.c \
 	conformance/options.c \
 	conformance/options.h \
@@ -91,7 +111,9 @@ h248_conform_SOURCES = \
 	conformance/replay/rewrite.h \
 	conformance/replay/rewrite_sdp.c \
 	conformance/report/html.c \
+	conformance/report/html.h \
 	conformance/report/json.c \
+	conformance/report/json.h \
 	conformance/report/junit.c \
 	conformance/report/ladder.c \
 	conformance/report/ladder.h \

@@ -1,8 +1,8 @@
 #include <signal.h>
 #include <stdlib.h>
 
-#include "config.h"
 #include "conformance/check/check.h"
+#include "conformance/load/load.h"
 #include "conformance/replay/replay.h"
 #include "conformance/run/run.h"
 #include "conformance/scribe/scribe.h"
@@ -31,6 +31,7 @@ enum {
     OPTION_JUNIT,
     OPTION_JSON,
     OPTION_HTML,
+    OPTION_FIRST_LOAD,
 };
 
 enum {
@@ -60,10 +61,11 @@ static const struct option table[] = {
     {"junit", required_argument, NULL, OPTION_JUNIT},
     {"json", required_argument, NULL, OPTION_JSON},
     {"html", required_argument, NULL, OPTION_HTML},
+    LOAD_OPTIONS(OPTION_FIRST_LOAD),
     COMMON_OPTIONS,
 };
 
-static const char *const planned_commands[] = {"load"};
+#define COMMANDS "run, list, replay, check, script or load"
 
 static const char help[] =
     "Usage: h248-conform run [OPTION]... [CASE-PREFIX|SCRIPT|DIR]...\n"
@@ -71,6 +73,7 @@ static const char help[] =
     "       h248-conform replay [OPTION]... CAPTURE|DIR...\n"
     "       h248-conform check [OPTION]... CAPTURE|DIR...\n"
     "       h248-conform script [OPTION]... CAPTURE\n"
+    "       h248-conform load [OPTION]...\n"
     "\n"
     "run plays scripted cases against a gateway; by default, the whole suite.\n"
     "list checks the cases and prints their names; \"list rule/\" prints the wire rules.\n"
@@ -78,6 +81,7 @@ static const char help[] =
     "what the captured one did. Nothing is ever sent to an address from a capture.\n"
     "check judges the traffic in each capture, and sends nothing.\n"
     "script writes what replay would play as a case for run, to standard output.\n"
+    "load holds chats on one or more gateways, sends messages at a rate, and checks each.\n"
     "\n"
     "Options:\n"
     "  --gateway ADDR      the gateway at udp:HOST:PORT, or tcp: or sctp: (the tester's own)\n"
@@ -99,13 +103,36 @@ static const char help[] =
     "  --update-baseline   record the findings there anew\n"
     "  --evidence DIR      write a capture of each case\n"
     "  --junit FILE, --json FILE, --html FILE\n"
-    "                      write the results there too\n" COMMON_HELP "\n"
+    "                      write the results there too\n" COMMON_HELP;
+
+static const char more_help[] =
+    "\n"
+    "Options of load. A RATE is for a second, or max:\n"
+    "  --sessions N        how many to hold (100), in rooms of --room N (2)\n"
+    "  --session-rate RATE how fast to set them up (max)\n"
+    "  --hold TIME         replace each room after that long\n"
+    "  --senders N         how many in a room send (all)\n"
+    "  --message-size N    in octets (100)\n"
+    "  --message-rate RATE of all senders together (1000)\n"
+    "  --transaction-rate RATE\n"
+    "                      Add and Subtract a termination that often too\n"
+    "  --disconnect-rate N reset that many connections a second\n"
+    "  --in-flight N       the most messages, and transactions, under way (4096; with max, 64)\n"
+    "  --duration TIME     how long to go on once all are set up (10s)\n"
+    "  --filter SIEVE, --record URI\n"
+    "                      have what each peer sends filtered, or recorded\n"
+    "  --relay HOST:PORT|none\n"
+    "                      send through an MSRP relay, or from peer to peer, with no gateway\n"
+    "  --max-loss SHARE    fail if more is lost, such as 0.1% (0)\n"
+    "  --max-latency TIME  fail if the 99th percentile is longer\n"
+    "\n"
     "Examples:\n"
     "  h248-conform run\n"
     "  h248-conform run --gateway udp:192.0.2.7:2945 --html report.html rfc4975/7\n"
     "  h248-conform replay --gateway udp:192.0.2.7:2945 captures/\n"
     "  h248-conform check --jobs 4 --baseline known.json captures/\n"
     "  h248-conform script call.pcap >call.case\n"
+    "  h248-conform load --sessions 1000 --message-rate 20000 --max-latency 5ms --html load.html\n"
     "\n"
     "Exit status: 0 if something passed and the rest was skipped, 1 if something failed or was\n"
     "inconclusive, 2 if the work could not be done.\n";
@@ -124,14 +151,18 @@ static bool take_timeout(const char *argument, uint64_t *patience, struct error 
 static bool take_option(void *context, int option, const char *argument, struct error *error)
 {
     struct options *options = context;
-    if (option <= OPTION_STRICT) {
+    if (option <= OPTION_STRICT || option >= OPTION_FIRST_LOAD) {
         buffer_printf(&options->rerun, " --%s", table[option - OPTION_FIRST_OWN].name);
-        if (option < OPTION_TLS)
+        if (option < OPTION_TLS || option >= OPTION_FIRST_LOAD)
             options_add_word(&options->rerun, argument);
     }
+    if (option >= OPTION_FIRST_LOAD)
+        return load_plan_take(&options->load, (enum load_option)(option - OPTION_FIRST_LOAD),
+                              argument, error);
     switch (option) {
     case OPTION_GATEWAY:
-        return address_parse_remote(argument, &options->gateway, error);
+        return address_parse_remote(argument, &options->gateway, error) &&
+               load_plan_add_gateway(&options->load, &options->gateway, error);
     case OPTION_LISTEN:
         return address_parse(argument, &options->listen, error);
     case OPTION_CONTROLLER:
@@ -236,10 +267,26 @@ static enum exit_status run_check(struct cli *cli, struct options *options)
     return judge(cli, options, check_captures);
 }
 
+static enum exit_status run_load(struct cli *cli, struct options *options)
+{
+    struct error error;
+    if (cli->operand_count > 1)
+        return cli_usage_error(cli, "unexpected argument \"%s\"", cli->operands[1]);
+    if (options->controller.endpoint.length != 0 || options->evidence != NULL ||
+        options->jobs != 0 || options->transport != TRANSPORT_UDP)
+        return cli_usage_error(cli,
+                               "load takes no --controller, --evidence, --jobs or --transport");
+    if (options->load.bypasses && options->listen.endpoint.length != 0)
+        return cli_usage_error(cli, "--relay takes no --listen");
+    options->load.is_strict = options->strict;
+    return load_plan_settle(&options->load, &error) ? judge(cli, options, load_run)
+                                                    : cli_usage_error(cli, "%s", error.text);
+}
+
 static enum exit_status run(struct cli *cli, struct options *options)
 {
     if (cli->operand_count == 0)
-        return cli_usage_error(cli, "a command is needed: run, list, replay, check or script");
+        return cli_usage_error(cli, "a command is needed: " COMMANDS);
     const bool others =
         options->listen.endpoint.length != 0 || options->controller.endpoint.length != 0;
     if (options->gateway.endpoint.length != 0 && others)
@@ -248,6 +295,10 @@ static enum exit_status run(struct cli *cli, struct options *options)
         return cli_usage_error(
             cli, "--transport is for the tester's own gateway; an address names its own");
     const char *command = cli->operands[0];
+    if (strcmp(command, "load") != 0 && options->load.given != 0)
+        return cli_usage_error(
+            cli, "--%s is for load only",
+            table[OPTION_FIRST_LOAD - OPTION_FIRST_OWN + __builtin_ctz(options->load.given)].name);
     if (strcmp(command, "check") == 0)
         return run_check(cli, options);
     if (options->baseline != NULL || options->updates_baseline)
@@ -261,20 +312,18 @@ static enum exit_status run(struct cli *cli, struct options *options)
         return run_replay(cli, options);
     if (strcmp(command, "script") == 0)
         return scribe_capture(cli, options);
-    for (size_t i = 0; i < COUNT_OF(planned_commands); i++) {
-        if (strcmp(command, planned_commands[i]) == 0)
-            return cli_usage_error(cli, "%s is not implemented in version %s", command,
-                                   PACKAGE_VERSION);
-    }
-    return cli_usage_error(
-        cli, "unknown command \"%s\": expected run, list, replay, check or script", command);
+    if (strcmp(command, "load") == 0)
+        return run_load(cli, options);
+    return cli_usage_error(cli, "unknown command \"%s\": expected " COMMANDS, command);
 }
 
 int main(int argc, char **argv)
 {
     struct options options = {0};
+    /* One literal would be longer than C compilers must support. */
+    struct arena arena = {0};
     struct cli cli = {.program = "h248-conform",
-                      .help = help,
+                      .help = arena_join(&arena, slice_str(help), slice_str(more_help)).ptr,
                       .options = table,
                       .take = take_option,
                       .context = &options};
@@ -282,5 +331,6 @@ int main(int argc, char **argv)
     if (cli_parse(&cli, argc, argv, &status))
         status = run(&cli, &options);
     buffer_free(&options.rerun);
+    arena_free(&arena);
     return cli_finish(&cli, status);
 }

@@ -3,6 +3,33 @@
 #include <errno.h>
 #include <sys/stat.h>
 
+enum {
+    USUAL_PATIENCE = 5000,
+    USUAL_QUIET = 200,
+    USUAL_REGISTRATION = 120000,
+};
+
+bool options_load_profile(const struct options *options, struct cli *cli, struct profile *profile,
+                          struct error *error)
+{
+    if (options->profile != NULL && !profile_load(profile, cli->registry, options->profile, error))
+        return false;
+    if (cli->dialect != H248_AUTO)
+        profile->dialect = cli->dialect;
+    if (options->encoding != H248_NOT_H248)
+        profile->encoding = options->encoding;
+    if (options->patience != 0 || profile->patience == 0)
+        profile->patience = options->patience != 0 ? options->patience : USUAL_PATIENCE;
+    profile->uses_tls |= options->tls;
+    profile_add(profile, &profile->features, slice_str(profile->uses_tls ? "tls" : "plain-msrp"),
+                slice_str("yes"));
+    if (profile->quiet == 0)
+        profile->quiet = USUAL_QUIET;
+    if (profile->registration == 0)
+        profile->registration = USUAL_REGISTRATION;
+    return true;
+}
+
 void options_add_word(struct buffer *command, const char *word)
 {
     if (word[0] != '\0' && slice_is_word(slice_str(word), "-_./:=+,@")) {

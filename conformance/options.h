@@ -3,7 +3,8 @@
 #define H248LAB_CONFORMANCE_OPTIONS_H
 
 #include "conformance/corpus/inputs.h"
-#include "net/address.h"
+#include "conformance/load/plan.h"
+#include "conformance/run/profile.h"
 
 enum timing {
     TIMING_FAST,
@@ -29,9 +30,14 @@ struct options {
     size_t jobs;
     bool strict;
     bool tls;
+    struct load_plan load;
     struct report report;
     struct buffer rerun; /* the options that decide a verdict, quoted for a shell */
 };
+
+/* Loads --profile, if it is given, and fills in the defaults. Flags win over it. */
+bool options_load_profile(const struct options *options, struct cli *cli, struct profile *profile,
+                          struct error *error);
 
 /* The captures of a command line that starts with a command. */
 void options_find_inputs(struct options *options, const struct cli *cli, struct inputs *inputs);

@@ -4,7 +4,6 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/resource.h>
 #include <sys/stat.h>
 
 #include "codec/h248/ids.h"
@@ -12,6 +11,7 @@
 #include "gateway/operator/metrics.h"
 #include "gateway/packages/packages.h"
 #include "net/clock.h"
+#include "net/descriptors.h"
 #include "util/log.h"
 #include "util/random.h"
 
@@ -356,19 +356,9 @@ static void announce(const struct server *server)
     fflush(stdout);
 }
 
-/* The usual soft limit of 1024 descriptors is far below msrp.connections. */
-static void allow_many_connections(void)
-{
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_NOFILE, &limit) != 0)
-        return;
-    limit.rlim_cur = limit.rlim_max;
-    setrlimit(RLIMIT_NOFILE, &limit);
-}
-
 enum exit_status server_run(struct config *config)
 {
-    allow_many_connections();
+    descriptors_raise_limit();
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
     struct server server = {

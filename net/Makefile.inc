@@ -9,6 +9,7 @@ net_libnet_a_SOURCES = \
 	net/channel.c \
 	net/clock.c \
 	net/clock.h \
+	net/descriptors.h \
 	net/listener.c \
 	net/listener.h \
 	net/msrp_link.c \

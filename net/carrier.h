@@ -18,15 +18,15 @@ struct transport {
     const struct network *network;
     struct transport_handler handler;
     struct address bound;
-    uint8_t incoming[LARGEST_READ];
-
     /* UDP */
     int fd;
     struct event *readable;
     struct endpoint only; /* after transport_restrict */
-    uint8_t outgoing[LARGEST_READ];
+    struct batches *batches;
+    unsigned holds;
 
     /* TCP and SCTP */
+    uint8_t incoming[LARGEST_READ];
     struct listener *listener;
     struct map by_remote;
     LIST_HEAD(, channel) channels;
@@ -39,6 +39,7 @@ void tpkt_add(struct buffer *out, struct slice message);
 /* udp.c */
 
 bool udp_open(struct transport *transport, struct error *error);
+void udp_close(struct transport *transport);
 void udp_send(const struct route *route, struct slice datagram);
 
 /* channel.c */

@@ -2,11 +2,26 @@
 
 #include <time.h>
 
-uint64_t clock_now(void)
+static uint64_t read_clock(clockid_t clock)
 {
     struct timespec now = {0};
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
+    clock_gettime(clock, &now);
+    return (uint64_t)now.tv_sec * NANOSECONDS + (uint64_t)now.tv_nsec;
+}
+
+uint64_t clock_exact(void)
+{
+    return read_clock(CLOCK_MONOTONIC);
+}
+
+uint64_t clock_now(void)
+{
+    return clock_exact() / MILLISECOND;
+}
+
+uint64_t clock_worked(void)
+{
+    return read_clock(CLOCK_PROCESS_CPUTIME_ID);
 }
 
 struct timeval clock_wall(void)

@@ -118,22 +118,54 @@ uint32_t transactor_request_again(struct transactor *transactor, uint32_t id,
                                   .tag = tag,
                                   .patience = patience,
                                   .deadline = transactor->timers->now + patience};
-    MegacoMessage_t *message = h248_message_new(&open->arena, to->version, transactor->mid);
+    struct arena *scratch = &transactor->outgoing;
+    arena_reset(scratch);
+    MegacoMessage_t *message = h248_message_new(scratch, to->version, transactor->mid);
     Transaction_t *transaction =
-        h248_transaction_add(&open->arena, message, Transaction_PR_transactionRequest);
+        h248_transaction_add(scratch, message, Transaction_PR_transactionRequest);
     transaction->choice.transactionRequest = *request;
     transaction->choice.transactionRequest.transactionId = open->id;
-    if (!transactor_encode(transactor, &open->arena, to, message, &open->octets, error) ||
+    if (!transactor_encode(transactor, scratch, to, message, &open->octets, error) ||
         (open->octets.len > transactor->settings->largest_message &&
          !FAIL(error, "it does not fit a message"))) {
         release(open);
         return 0;
     }
+    open->octets = arena_slice(&open->arena, open->octets);
     TAILQ_INSERT_TAIL(&transactor->requests, open, link);
     map_put(&transactor->by_id, MAP_KEY(open->id), open);
     transactor->counters.requests++;
     send_again(open);
     return open->id;
+}
+
+static int compare_ids(const void *a, const void *b)
+{
+    const uint32_t *first = a;
+    const uint32_t *second = b;
+    return (*first > *second) - (*first < *second);
+}
+
+void transactor_confirm(struct transactor *transactor, const struct partner *to, uint32_t *ids,
+                        size_t count)
+{
+    if (count == 0)
+        return;
+    struct arena arena = {0};
+    MegacoMessage_t *message = h248_message_new(&arena, to->version, transactor->mid);
+    Transaction_t *acks =
+        h248_transaction_add(&arena, message, Transaction_PR_transactionResponseAck);
+    qsort(ids, count, sizeof *ids, compare_ids);
+    for (size_t first = 0, last = 0; first < count; first = ++last) {
+        while (last + 1 < count && ids[last + 1] - ids[last] <= 1)
+            last++;
+        TransactionAck_t *ack = BER_APPEND(&arena, &acks->choice.transactionResponseAck);
+        ack->firstAck = ids[first];
+        if (last > first)
+            *ARENA_NEW(&arena, ack->lastAck) = ids[last];
+    }
+    transactor_send(transactor, &arena, to, message);
+    arena_free(&arena);
 }
 
 void transactor_cancel(struct transactor *transactor, uint32_t id)

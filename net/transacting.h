@@ -22,8 +22,9 @@ struct transactor {
     struct map by_id;
     TAILQ_HEAD(, open_request) requests;
 
-    struct arena scratch; /* for one incoming message */
-    struct arena work;    /* for one of its requests */
+    struct arena scratch;  /* for one incoming message */
+    struct arena work;     /* for one of its requests */
+    struct arena outgoing; /* for encoding one of ours */
 };
 
 /* A message that has come. */

@@ -49,6 +49,7 @@ void transactor_free(struct transactor *transactor)
     arena_free(&transactor->lasting);
     arena_free(&transactor->scratch);
     arena_free(&transactor->work);
+    arena_free(&transactor->outgoing);
     free(transactor);
 }
 

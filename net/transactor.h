@@ -105,6 +105,10 @@ uint32_t transactor_request_again(struct transactor *transactor, uint32_t id,
                                   const struct partner *to, const TransactionRequest_t *request,
                                   uint64_t patience, void *tag, struct error *error);
 
+/* Says in one message that the replies with those IDs have come (D.1.2.2). It sorts `ids`. */
+void transactor_confirm(struct transactor *transactor, const struct partner *to, uint32_t *ids,
+                        size_t count);
+
 /* Forgets a request, with no callback. */
 void transactor_cancel(struct transactor *transactor, uint32_t id);
 

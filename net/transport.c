@@ -87,10 +87,7 @@ void transport_close(struct transport *transport)
 {
     if (transport == NULL)
         return;
-    if (transport->readable != NULL) {
-        event_free(transport->readable);
-        close(transport->fd);
-    }
+    udp_close(transport);
     listener_close(transport->listener);
     channels_free(transport);
     free(transport);

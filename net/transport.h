@@ -42,6 +42,10 @@ bool transport_restrict(const struct route *route, struct error *error);
 /* A message that cannot be sent is logged and lost, as it might have been on the way. */
 void transport_send(const struct route *route, struct slice message);
 
+/* Datagrams that are sent between these two leave together, as do those sent from `received`. */
+void transport_hold(struct transport *transport);
+void transport_release(struct transport *transport);
+
 /* Ends the route's connection, if it has one, with no callback. */
 void transport_hang_up(const struct route *route);
 

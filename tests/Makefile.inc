@@ -37,6 +37,7 @@ PYTHON_TESTS = \
 TEST_SUPPORT = \
 	tests/bench/check.py \
 	tests/bench/codec.py \
+	tests/bench/gateway.py \
 	tests/bench/otp_codec.escript \
 	tests/fuzz/capture_seeds.py \
 	tests/fuzz/case_seeds.py \
@@ -54,6 +55,8 @@ TEST_SUPPORT = \
 	tests/support/faults.py \
 	tests/support/damage.py \
 	tests/support/h248.py \
+	tests/support/kamailio.py \
+	tests/support/load.py \
 	tests/support/msrp.py \
 	tests/support/otp.py \
 	tests/support/pcap.py \
@@ -77,15 +80,25 @@ tests_bench_codec_SOURCES = tests/bench/codec.c
 tests_bench_codec_LDADD = $(CODEC_LIBS)
 tests_bench_codec_DEPENDENCIES = $(CODEC_LIBS)
 
+check_PROGRAMS += tests/bench/udp_echo
+tests_bench_udp_echo_SOURCES = tests/bench/udp_echo.c
+tests_bench_udp_echo_LDADD = $(NET_LIBS)
+tests_bench_udp_echo_DEPENDENCIES = $(NET_LIBS)
+
 check_PROGRAMS += tests/interop/sieve_driver
 tests_interop_sieve_driver_SOURCES = tests/interop/sieve_driver.c
 tests_interop_sieve_driver_LDADD = gateway/libgateway.a $(CODEC_LIBS)
 tests_interop_sieve_driver_DEPENDENCIES = $(tests_interop_sieve_driver_LDADD)
 
 bench: all
-	@$(MAKE) $(AM_MAKEFLAGS) tests/bench/codec
+	@$(MAKE) $(AM_MAKEFLAGS) tests/bench/codec tests/bench/udp_echo
 	@$(AM_TESTS_ENVIRONMENT) $(PYTHON) -B $(srcdir)/tests/bench/codec.py
 	@$(AM_TESTS_ENVIRONMENT) $(PYTHON) -B $(srcdir)/tests/bench/check.py
+	@$(AM_TESTS_ENVIRONMENT) $(PYTHON) -B $(srcdir)/tests/bench/gateway.py
+
+soak: all
+	@$(AM_TESTS_ENVIRONMENT) $(PYTHON) -B $(srcdir)/tests/bench/soak.py
+
 tests_unit_unit_SOURCES = \
 	tests/unit/generator.c \
 	tests/unit/generator.h \
@@ -177,6 +190,6 @@ tests_fuzz_uri_SOURCES = tests/fuzz/uri.c $(FUZZ_COMMON)
 tests_fuzz_uri_LDADD = $(CODEC_LIBS)
 tests_fuzz_uri_LDFLAGS = -fsanitize=fuzzer
 
-.PHONY: bench fuzzers
+.PHONY: bench fuzzers soak
 fuzzers: $(BUILT_SOURCES)
 	@$(MAKE) $(AM_MAKEFLAGS) $(FUZZERS)

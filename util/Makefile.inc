@@ -12,6 +12,8 @@ util_libutil_a_SOURCES = \
 	util/error.h \
 	util/file.c \
 	util/file.h \
+	util/histogram.c \
+	util/histogram.h \
 	util/ini.c \
 	util/ini.h \
 	util/log.c \

@@ -1,3 +1,5 @@
+#include "conformance/report/html.h"
+
 #include <inttypes.h>
 
 #include "conformance/report/ladder.h"
@@ -26,7 +28,7 @@ static void add_asset(struct buffer *out, size_t index, const char *element)
     buffer_printf(out, "</%s>\n", element);
 }
 
-static void add_element(struct buffer *out, const char *open, const char *text, const char *close)
+void html_add_element(struct buffer *out, const char *open, const char *text, const char *close)
 {
     if (text == NULL)
         return;
@@ -39,17 +41,13 @@ static void add_term(struct buffer *out, const char *term, const char *text)
 {
     if (text != NULL)
         buffer_printf(out, "<dt>%s</dt>", term);
-    add_element(out, "<dd>", text, "</dd>");
+    html_add_element(out, "<dd>", text, "</dd>");
 }
 
 /* Totals */
 
 static void add_totals(struct buffer *out, const struct report *report)
 {
-    buffer_add_str(out, "<h1>H.248 conformance</h1>\n");
-    add_element(out, "<p>", report->target, "</p>\n");
-    add_element(out, "<p class=\"finding fail\">The run is incomplete: ", report->trouble,
-                "</p>\n");
     buffer_add_str(out, "<form id=\"filters\">");
     for (size_t i = 0; i < COUNT_OF(order); i++) {
         const char *name = verdict_name(order[i]);
@@ -80,7 +78,7 @@ static void add_clause_row(struct buffer *out, const struct report *report, size
         counts[result_verdict(&report->results[i])]++;
     }
     buffer_printf(out, "<tr><th><a href=\"#c%zu\">", first);
-    add_element(out, "", clause, "</a></th>");
+    html_add_element(out, "", clause, "</a></th>");
     for (size_t i = 0; i < COUNT_OF(order); i++) {
         if (counts[order[i]] > 0)
             buffer_printf(out, "<td class=\"%s\">%zu</td>", verdict_name(order[i]),
@@ -104,13 +102,13 @@ static void add_clauses(struct buffer *out, const struct report *report)
 
 /* Cases */
 
-static void add_finding(struct buffer *out, const struct finding *finding)
+void html_add_finding(struct buffer *out, const struct finding *finding)
 {
     buffer_printf(out, "<div class=\"finding %s\"><b>%s</b> ", finding_kind(finding),
                   finding_kind(finding));
     if (finding->frame != 0)
         buffer_printf(out, "frame %" PRIu64 ": ", finding->frame);
-    add_element(out, "", finding->subject, "<dl>");
+    html_add_element(out, "", finding->subject, "<dl>");
     add_term(out, "Script", finding->place);
     add_term(out, "Step", finding->statement);
     add_term(out, "Clause", finding->clause);
@@ -130,7 +128,7 @@ static void add_passage(struct buffer *out, const struct passage *passage)
     buffer_add_str(out, "<h3>");
     if (passage->frame != 0)
         buffer_printf(out, "Frame %" PRIu64 ": ", passage->frame);
-    add_element(out, "", passage->summary, "</h3><pre>");
+    html_add_element(out, "", passage->summary, "</h3><pre>");
     for (struct slice text = passage->text; text.len > 0;) {
         struct slice line = slice_cut(&text, '\n');
         line.len -= line.len > 0 && line.ptr[line.len - 1] == '\r';
@@ -170,12 +168,12 @@ static void add_case(struct buffer *out, const struct result *result, size_t ind
                   id, verdict_name(verdict), verdict >= VERDICT_INCONCLUSIVE ? " open" : "",
                   verdict_name(verdict), verdict_name(verdict));
     buffer_add_str(out, result_has_warning(result) ? " <b class=\"warning\">warning</b>" : "");
-    add_element(out, " <span>", result->title, "</span>");
-    add_element(out, " <code>", result->name, "</code>");
-    add_element(out, " <small>", result->clause, "</small>");
+    html_add_element(out, " <span>", result->title, "</span>");
+    html_add_element(out, " <code>", result->name, "</code>");
+    html_add_element(out, " <small>", result->clause, "</small>");
     buffer_add_str(out, "</summary>\n");
     for (size_t i = 0; i < result->finding_count; i++)
-        add_finding(out, &result->findings[i]);
+        html_add_finding(out, &result->findings[i]);
     buffer_add_str(out, "<dl>");
     add_term(out, "Summary", result->summary);
     add_term(out, "Level", result->level);
@@ -187,16 +185,24 @@ static void add_case(struct buffer *out, const struct result *result, size_t ind
     buffer_add_str(out, "</details>\n");
 }
 
-void report_write_html(const struct report *report, struct buffer *out)
+void html_begin_page(struct buffer *out, const char *title, const struct report *report)
 {
     buffer_add_str(out,
                    "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n"
                    "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; "
                    "style-src 'unsafe-inline'; script-src 'unsafe-inline'\">\n"
-                   "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n"
-                   "<title>H.248 conformance</title>\n");
+                   "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n");
+    html_add_element(out, "<title>", title, "</title>\n");
     add_asset(out, 0, "style");
-    buffer_add_str(out, "</head><body>\n<header>");
+    html_add_element(out, "</head><body>\n<header><h1>", title, "</h1>\n");
+    html_add_element(out, "<p>", report->target, "</p>\n");
+    html_add_element(out, "<p class=\"finding fail\">The run is incomplete: ", report->trouble,
+                     "</p>\n");
+}
+
+void report_write_html(const struct report *report, struct buffer *out)
+{
+    html_begin_page(out, "H.248 conformance", report);
     add_totals(out, report);
     buffer_add_str(out, "</header>\n");
     add_clauses(out, report);

@@ -54,6 +54,17 @@ void report_trouble(struct report *report, const char *format, ...)
         report->trouble = text;
 }
 
+void report_write_file(struct report *report, enum report_format format, struct slice contents)
+{
+    FILE *file = report->files[format];
+    if (file == NULL)
+        return;
+    report->files[format] = NULL;
+    const bool written = fwrite(contents.ptr, 1, contents.len, file) == contents.len;
+    if (fclose(file) != 0 || !written)
+        report_trouble(report, "%s: %s", report->paths[format], strerror(errno));
+}
+
 static void write_file(struct report *report, enum report_format format)
 {
     static void (*const writers[REPORT_FORMAT_COUNT])(const struct report *, struct buffer *) = {
@@ -63,9 +74,7 @@ static void write_file(struct report *report, enum report_format format)
     };
     struct buffer out = {0};
     writers[format](report, &out);
-    const bool written = fwrite(out.data, 1, out.len, report->files[format]) == out.len;
-    if (fclose(report->files[format]) != 0 || !written)
-        report_trouble(report, "%s: %s", report->paths[format], strerror(errno));
+    report_write_file(report, format, buffer_slice(&out));
     buffer_free(&out);
 }
 

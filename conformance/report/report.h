@@ -40,6 +40,9 @@ void report_add(struct report *report, struct result *result);
 /* Logs why some of the work could not be done. */
 void report_trouble(struct report *report, const char *format, ...) PRINTF_LIKE(2, 3);
 
+/* Writes that in place of the usual file, if one is wanted. */
+void report_write_file(struct report *report, enum report_format format, struct slice contents);
+
 /* Prints the totals, writes the files, and frees the report. */
 enum exit_status report_close(struct report *report);
 

@@ -1,8 +1,10 @@
 #include "conformance/report/terminal.h"
 
 #include <inttypes.h>
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "util/utf8.h"
@@ -164,19 +166,28 @@ void terminal_print_tally(const struct tally *tally)
                tally->warnings);
 }
 
-void terminal_show_progress(size_t done, size_t total, const char *name)
+void terminal_show_status(const char *line)
 {
+    struct winsize size = {0};
     if (!is_terminal())
         return;
-    struct buffer shown = {0};
-    utf8_escape(&shown, slice_head(slice_str(name), PROGRESS_NAME), "");
-    char bar[PROGRESS_BAR + 1] = "";
-    for (size_t i = 0; i < PROGRESS_BAR; i++)
-        bar[i] = i * total < done * PROGRESS_BAR ? '#' : '.';
-    printf("\r[%zu/%zu] %s %s\033[K", done, total, bar, buffer_str(&shown));
+    /* A line that wraps cannot be replaced. */
+    ioctl(STDOUT_FILENO, TIOCGWINSZ, &size);
+    printf("\r%.*s\033[K", size.ws_col > 0 ? size.ws_col - 1 : INT_MAX, line);
     fflush(stdout);
-    buffer_free(&shown);
     progress_is_shown = true;
+}
+
+void terminal_show_progress(size_t done, size_t total, const char *name)
+{
+    struct buffer line = {0};
+    buffer_printf(&line, "[%zu/%zu] ", done, total);
+    for (size_t i = 0; i < PROGRESS_BAR; i++)
+        buffer_add_str(&line, i * total < done * PROGRESS_BAR ? "#" : ".");
+    buffer_add_str(&line, " ");
+    utf8_escape(&line, slice_head(slice_str(name), PROGRESS_NAME), "");
+    terminal_show_status(buffer_str(&line));
+    buffer_free(&line);
 }
 
 void terminal_clear_progress(void)

@@ -11,6 +11,7 @@ void terminal_print_tally(const struct tally *tally);
 
 /* One line that the next output replaces. Nothing is shown unless the output is a terminal. */
 void terminal_show_progress(size_t done, size_t total, const char *name);
+void terminal_show_status(const char *line);
 void terminal_clear_progress(void);
 
 /* Appends what is said under a result, without colour: its findings, and after a failure the last

@@ -14,35 +14,14 @@
 #include "util/log.h"
 #include "util/utf8.h"
 
-enum {
-    USUAL_PATIENCE = 5000,
-    USUAL_QUIET = 200,
-    USUAL_REGISTRATION = 120000,
-};
-
-/* Flags win over the profile. */
 static bool load(struct cli *cli, const struct options *options, struct profile *profile,
                  struct selection *selection)
 {
     struct error error;
-    if (options->profile != NULL &&
-        !profile_load(profile, cli->registry, options->profile, &error)) {
+    if (!options_load_profile(options, cli, profile, &error)) {
         log_error("%s", error.text);
         return false;
     }
-    if (cli->dialect != H248_AUTO)
-        profile->dialect = cli->dialect;
-    if (options->encoding != H248_NOT_H248)
-        profile->encoding = options->encoding;
-    if (options->patience != 0 || profile->patience == 0)
-        profile->patience = options->patience != 0 ? options->patience : USUAL_PATIENCE;
-    profile->uses_tls |= options->tls;
-    profile_add(profile, &profile->features, slice_str(profile->uses_tls ? "tls" : "plain-msrp"),
-                slice_str("yes"));
-    if (profile->quiet == 0)
-        profile->quiet = USUAL_QUIET;
-    if (profile->registration == 0)
-        profile->registration = USUAL_REGISTRATION;
     const struct script_setting setting = {
         .registry = cli->registry,
         .encoding = profile->encoding == H248_TEXT ? H248_TEXT : H248_BINARY};

@@ -1,10 +1,6 @@
 """MSRP through Kamailio as a relay, in Wireshark, and as other people's stacks have written it."""
 
-import socket
-import subprocess
-import time
-
-from support import h248
+from support import h248, kamailio
 from support.chat import ChatCase, remote
 from support.h248 import description, stream
 from support.msrp import Peer, connect
@@ -12,53 +8,11 @@ from support.programs import TIMEOUT, json_lines, main, run
 from support.scripts import ScriptCase
 from support.wireshark import tshark
 
-RELAY = """#!KAMAILIO
-log_stderror=yes
-children=1
-tcp_children=1
-dns=no
-rev_dns=no
-auto_aliases=no
-tcp_accept_no_cl=yes
-tcp_rd_buf_size=65536
-tcp_conn_wq_max=4194304
-listen=tcp:127.0.0.1:{port}
-loadmodule "pv.so"
-loadmodule "msrp.so"
-request_route {{
-    exit;
-}}
-event_route[msrp:frame-in] {{
-    if (msrp_is_request()) {{
-        if ($msrp(method) == "SEND")
-            msrp_reply("200", "OK");
-        msrp_relay();
-    }}
-}}
-"""
-
 
 class Kamailio(ChatCase):
     def start_relay(self) -> str:
         self.need("kamailio")
-        folder = self.folder()
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            port = probe.getsockname()[1]
-        (folder / "relay.cfg").write_text(RELAY.format(port=port))
-        with (folder / "log").open("w") as log:
-            relay = subprocess.Popen(["kamailio", "-DD", "-E", "-f", folder / "relay.cfg", "-Y", folder],
-                                     stdout=log, stderr=log)
-        self.addCleanup(relay.wait, TIMEOUT)
-        self.addCleanup(relay.terminate)
-        path = f"msrp://127.0.0.1:{port}/relay;tcp"
-        for _ in range(10 * TIMEOUT):
-            self.assertIsNone(relay.poll(), (folder / "log").read_text())
-            try:
-                connect(path).close()
-                break
-            except ConnectionRefusedError:
-                time.sleep(0.1)
-        return path
+        return f"msrp://127.0.0.1:{self.enterContext(kamailio.relay())}/relay;tcp"
 
     def chat(self, alice: Peer, bob: Peer) -> None:
         self.assertEqual(alice.send("Grüße".encode(), Message_ID="asked", Success_Report="yes"), 200)
