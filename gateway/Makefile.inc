@@ -116,6 +116,8 @@ gateway_libgateway_a_SOURCES = \
 	gateway/switch/state.h \
 	gateway/switch/switch.c \
 	gateway/switch/switch.h \
+	gateway/switch/tickets.c \
+	gateway/switch/tickets.h \
 	gateway/switch/writer.c
 
 bin_PROGRAMS += h248-gateway

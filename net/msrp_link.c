@@ -99,12 +99,14 @@ static void on_received(void *context, struct slice octets)
 {
     struct msrp_link *link = context;
     const struct msrp_handler *handler = &link->hub->handler;
-    msrp_parser_push(&link->parser, octets);
+    msrp_parser_lend(&link->parser, octets);
+    if (link->user != NULL && handler->woken != NULL)
+        handler->woken(link->user);
     while (link->user != NULL && !link->is_paused) {
         const enum msrp_event event = handler->whole_frames ? msrp_parser_frame(&link->parser)
                                                             : msrp_parser_next(&link->parser);
         if (event == MSRP_NEED_MORE)
-            return;
+            break;
         if (event != MSRP_BROKEN) {
             handler->received(link->user, event, &link->parser.frame);
             continue;
@@ -113,6 +115,9 @@ static void on_received(void *context, struct slice octets)
             handler->broken(link->user, link->parser.problem);
         give_up(link, link->parser.problem);
     }
+    msrp_parser_rest(&link->parser);
+    if (handler->rested != NULL)
+        handler->rested(handler->context);
 }
 
 static void on_drained(void *context)

@@ -14,8 +14,12 @@ struct msrp_handler {
     void *(*accepted)(void *context, struct msrp_link *link);
     /* Optional: a link that we opened, or one with TLS, has finished its handshakes. */
     void (*opened)(void *user);
+    /* Optional: octets have come, and `received` may follow. */
+    void (*woken)(void *user);
     /* With whole_frames, only MSRP_GOT_END comes, and the frame has all its body. */
     void (*received)(void *user, enum msrp_event event, const struct msrp_frame *frame);
+    /* Optional: all that has come has been given to `received`. It gets the hub's context. */
+    void (*rested)(void *context);
     /* Optional: little is left to send. */
     void (*drained)(void *user);
     /* Optional: the peer has sent what is not MSRP. `closed` follows, unless the user closes. */

@@ -23,7 +23,7 @@ struct pipe {
     struct event *writable;
     struct tls *tls;
 
-    struct buffer early; /* waits for TLS */
+    struct buffer plain; /* waits for TLS, which makes one record of all that a turn has sent */
     struct buffer output;
     size_t written; /* of the output */
 
@@ -35,6 +35,7 @@ struct pipe {
     bool is_paused;
     bool is_resuming;
     bool is_blocked; /* the socket takes no more */
+    bool will_write; /* in this turn of the loop */
     bool is_finishing;
     bool is_overrun;
     bool has_ended[2]; /* by side */
@@ -72,8 +73,9 @@ static void end_input(struct pipe *pipe, const char *problem)
 
 static void write_soon(struct pipe *pipe)
 {
-    if (!pipe->is_blocked)
+    if (!pipe->is_blocked && !pipe->will_write)
         event_active(pipe->writable, EV_WRITE, 0);
+    pipe->will_write = !pipe->is_blocked;
 }
 
 static void collect_records(struct pipe *pipe)
@@ -83,6 +85,15 @@ static void collect_records(struct pipe *pipe)
     record(pipe, pipe->side, slice_skip(buffer_slice(&pipe->output), before));
     if (pipe->output.len > before)
         write_soon(pipe);
+}
+
+static void seal(struct pipe *pipe)
+{
+    if (pipe->stage != OPEN || pipe->plain.len == 0)
+        return;
+    tls_send(pipe->tls, buffer_slice(&pipe->plain));
+    buffer_free(&pipe->plain);
+    collect_records(pipe);
 }
 
 void pipe_send(struct pipe *pipe, struct slice octets)
@@ -96,17 +107,21 @@ void pipe_send(struct pipe *pipe, struct slice octets)
         buffer_add(&pipe->output, octets);
         record(pipe, pipe->side, octets);
         write_soon(pipe);
-    } else if (pipe->stage != OPEN) {
-        buffer_add(&pipe->early, octets);
     } else {
-        tls_send(pipe->tls, octets);
-        collect_records(pipe);
+        buffer_add(&pipe->plain, octets);
+        /* A capture shows each frame when it was sent. */
+        if (pipe->network->capture != NULL)
+            seal(pipe);
+        write_soon(pipe);
     }
 }
 
 /* Returns 0 or an errno. */
 static int write_output(struct pipe *pipe)
 {
+    pipe->will_write = true;
+    seal(pipe);
+    pipe->will_write = false;
     const struct slice rest = slice_skip(buffer_slice(&pipe->output), pipe->written);
     const ssize_t count = rest.len > 0 ? send(pipe->fd, rest.ptr, rest.len, MSG_NOSIGNAL) : 0;
     if (count < 0 && errno != EAGAIN && errno != EINTR)
@@ -119,15 +134,15 @@ static int write_output(struct pipe *pipe)
     pipe->is_blocked = pipe->output.len > 0;
     if (pipe->is_blocked)
         event_add(pipe->writable, NULL);
+    else
+        buffer_free(&pipe->output);
     return 0;
 }
 
 static void become_open(struct pipe *pipe)
 {
     pipe->stage = OPEN;
-    if (pipe->tls != NULL)
-        pipe_send(pipe, buffer_slice(&pipe->early));
-    buffer_free(&pipe->early);
+    seal(pipe);
     pipe->handler->opened(pipe->context);
 }
 
@@ -178,6 +193,7 @@ void pipe_finish(struct pipe *pipe)
     pipe->is_finishing = true;
     pipe_pause(pipe, false);
     if (pipe->tls != NULL && tls_is_established(pipe->tls) && !pipe->has_ended[pipe->side]) {
+        seal(pipe);
         tls_close(pipe->tls);
         collect_records(pipe);
     }
@@ -191,6 +207,17 @@ void pipe_finish(struct pipe *pipe)
 
 /* Reading */
 
+/* What it causes on other pipes is written before the answers on this one. */
+static void hand_over(struct pipe *pipe, struct slice octets)
+{
+    const bool would_write = pipe->will_write;
+    pipe->will_write = true;
+    pipe->handler->received(pipe->context, octets);
+    pipe->will_write = would_write;
+    if (pipe_backlog(pipe) > 0)
+        write_soon(pipe);
+}
+
 static void read_records(struct pipe *pipe, struct slice wire)
 {
     struct buffer plain = {0};
@@ -200,7 +227,7 @@ static void read_records(struct pipe *pipe, struct slice wire)
     if (pipe->stage != OPEN && tls_is_established(pipe->tls))
         become_open(pipe);
     if (plain.len > 0)
-        pipe->handler->received(pipe->context, buffer_slice(&plain));
+        hand_over(pipe, buffer_slice(&plain));
     buffer_free(&plain);
     if (!ok) {
         write_output(pipe); /* the alert */
@@ -234,7 +261,7 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
         if (pipe->tls != NULL)
             read_records(pipe, wire);
         else
-            pipe->handler->received(pipe->context, wire);
+            hand_over(pipe, wire);
     }
 }
 
@@ -320,14 +347,14 @@ void pipe_free(struct pipe *pipe, bool with_reset)
     event_free(pipe->writable);
     close(pipe->fd);
     tls_free(pipe->tls);
-    buffer_free(&pipe->early);
+    buffer_free(&pipe->plain);
     buffer_free(&pipe->output);
     free(pipe);
 }
 
 size_t pipe_backlog(const struct pipe *pipe)
 {
-    return pipe->early.len + pipe->output.len - pipe->written;
+    return pipe->plain.len + pipe->output.len - pipe->written;
 }
 
 bool pipe_is_open(const struct pipe *pipe)

@@ -9,7 +9,8 @@
 #include "util/map.h"
 
 enum {
-    REPLY_CACHE_LIFETIME = 30000 /* LONG-TIMER, in milliseconds */
+    REPLY_CACHE_LIFETIME = 30000, /* LONG-TIMER, in milliseconds */
+    REPLY_CACHE_SLACK = 100,      /* for which an acknowledged ID may be kept longer */
 };
 
 /* It has no padding, so it can be a map key. */
@@ -25,7 +26,7 @@ struct reply_part {
 };
 
 struct cached_reply {
-    STAILQ_ENTRY(cached_reply) link;
+    TAILQ_ENTRY(cached_reply) link;
     struct reply_key key;
     struct endpoint asker;
     uint64_t expiry;
@@ -36,21 +37,27 @@ struct cached_reply {
 
 struct reply_cache {
     struct map by_key;
-    STAILQ_HEAD(, cached_reply) by_age;
+    TAILQ_HEAD(, cached_reply) by_age;
+    /* Acknowledged IDs that lie close together, and came close together, take one bit each. */
+    struct map blocks;
+    TAILQ_HEAD(, acknowledged) blocks_by_age;
+    struct cached_reply found; /* stands for one of those */
+    size_t count;
     size_t octets;
 };
 
 void reply_cache_init(struct reply_cache *cache);
 
 /* NULL if there is none. Good until the cache changes. */
-struct cached_reply *reply_cache_find(const struct reply_cache *cache, struct reply_key key);
+struct cached_reply *reply_cache_find(struct reply_cache *cache, struct reply_key key);
 
 /* The key, the asker and the parts of `reply` are copied. The key is not in the cache. */
 void reply_cache_add(struct reply_cache *cache, const struct cached_reply *reply, uint64_t now);
 
 /* Frees the replies from `first` to the ID `last`, and keeps their IDs. Returns how many entries it
  * looked at. */
-size_t reply_cache_acknowledge(struct reply_cache *cache, struct reply_key first, uint64_t last);
+size_t reply_cache_acknowledge(struct reply_cache *cache, struct reply_key first, uint64_t last,
+                               uint64_t now);
 
 void reply_cache_expire(struct reply_cache *cache, uint64_t now);
 void reply_cache_free(struct reply_cache *cache);

@@ -3,6 +3,7 @@
 
 #include "net/segments.h"
 #include "net/transacting.h"
+#include "util/pool.h"
 
 enum {
     FIRST_INTERVAL = 500,
@@ -48,7 +49,7 @@ static void release(void *value)
     struct open_request *open = value;
     timer_stop(open->transactor->timers, &open->timer);
     arena_free(&open->arena);
-    free(open);
+    pool_give(open, sizeof *open);
 }
 
 static void finish(struct open_request *open, struct transactor_result result)
@@ -111,7 +112,7 @@ uint32_t transactor_request_again(struct transactor *transactor, uint32_t id,
 {
     while (!is_free(transactor, id))
         id = transactor->next_id++;
-    struct open_request *open = memory_new(sizeof *open);
+    struct open_request *open = pool_take(sizeof *open);
     *open = (struct open_request){.transactor = transactor,
                                   .id = id,
                                   .to = *to,

@@ -334,9 +334,9 @@ void responder_take_acks(struct transactor *transactor, const struct incoming *i
     for (int i = 0; incoming->refusal.code == 0 && i < acks->list.count && work < MOST_ACKNOWLEDGED;
          i++) {
         const TransactionAck_t *ack = acks->list.array[i];
-        work += reply_cache_acknowledge(&transactor->replies,
-                                        (struct reply_key){incoming->from.mid, ack->firstAck},
-                                        ack->lastAck != NULL ? *ack->lastAck : ack->firstAck);
+        work += reply_cache_acknowledge(
+            &transactor->replies, (struct reply_key){incoming->from.mid, ack->firstAck},
+            ack->lastAck != NULL ? *ack->lastAck : ack->firstAck, transactor->timers->now);
     }
 }
 

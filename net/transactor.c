@@ -56,7 +56,7 @@ void transactor_free(struct transactor *transactor)
 struct transactor_counters transactor_counters(struct transactor *transactor)
 {
     reply_cache_expire(&transactor->replies, transactor->timers->now);
-    transactor->counters.cached = transactor->replies.by_key.count;
+    transactor->counters.cached = transactor->replies.count;
     transactor->counters.cached_octets = transactor->replies.octets;
     return transactor->counters;
 }

@@ -22,6 +22,8 @@ util_libutil_a_SOURCES = \
 	util/map.h \
 	util/memory.c \
 	util/memory.h \
+	util/pool.c \
+	util/pool.h \
 	util/random.c \
 	util/random.h \
 	util/slice.c \

@@ -1,8 +1,7 @@
 #include "util/arena.h"
 
-#include <stdlib.h>
-
 #include "util/buffer.h"
+#include "util/pool.h"
 
 enum {
     FIRST_BLOCK_SIZE = 512,
@@ -12,7 +11,7 @@ enum {
 
 struct arena_block {
     struct arena_block *older;
-    size_t size;
+    size_t size; /* with these two fields */
     uint8_t data[];
 };
 
@@ -21,14 +20,15 @@ void arena_grow(struct arena *arena, size_t size)
     size_t step = FIRST_BLOCK_SIZE;
     if (arena->blocks != NULL)
         step = size_min(arena->blocks->size * 2, LARGEST_STEP);
-    if (step <= size)
-        step = size + ARENA_ALIGNMENT;
+    if (step <= sizeof(struct arena_block) + size)
+        step = pool_fit(sizeof(struct arena_block) + size + ARENA_ALIGNMENT);
 
-    struct arena_block *block = memory_resize(NULL, sizeof *block + step);
+    struct arena_block *block = pool_take(step);
+    const size_t room = step - sizeof *block;
     block->older = arena->blocks;
     block->size = step;
-    ARENA_POISON(block->data, step);
-    *arena = (struct arena){.blocks = block, .next = block->data, .end = block->data + step};
+    ARENA_POISON(block->data, room);
+    *arena = (struct arena){.blocks = block, .next = block->data, .end = block->data + room};
 }
 
 void *arena_extend(struct arena *arena, void *array, size_t count, size_t element_size)
@@ -96,7 +96,7 @@ static void free_blocks(struct arena_block *block)
 {
     while (block != NULL) {
         struct arena_block *older = block->older;
-        free(block);
+        pool_give(block, block->size);
         block = older;
     }
 }

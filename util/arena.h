@@ -40,6 +40,12 @@ enum {
 /* Points `pointer` at a zeroed object of its own type. */
 #define ARENA_NEW(arena, pointer) ((pointer) = arena_new(arena, sizeof *(pointer)))
 
+/* An arena that uses up `space`, which is aligned and outlives it, before it allocates. */
+static inline struct arena arena_in(uint8_t *space, size_t size)
+{
+    return (struct arena){.next = space, .end = space + size};
+}
+
 /* The slow half of arena_take. */
 void arena_grow(struct arena *arena, size_t size);
 

@@ -1,41 +1,46 @@
 #include "util/buffer.h"
 
 #include <stdio.h>
-#include <stdlib.h>
+
+#include "util/pool.h"
 
 enum {
     FIRST_CAPACITY = 128
 };
 
-/* Always leaves one octet spare, for a NUL. */
+void buffer_grow(struct buffer *buffer, size_t count)
+{
+    size_t capacity = buffer->capacity > 0 ? buffer->capacity * 2 : FIRST_CAPACITY;
+    if (capacity <= buffer->len + count)
+        capacity = buffer->len + count + 1;
+    capacity = pool_fit(capacity);
+    if (capacity > POOL_LARGEST) {
+        buffer->data = memory_resize(buffer->data, capacity);
+    } else {
+        char *data = pool_take(capacity);
+        if (buffer->data != NULL)
+            memcpy(data, buffer->data, buffer->len);
+        pool_give(buffer->data, buffer->capacity);
+        buffer->data = data;
+    }
+    buffer->capacity = capacity;
+}
+
 static char *reserve(struct buffer *buffer, size_t count)
 {
-    if (buffer->data == NULL || buffer->capacity - buffer->len <= count) {
-        size_t capacity = buffer->capacity > 0 ? buffer->capacity * 2 : FIRST_CAPACITY;
-        if (capacity <= buffer->len + count)
-            capacity = buffer->len + count + 1;
-        buffer->data = memory_resize(buffer->data, capacity);
-        buffer->capacity = capacity;
-    }
-    return buffer->data + buffer->len;
+    char *end = buffer_extend(buffer, count);
+    buffer->len -= count;
+    return end;
 }
 
-void *buffer_extend(struct buffer *buffer, size_t count)
+void buffer_add_decimal(struct buffer *buffer, uint64_t number)
 {
-    char *added = reserve(buffer, count);
-    buffer->len += count;
-    return added;
-}
-
-void buffer_add(struct buffer *buffer, struct slice s)
-{
-    if (s.len > 0)
-        memcpy(buffer_extend(buffer, s.len), s.ptr, s.len);
-}
-
-void buffer_add_str(struct buffer *buffer, const char *text)
-{
-    buffer_add(buffer, slice_str(text));
+    size_t count = 1;
+    for (uint64_t rest = number; rest >= 10; rest /= 10)
+        count++;
+    char *digits = buffer_extend(buffer, count);
+    for (; count > 0; number /= 10)
+        digits[--count] = "0123456789"[number % 10];
 }
 
 void buffer_add_be(struct buffer *buffer, uint64_t value, size_t width)
@@ -71,9 +76,47 @@ bool buffer_add_unhex(struct buffer *buffer, struct slice digits)
     return true;
 }
 
+/* Most formats have only strings and plain numbers, which take a fifth of the time here that they
+ * take in vsnprintf. Returns false at any other conversion. */
+static bool print_plainly(struct buffer *buffer, const char *format, va_list *arguments)
+{
+    for (;;) {
+        const char *mark = strchrnul(format, '%');
+        buffer_add(buffer, slice_of(format, (size_t)(mark - format)));
+        if (*mark == '\0')
+            return true;
+        format = mark + 2;
+        if (mark[1] == 's') {
+            buffer_add_str(buffer, va_arg(*arguments, const char *));
+        } else if (mark[1] == 'u') {
+            buffer_add_decimal(buffer, va_arg(*arguments, unsigned));
+        } else if ((mark[1] == 'l' || mark[1] == 'z') && mark[2] == 'u') {
+            buffer_add_decimal(buffer, va_arg(*arguments, unsigned long));
+            format++;
+        } else if (mark[1] == '.' && mark[2] == '*' && mark[3] == 's') {
+            const int most = va_arg(*arguments, int);
+            const char *text = va_arg(*arguments, const char *);
+            buffer_add(buffer,
+                       slice_of(text, most < 0 ? strlen(text) : strnlen(text, (size_t)most)));
+            format += 2;
+        } else {
+            return false;
+        }
+    }
+}
+
 void buffer_vprintf(struct buffer *buffer, const char *format, va_list arguments)
 {
+    const size_t start = buffer->len;
     va_list again;
+    va_copy(again, arguments);
+    const bool is_done = print_plainly(buffer, format, &again);
+    va_end(again);
+    if (is_done) {
+        *reserve(buffer, 0) = '\0';
+        return;
+    }
+    buffer->len = start;
     va_copy(again, arguments);
     char *end = reserve(buffer, 0);
     const size_t room = buffer->capacity - buffer->len;
@@ -102,11 +145,6 @@ void buffer_drop(struct buffer *buffer, size_t count)
     buffer->len -= size_min(count, buffer->len);
 }
 
-struct slice buffer_slice(const struct buffer *buffer)
-{
-    return slice_of(buffer->data != NULL ? buffer->data : "", buffer->len);
-}
-
 const char *buffer_str(struct buffer *buffer)
 {
     *reserve(buffer, 0) = '\0';
@@ -122,6 +160,7 @@ struct slice buffer_move(struct buffer *buffer, struct arena *arena)
 
 void buffer_free(struct buffer *buffer)
 {
-    free(buffer->data);
+    if (buffer->data != NULL)
+        pool_give(buffer->data, buffer->capacity);
     *buffer = (struct buffer){0};
 }

@@ -13,11 +13,31 @@ struct buffer {
     size_t capacity;
 };
 
-/* Appends `count` uninitialised octets and returns the first. */
-void *buffer_extend(struct buffer *buffer, size_t count);
+/* The slow half of buffer_extend. */
+void buffer_grow(struct buffer *buffer, size_t count);
 
-void buffer_add(struct buffer *buffer, struct slice s);
-void buffer_add_str(struct buffer *buffer, const char *text);
+/* Appends `count` uninitialised octets and returns the first. One more is left spare, for a NUL. */
+static inline void *buffer_extend(struct buffer *buffer, size_t count)
+{
+    if (__builtin_expect(buffer->data == NULL || buffer->capacity - buffer->len <= count, 0))
+        buffer_grow(buffer, count);
+    char *added = buffer->data + buffer->len;
+    buffer->len += count;
+    return added;
+}
+
+static inline void buffer_add(struct buffer *buffer, struct slice s)
+{
+    if (s.len > 0)
+        memcpy(buffer_extend(buffer, s.len), s.ptr, s.len);
+}
+
+static inline void buffer_add_str(struct buffer *buffer, const char *text)
+{
+    buffer_add(buffer, slice_str(text));
+}
+
+void buffer_add_decimal(struct buffer *buffer, uint64_t number);
 
 /* The low `width` octets of `value`, big-endian. */
 void buffer_add_be(struct buffer *buffer, uint64_t value, size_t width);
@@ -34,7 +54,10 @@ void buffer_vprintf(struct buffer *buffer, const char *format, va_list arguments
 /* Removes the first `count` octets. */
 void buffer_drop(struct buffer *buffer, size_t count);
 
-struct slice buffer_slice(const struct buffer *buffer);
+static inline struct slice buffer_slice(const struct buffer *buffer)
+{
+    return slice_of(buffer->data != NULL ? buffer->data : "", buffer->len);
+}
 
 /* The contents with a NUL after them. */
 const char *buffer_str(struct buffer *buffer);

@@ -47,8 +47,19 @@ void endpoint_split(struct slice text, struct slice *host, struct slice *port)
 struct endpoint_text endpoint_host_text(const struct endpoint *endpoint)
 {
     struct endpoint_text out = {""};
-    inet_ntop(endpoint->length == IP6_LENGTH ? AF_INET6 : AF_INET, endpoint->address, out.text,
-              sizeof out.text);
+    if (endpoint->length == IP6_LENGTH) {
+        inet_ntop(AF_INET6, endpoint->address, out.text, sizeof out.text);
+        return out;
+    }
+    /* inet_ntop goes through sprintf. */
+    char *at = out.text;
+    for (size_t i = 0; i < IP4_LENGTH; i++) {
+        for (unsigned unit = 100; unit > 0; unit /= 10) {
+            if (endpoint->address[i] >= unit || unit == 1)
+                *at++ = "0123456789"[endpoint->address[i] / unit % 10];
+        }
+        *at++ = i + 1 < IP4_LENGTH ? '.' : '\0';
+    }
     return out;
 }
 

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "util/memory.h"
+#include "util/pool.h"
 
 enum {
     FIRST_BUCKET_COUNT = 16
@@ -18,7 +18,7 @@ struct map_node {
 };
 
 /* The link that points at the key's node, or the NULL at the end of its chain. */
-static struct map_node **find_link(const struct map *map, struct slice key, uint64_t hash)
+static inline struct map_node **find_link(const struct map *map, struct slice key, uint64_t hash)
 {
     struct map_node **link = &map->buckets[hash & (map->bucket_count - 1)];
     while (*link != NULL &&
@@ -57,7 +57,7 @@ void map_put(struct map *map, struct slice key, void *value)
     const uint64_t hash = slice_hash(key);
     struct map_node **link = find_link(map, key, hash);
     if (*link == NULL) {
-        struct map_node *node = memory_resize(NULL, sizeof *node + key.len);
+        struct map_node *node = pool_take(sizeof *node + key.len);
         *node = (struct map_node){.hash = hash, .key_len = key.len};
         if (key.len > 0)
             memcpy(node->key, key.ptr, key.len);
@@ -76,7 +76,7 @@ void map_remove(struct map *map, struct slice key)
     if (node != NULL) {
         *link = node->next;
         map->count--;
-        free(node);
+        pool_give(node, sizeof *node + node->key_len);
     }
 }
 
@@ -88,7 +88,7 @@ void map_free(struct map *map, void (*release)(void *value))
             map->buckets[i] = node->next;
             if (release != NULL)
                 release(node->value);
-            free(node);
+            pool_give(node, sizeof *node + node->key_len);
         }
     }
     free(map->buckets);

@@ -16,6 +16,18 @@ void *memory_check(void *pointer) __attribute__((returns_nonnull));
 void *memory_new(size_t size) __attribute__((returns_nonnull));
 void *memory_resize(void *pointer, size_t size) __attribute__((returns_nonnull));
 
+/* Asks the processor to bring it into its cache. */
+static inline void memory_fetch_ahead(const void *object, size_t size)
+{
+    enum {
+        CACHE_LINE = 64
+    };
+    const char *octets = object;
+    for (size_t at = 0; at < size; at += CACHE_LINE)
+        __builtin_prefetch(octets + at, 1);
+    __builtin_prefetch(octets + size - 1, 1);
+}
+
 static inline size_t size_min(size_t a, size_t b)
 {
     return a < b ? a : b;

@@ -1,28 +1,11 @@
 #include "util/slice.h"
 
-#include <limits.h>
 #include <string.h>
 
 #include "util/memory.h"
 
-int slice_print_length(struct slice s)
+bool slice_folds_alike(struct slice a, struct slice b)
 {
-    return (int)size_min(s.len, INT_MAX);
-}
-
-struct slice slice_trim(struct slice s)
-{
-    while (s.len > 0 && char_is_blank(s.ptr[0]))
-        s = slice_skip(s, 1);
-    while (s.len > 0 && char_is_blank(s.ptr[s.len - 1]))
-        s.len--;
-    return s;
-}
-
-bool slice_equal_nocase(struct slice a, struct slice b)
-{
-    if (a.len != b.len)
-        return false;
     if (slice_equal(a, b))
         return true;
     for (size_t i = 0; i < a.len; i++) {
@@ -70,6 +53,30 @@ static bool lanes_are_word(lanes octets, const char *others)
     return true;
 }
 
+size_t slice_find_run(struct slice s, char octet)
+{
+    typedef uint32_t words __attribute__((vector_size(16)));
+    typedef int32_t word_flags __attribute__((vector_size(16)));
+    uint32_t wanted = 0;
+    memset(&wanted, octet, sizeof wanted);
+    size_t at = 0;
+    for (; at + 4 * sizeof(words) <= s.len; at += 4 * sizeof(words)) {
+        words parts[4];
+        uint64_t halves[2];
+        memcpy(parts, s.ptr + at, sizeof parts);
+        const word_flags found = (parts[0] == wanted) | (parts[1] == wanted) |
+                                 (parts[2] == wanted) | (parts[3] == wanted);
+        memcpy(halves, &found, sizeof halves);
+        if ((halves[0] | halves[1]) != 0)
+            break;
+    }
+    for (; at + sizeof wanted <= s.len; at += sizeof wanted) {
+        if (memcmp(s.ptr + at, &wanted, sizeof wanted) == 0)
+            return at;
+    }
+    return SLICE_NOT_FOUND;
+}
+
 bool slice_is_word(struct slice s, const char *others)
 {
     /* The last sixteen may overlap those before. */
@@ -86,12 +93,14 @@ bool slice_is_word(struct slice s, const char *others)
 
 bool slice_is_within(struct slice s, uint8_t lowest, uint8_t highest)
 {
-    for (size_t at = 0; s.len >= sizeof(lanes) && at < s.len; at += sizeof(lanes)) {
-        const lanes octets = lanes_at(s, size_min(at, s.len - sizeof(lanes)));
-        if (!all_lanes((octets >= lowest) & (octets <= highest)))
-            return false;
+    const uint8_t width = highest - lowest;
+    if (s.len >= sizeof(lanes)) {
+        lane_flags good = lanes_at(s, s.len - sizeof(lanes)) - lowest <= width;
+        for (size_t at = 0; at + sizeof(lanes) < s.len; at += sizeof(lanes))
+            good &= lanes_at(s, at) - lowest <= width;
+        return all_lanes(good);
     }
-    for (size_t i = 0; s.len < sizeof(lanes) && i < s.len; i++) {
+    for (size_t i = 0; i < s.len; i++) {
         if (slice_octet(s, i) < lowest || slice_octet(s, i) > highest)
             return false;
     }
@@ -100,16 +109,16 @@ bool slice_is_within(struct slice s, uint8_t lowest, uint8_t highest)
 
 struct slice slice_next_word(struct slice *rest)
 {
-    while (rest->len > 0 && char_is_blank(rest->ptr[0]))
-        *rest = slice_skip(*rest, 1);
+    struct slice s = *rest;
+    while (s.len > 0 && char_is_blank(s.ptr[0]))
+        s = slice_of(s.ptr + 1, s.len - 1);
     size_t len = 0;
-    while (len + sizeof(lanes) <= rest->len && all_lanes(lanes_at(*rest, len) > ' '))
+    while (len + sizeof(lanes) <= s.len && all_lanes(lanes_at(s, len) > ' '))
         len += sizeof(lanes);
-    while (len < rest->len && !char_is_blank(rest->ptr[len]))
+    while (len < s.len && (slice_octet(s, len) > ' ' || !char_is_blank(s.ptr[len])))
         len++;
-    const struct slice word = slice_head(*rest, len);
-    *rest = slice_skip(*rest, len);
-    return word;
+    *rest = slice_skip(s, len);
+    return slice_of(s.ptr, len);
 }
 
 struct slice slice_next_line(struct slice *rest)
@@ -127,7 +136,7 @@ bool slice_to_unsigned(struct slice s, unsigned base, uint64_t max, uint64_t *va
 {
     uint64_t sum = 0;
     for (size_t i = 0; i < s.len; i++) {
-        const int digit = char_hex_value(s.ptr[i]);
+        const int digit = char_is_digit(s.ptr[i]) ? s.ptr[i] - '0' : char_hex_value(s.ptr[i]);
         if (digit < 0 || (unsigned)digit >= base || __builtin_mul_overflow(sum, base, &sum) ||
             __builtin_add_overflow(sum, digit, &sum))
             return false;
@@ -150,7 +159,9 @@ bool slice_to_integer(struct slice s, int64_t *value)
 
 bool char_in(char c, const char *set)
 {
-    return c != '\0' && strchr(set, c) != NULL;
+    while (*set != '\0' && *set != c)
+        set++;
+    return *set != '\0';
 }
 
 int char_hex_value(char c)
@@ -176,8 +187,12 @@ uint64_t slice_hash(struct slice s)
     uint64_t hash = mix(UINT64_C(0xcbf29ce484222325), s.len);
     uint64_t word = 0;
     /* The last word may overlap the one before. */
-    for (size_t at = 0; s.len >= sizeof word && at < s.len; at += sizeof word) {
-        memcpy(&word, s.ptr + size_min(at, s.len - sizeof word), sizeof word);
+    for (size_t at = 0; at + sizeof word < s.len; at += sizeof word) {
+        memcpy(&word, s.ptr + at, sizeof word);
+        hash = mix(hash, word);
+    }
+    if (s.len >= sizeof word) {
+        memcpy(&word, s.ptr + s.len - sizeof word, sizeof word);
         hash = mix(hash, word);
     }
     for (size_t i = 0; s.len < sizeof word && i < s.len; i++)

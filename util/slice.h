@@ -3,6 +3,7 @@
 #ifndef H248LAB_UTIL_SLICE_H
 #define H248LAB_UTIL_SLICE_H
 
+#include <limits.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -46,7 +47,10 @@ static inline struct slice slice_str(const char *text)
     return text != NULL ? slice_of(text, strlen(text)) : SLICE_NONE;
 }
 
-int slice_print_length(struct slice s);
+static inline int slice_print_length(struct slice s)
+{
+    return (int)size_min(s.len, INT_MAX);
+}
 
 /* Both stop at the end of `s`. */
 static inline struct slice slice_head(struct slice s, size_t count)
@@ -60,15 +64,41 @@ static inline struct slice slice_skip(struct slice s, size_t count)
     return count == 0 ? s : slice_of(s.ptr + count, s.len - count);
 }
 
+static inline bool char_is_blank(char c)
+{
+    return c == ' ' || c == '\t';
+}
+
 /* Without spaces and tabs at either end. */
-struct slice slice_trim(struct slice s);
+static inline struct slice slice_trim(struct slice s)
+{
+    while (s.len > 0 && char_is_blank(s.ptr[0]))
+        s = slice_of(s.ptr + 1, s.len - 1);
+    while (s.len > 0 && char_is_blank(s.ptr[s.len - 1]))
+        s.len--;
+    return s;
+}
 
 static inline bool slice_equal(struct slice a, struct slice b)
 {
     return a.len == b.len && (a.ptr == NULL || b.ptr == NULL || memcmp(a.ptr, b.ptr, a.len) == 0);
 }
 
-bool slice_equal_nocase(struct slice a, struct slice b);
+static inline uint8_t octet_lower(uint8_t octet)
+{
+    return octet >= 'A' && octet <= 'Z' ? octet | 0x20U : octet;
+}
+
+/* The slow half of slice_equal_nocase. */
+bool slice_folds_alike(struct slice a, struct slice b);
+
+static inline bool slice_equal_nocase(struct slice a, struct slice b)
+{
+    return a.len == b.len &&
+           (a.len == 0 || ((slice_octet(a, 0) | 0x20U) == (slice_octet(b, 0) | 0x20U) &&
+                           slice_folds_alike(a, b)));
+}
+
 static inline bool slice_is(struct slice s, const char *text)
 {
     return slice_equal(s, slice_str(text));
@@ -76,8 +106,7 @@ static inline bool slice_is(struct slice s, const char *text)
 
 static inline bool slice_is_nocase(struct slice s, const char *text)
 {
-    const struct slice other = slice_str(text);
-    return s.len == other.len && slice_equal_nocase(s, other);
+    return slice_equal_nocase(s, slice_str(text));
 }
 
 static inline bool slice_starts(struct slice s, const char *prefix)
@@ -96,6 +125,10 @@ static inline bool slice_has(struct slice s, char wanted)
 }
 
 size_t slice_find(struct slice s, struct slice needle);
+
+/* The first offset that is a multiple of four and has four of `octet` in a row. Every run of seven
+ * holds one. */
+size_t slice_find_run(struct slice s, char octet);
 
 /* Whether every octet is an ASCII letter, a digit or one of `others`. True when empty. */
 bool slice_is_word(struct slice s, const char *others);
@@ -152,16 +185,6 @@ static inline bool char_is_digit(char c)
 static inline bool char_is_alpha(char c)
 {
     return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z');
-}
-
-static inline bool char_is_blank(char c)
-{
-    return c == ' ' || c == '\t';
-}
-
-static inline uint8_t octet_lower(uint8_t octet)
-{
-    return octet >= 'A' && octet <= 'Z' ? octet | 0x20U : octet;
 }
 
 /* False for NUL, unlike strchr. */

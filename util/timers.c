@@ -39,6 +39,11 @@ void timer_stop(struct timers *timers, struct timer *timer)
 void timer_start(struct timers *timers, struct timer *timer, uint64_t delay,
                  void (*expire)(void *context), void *context)
 {
+    if (timer->place != 0 && timer->due == timers->now + delay) {
+        timer->expire = expire;
+        timer->context = context;
+        return;
+    }
     timer_stop(timers, timer);
     *timer = (struct timer){.due = timers->now + delay, .expire = expire, .context = context};
     if (timers->count == timers->capacity) {

@@ -171,10 +171,18 @@ static void flatten(struct ber_type *type)
 
 const struct ber_type *ber_type_of(asn_TYPE_descriptor_t *descriptor)
 {
+    enum {
+        RECENT_TYPES = 512
+    };
+    static _Thread_local const struct ber_type *recent[RECENT_TYPES];
+    const struct ber_type **slot =
+        &recent[(uintptr_t)descriptor / sizeof *descriptor % RECENT_TYPES];
+    if (*slot != NULL && (*slot)->source == descriptor)
+        return *slot;
     const void *key = descriptor;
     struct ber_type *type = map_get(&flattened, MAP_KEY(key));
     if (type != NULL)
-        return type;
+        return *slot = type;
 
     /* A named type inherits the rest of its descriptor on first use. Freeing nothing is a use. */
     descriptor->free_struct(descriptor, NULL, 0);

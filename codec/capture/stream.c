@@ -136,7 +136,7 @@ static void add_msrp(struct dialogue *dialogue, struct stream *stream,
     if (event != MSRP_BROKEN)
         return;
     report_broken(dialogue, stream, parser->problem, stream->doubts == 0 && !parser->is_over_limit);
-    buffer_add(rest, slice_skip(buffer_slice(&parser->input), parser->used + 1));
+    buffer_add(rest, slice_skip(parser->unread, 1));
     lose_step(stream, STREAM_HUNTING);
 }
 

@@ -32,11 +32,13 @@ const struct entry *h248_parameter_of(const struct registry *registry, const str
 
 static void set_ids(struct arena *arena, OCTET_STRING_t *name, const uint16_t *ids, size_t count)
 {
-    struct buffer octets = {0};
-    for (size_t i = 0; i < count; i++)
-        buffer_add_be(&octets, ids[i], sizeof *ids);
-    ber_string_set(arena, name, buffer_slice(&octets));
-    buffer_free(&octets);
+    uint8_t octets[2 * sizeof *ids];
+    for (size_t i = 0; i < count; i++) {
+        const unsigned id = ids[i];
+        octets[2 * i] = id >> 8 & 0xffU;
+        octets[2 * i + 1] = id & 0xffU;
+    }
+    ber_string_set(arena, name, slice_of(octets, count * sizeof *ids));
 }
 
 void h248_item_set(struct arena *arena, PkgdName_t *name, const struct entry *item)

@@ -2,27 +2,39 @@
 
 #include "codec/h248/names.h"
 
-char h248_sdp_letter(const struct registry *registry, const PropertyParm_t *property)
-{
-    const struct entry *item = h248_item_of(registry, ENTRY_PROPERTY, &property->name);
-    if (item == NULL || !(item->flags & ENTRY_SDP))
-        return '\0';
-    return item->name[0];
-}
-
 const struct entry *h248_sdp_property(const struct registry *registry, char letter)
 {
-    char path[] = "native/?";
-    path[strlen(path) - 1] = letter;
-    const struct entry *item = registry_item(registry, ENTRY_PROPERTY, path);
-    return item != NULL && item->flags & ENTRY_SDP && item->name[0] == letter ? item : NULL;
+    return letter >= 'a' && letter <= 'z' ? registry->sdp_lines[letter - 'a'] : NULL;
+}
+
+/* NULL if it is no SDP line. */
+static const struct entry *line_of(const struct registry *registry, const PropertyParm_t *property)
+{
+    /* The commonest lines are tried before the registry is searched. */
+    const uint32_t name =
+        ber_is_verbatim(&property->name) ? UINT32_MAX : slice_be32(ber_string(&property->name), 0);
+    for (const char *letter = "acmvost"; *letter != '\0' && name != UINT32_MAX; letter++) {
+        const struct entry *item = h248_sdp_property(registry, *letter);
+        if (item != NULL && item->id == (name & UINT16_MAX) && item->parent->id == name >> 16)
+            return item;
+    }
+    const struct entry *item = h248_item_of(registry, ENTRY_PROPERTY, &property->name);
+    return item != NULL && item->flags & ENTRY_SDP ? item : NULL;
+}
+
+char h248_sdp_letter(const struct registry *registry, const PropertyParm_t *property)
+{
+    const struct entry *item = line_of(registry, property);
+    if (item == NULL)
+        return '\0';
+    return item->name[0];
 }
 
 bool h248_sdp_read_property(struct arena *arena, const struct h248_vocabulary *vocabulary,
                             const PropertyParm_t *property, struct sdp *sdp, struct error *error)
 {
-    const struct entry *item = h248_item_of(vocabulary->registry, ENTRY_PROPERTY, &property->name);
-    if (item == NULL || !(item->flags & ENTRY_SDP))
+    const struct entry *item = line_of(vocabulary->registry, property);
+    if (item == NULL)
         return true;
     const char letter = item->name[0];
     const struct h248_values values = h248_property_values(property);

@@ -93,8 +93,9 @@ enum h248_dialect h248_element_dialect(struct slice element)
 static bool note_dialect(void *context, const struct ber_node *node)
 {
     enum h248_dialect *dialect = context;
-    if (*dialect == H248_WRAPPED || !h248_node_is_value(node))
-        return *dialect != H248_WRAPPED;
+    if (*dialect == H248_WRAPPED || node->type->kind != BER_OCTETS || !h248_node_is_value(node))
+        return *dialect != H248_WRAPPED && !BER_IS(node->type, MId) &&
+               !BER_IS(node->type, TerminationIDList);
     const enum h248_dialect shown = h248_element_dialect(ber_string(node->value));
     *dialect = shown != H248_AUTO ? shown : *dialect;
     return false;
@@ -368,9 +369,19 @@ void h248_value_write(struct arena *arena, const struct h248_vocabulary *vocabul
     } else if (value->type == VALUE_STRING && !utf8_is_ascii(contents)) {
         tag = BER_TAG_UTF8;
     }
-    struct buffer wrapped = {0};
-    ber_add_element(&wrapped, tag, contents);
-    ber_string_set(arena, element, buffer_slice(&wrapped));
-    buffer_free(&wrapped);
+    if (contents.len < 0x80) {
+        const uint8_t header[] = {tag, contents.len & UINT8_MAX};
+        uint8_t *octets = arena_take(arena, sizeof header + contents.len + 1);
+        memcpy(octets, header, sizeof header);
+        if (contents.len > 0)
+            memcpy(octets + sizeof header, contents.ptr, contents.len);
+        octets[sizeof header + contents.len] = '\0';
+        *element = (OCTET_STRING_t){.buf = octets, .size = header[1] + 2};
+    } else {
+        struct buffer wrapped = {0};
+        ber_add_element(&wrapped, tag, contents);
+        ber_string_set(arena, element, buffer_slice(&wrapped));
+        buffer_free(&wrapped);
+    }
     buffer_free(&number);
 }

@@ -6,6 +6,15 @@ bool msrp_coverage_add(struct msrp_coverage *coverage, uint64_t from, uint64_t t
 {
     if (from >= to)
         return true;
+    if (coverage->count == 0 && from <= coverage->front) {
+        coverage->front = to > coverage->front ? to : coverage->front;
+        return true;
+    }
+    if (coverage->front > 0) {
+        coverage->spans = memory_new(sizeof *coverage->spans);
+        coverage->spans[coverage->count++].to = coverage->front;
+        coverage->front = 0;
+    }
     /* The new span replaces those from `first` to before `after`, which it touches. */
     size_t first = 0;
     while (first < coverage->count && coverage->spans[first].to < from)
@@ -29,9 +38,20 @@ bool msrp_coverage_add(struct msrp_coverage *coverage, uint64_t from, uint64_t t
     return true;
 }
 
+size_t msrp_coverage_count(const struct msrp_coverage *coverage)
+{
+    return coverage->front > 0 ? 1 : coverage->count;
+}
+
+struct msrp_span msrp_coverage_span(const struct msrp_coverage *coverage, size_t index)
+{
+    return coverage->front > 0 ? (struct msrp_span){0, coverage->front} : coverage->spans[index];
+}
+
 uint64_t msrp_coverage_front(const struct msrp_coverage *coverage)
 {
-    return coverage->count > 0 && coverage->spans[0].from == 0 ? coverage->spans[0].to : 0;
+    return coverage->count > 0 && coverage->spans[0].from == 0 ? coverage->spans[0].to
+                                                               : coverage->front;
 }
 
 bool msrp_coverage_includes(const struct msrp_coverage *coverage, uint64_t from, uint64_t to)
@@ -40,7 +60,7 @@ bool msrp_coverage_includes(const struct msrp_coverage *coverage, uint64_t from,
         if (coverage->spans[i].from <= from && to <= coverage->spans[i].to)
             return true;
     }
-    return from >= to;
+    return from >= to || to <= coverage->front;
 }
 
 void msrp_coverage_free(struct msrp_coverage *coverage)

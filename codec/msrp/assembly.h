@@ -17,7 +17,12 @@ struct msrp_coverage {
         uint64_t to; /* one past the last */
     } * spans;       /* in order, and apart from one another */
     size_t count;
+    uint64_t front; /* what is there from the start, until anything else is; `spans` then has all */
 };
+
+/* The separate runs, in order. Nothing else may read the members. */
+size_t msrp_coverage_count(const struct msrp_coverage *coverage);
+struct msrp_span msrp_coverage_span(const struct msrp_coverage *coverage, size_t index);
 
 /* False, with nothing changed, if that would leave more than MSRP_MAX_SPANS separate runs. */
 bool msrp_coverage_add(struct msrp_coverage *coverage, uint64_t from, uint64_t to);

@@ -3,9 +3,8 @@
 #include "codec/msrp/uri.h"
 #include "util/utf8.h"
 
-/* Twice what the grammar allows: real stacks use UUIDs. */
 enum {
-    MAX_ID_LENGTH = 64
+    USUAL_HEADERS = 8 /* a power of two, as arena_extend expects */
 };
 
 bool msrp_is_token(struct slice text)
@@ -15,12 +14,13 @@ bool msrp_is_token(struct slice text)
 
 bool msrp_type_is(struct slice content_type, const char *type)
 {
-    return slice_is_nocase(slice_trim(slice_cut(&content_type, ';')), type);
+    return slice_starts_nocase(slice_trim(content_type), type) &&
+           slice_is_nocase(slice_trim(slice_cut(&content_type, ';')), type);
 }
 
 static bool is_id(struct slice text)
 {
-    return text.len > 0 && text.len <= MAX_ID_LENGTH && slice_is_word(text, ".-+%=_@:/");
+    return text.len > 0 && text.len <= MSRP_LONGEST_ID && slice_is_word(text, ".-+%=_@:/");
 }
 
 static bool parse_status(struct slice text, uint16_t *status)
@@ -35,11 +35,24 @@ static bool parse_status(struct slice text, uint16_t *status)
 bool msrp_parse_start_line(struct slice line, struct msrp_head *head)
 {
     *head = (struct msrp_head){.range = {1, MSRP_UNKNOWN, MSRP_UNKNOWN}};
-    if (!slice_is(slice_cut(&line, ' '), "MSRP"))
+    if (!slice_starts(line, "MSRP "))
         return false;
+    line = slice_skip(line, strlen("MSRP "));
     head->transaction_id = slice_cut(&line, ' ');
+    if (!is_id(head->transaction_id))
+        return false;
+    if (slice_is(line, "SEND")) {
+        head->kind = MSRP_SEND;
+        head->method = line;
+        return true;
+    }
+    if (slice_starts(line, "200 ")) {
+        head->status = MSRP_OK;
+        head->comment = slice_skip(line, strlen("200 "));
+        return true;
+    }
     const struct slice word = slice_cut(&line, ' ');
-    if (!is_id(head->transaction_id) || word.len == 0)
+    if (word.len == 0)
         return false;
     if (parse_status(word, &head->status)) {
         head->comment = line;
@@ -54,19 +67,31 @@ bool msrp_parse_start_line(struct slice line, struct msrp_head *head)
     return slice_is_word(word, "") && slice_trim(line).len == 0;
 }
 
-static bool parse_position(struct slice text, bool may_be_unknown, uint64_t *position)
+/* Takes a position off `rest`, and the `separator` behind it unless that is NUL. */
+static inline bool take_position(struct slice *rest, bool may_be_unknown, char separator,
+                                 uint64_t *position)
 {
-    *position = MSRP_UNKNOWN;
-    return (may_be_unknown && slice_is(text, "*")) ||
-           slice_to_unsigned(text, 10, INT64_MAX, position);
+    const bool is_unknown = may_be_unknown && rest->len > 0 && rest->ptr[0] == '*';
+    size_t len = is_unknown;
+    int64_t sum = 0;
+    for (; !is_unknown && len < rest->len && char_is_digit(rest->ptr[len]); len++) {
+        if (__builtin_mul_overflow(sum, 10, &sum) ||
+            __builtin_add_overflow(sum, rest->ptr[len] - '0', &sum))
+            return false;
+    }
+    *position = is_unknown ? MSRP_UNKNOWN : (uint64_t)sum;
+    const bool has_ended =
+        separator == '\0' ? len == rest->len : len < rest->len && rest->ptr[len] == separator;
+    *rest = slice_skip(*rest, len + 1);
+    return len > 0 && has_ended;
 }
 
 static bool read_range(struct msrp_head *head, struct slice value)
 {
     struct msrp_range range;
-    if (!parse_position(slice_cut(&value, '-'), false, &range.start) ||
-        !parse_position(slice_cut(&value, '/'), true, &range.end) ||
-        !parse_position(value, true, &range.total))
+    if (!take_position(&value, false, '-', &range.start) ||
+        !take_position(&value, true, '/', &range.end) ||
+        !take_position(&value, true, '\0', &range.total))
         return false;
     /* RFC 4975 7.1.1: an empty chunk ends just before it starts, as in 1-0/0. */
     if (range.start == 0 || range.end < range.start - 1 || range.total < range.start - 1 ||
@@ -159,11 +184,32 @@ static void note_defect(struct arena *arena, struct msrp_head *head, const char 
         head->defect = arena_printf(arena, "%s %s", subject, problem);
 }
 
+static struct slice moved(struct slice part, struct slice from, struct slice to)
+{
+    return part.ptr != NULL ? slice_of(to.ptr + (part.ptr - from.ptr), part.len) : part;
+}
+
+struct reading {
+    struct arena *arena;
+    struct msrp_known_paths *known;
+    struct msrp_head *head;
+    struct slice rest;
+    unsigned seen; /* a bit for each known header */
+};
+
+static inline void add_header(const struct reading *reading, struct slice name, struct slice value)
+{
+    struct msrp_head *head = reading->head;
+    if (head->header_count >= USUAL_HEADERS)
+        head->headers =
+            arena_extend(reading->arena, head->headers, head->header_count, sizeof *head->headers);
+    head->headers[head->header_count++] = (struct msrp_header){name, value};
+}
+
 /* `index` is that of the header, among which the two paths come first. */
 static bool is_no_bad_path(struct msrp_known_paths *known, size_t index, struct slice value)
 {
-    if (index >= COUNT_OF(known->texts) ||
-        (value.len > 0 && slice_equal(value, slice_of(known->texts[index], known->lengths[index]))))
+    if (index >= COUNT_OF(known->texts))
         return true;
     if (!msrp_path_is_valid(value))
         return false;
@@ -172,31 +218,72 @@ static bool is_no_bad_path(struct msrp_known_paths *known, size_t index, struct 
     return true;
 }
 
-static void read_header(struct arena *arena, struct msrp_known_paths *known, struct msrp_head *head,
-                        struct slice line, unsigned *seen)
+/* Takes the next line if it is that path, written as usual and the same as last time. */
+static inline __attribute__((always_inline)) void read_known_path(struct reading *reading,
+                                                                  size_t index, const char *opening)
 {
-    struct slice value = line;
-    const struct slice name = slice_cut(&value, ':');
+    const struct slice rest = reading->rest;
+    const size_t at = strlen(opening);
+    const size_t len = reading->known->lengths[index];
+    if (len == 0 || rest.len < at + len + 2 || !slice_starts(rest, opening) ||
+        rest.ptr[at + len + 1] != '\n' ||
+        memcmp(rest.ptr + at, reading->known->texts[index], len) != 0 || rest.ptr[at + len] != '\r')
+        return;
+    add_header(reading, slice_of(rest.ptr, at - strlen(": ")), slice_of(rest.ptr + at, len));
+    known_headers[index].read(reading->head, slice_of(rest.ptr + at, len));
+    reading->seen |= 1U << index;
+    reading->rest = slice_skip(rest, at + len + 2);
+}
+
+/* The index of the known header that `line` is, in its usual spelling; else one past the last. Its
+ * first and its last eight octets tell. */
+static inline size_t find_usual(struct slice line)
+{
+    const size_t word = sizeof(uint64_t);
+#pragma GCC unroll 8
+    for (size_t i = 0; i < COUNT_OF(known_headers); i++) {
+        const struct slice name = known_headers[i].name;
+        if (name.len >= word && line.len > name.len && line.ptr[name.len] == ':' &&
+            memcmp(line.ptr, name.ptr, word) == 0 &&
+            memcmp(line.ptr + name.len - word, name.ptr + name.len - word, word) == 0)
+            return i;
+    }
+    return COUNT_OF(known_headers);
+}
+
+static size_t find_known(struct slice name)
+{
+    size_t i = 0;
+    while (i < COUNT_OF(known_headers) && (name.len != known_headers[i].name.len ||
+                                           !slice_equal_nocase(name, known_headers[i].name)))
+        i++;
+    return i;
+}
+
+static void read_header(struct reading *reading, struct slice line)
+{
+    struct arena *arena = reading->arena;
+    struct msrp_head *head = reading->head;
+    size_t i = find_usual(line);
+    const bool is_usual = i < COUNT_OF(known_headers);
+    struct slice value = is_usual ? slice_skip(line, known_headers[i].name.len + 1) : line;
+    const struct slice name =
+        is_usual ? slice_head(line, known_headers[i].name.len) : slice_cut(&value, ':');
     /* Content headers are passed on, so a control character must not get by. */
-    if (value.ptr == NULL || !msrp_is_token(name) || !utf8_is_printable(value, "\t")) {
+    if (value.ptr == NULL || (!is_usual && !msrp_is_token(name)) ||
+        !utf8_is_printable(line, "\t")) {
         note_defect(arena, head, utf8_quote(arena, line), "is not a header");
         return;
     }
     value = slice_trim(value);
-    head->headers = arena_extend(arena, head->headers, head->header_count, sizeof *head->headers);
-    head->headers[head->header_count++] = (struct msrp_header){name, value};
-
-    for (size_t i = 0; i < COUNT_OF(known_headers); i++) {
-        if (name.len != known_headers[i].name.len ||
-            !slice_equal_nocase(name, known_headers[i].name))
-            continue;
-        if (*seen & 1U << i)
-            note_defect(arena, head, known_headers[i].name.ptr, "appears twice");
-        else if (!known_headers[i].read(head, value) || !is_no_bad_path(known, i, value))
-            note_defect(arena, head, known_headers[i].name.ptr, "is malformed");
-        *seen |= 1U << i;
-        break;
-    }
+    add_header(reading, name, value);
+    if (!is_usual && (i = find_known(name)) == COUNT_OF(known_headers))
+        return;
+    if (reading->seen & 1U << i)
+        note_defect(arena, head, known_headers[i].name.ptr, "appears twice");
+    else if (!known_headers[i].read(head, value) || !is_no_bad_path(reading->known, i, value))
+        note_defect(arena, head, known_headers[i].name.ptr, "is malformed");
+    reading->seen |= 1U << i;
 }
 
 /* Only CRLF ends a line here: a lone CR is a defect of the header that holds it. */
@@ -206,24 +293,30 @@ static struct slice next_line(struct slice *text)
     return slice_head(line, line.len > 0 ? line.len - 1 : 0);
 }
 
-void msrp_parse_head(struct arena *arena, struct slice text, struct msrp_known_paths *known,
-                     struct msrp_head *head)
+void msrp_parse_head(struct arena *arena, struct slice text, const struct msrp_head *start,
+                     struct msrp_known_paths *known, struct msrp_head *head)
 {
-    struct slice rest = text;
-    msrp_parse_start_line(next_line(&rest), head);
+    struct reading reading = {arena, known, head, text, 0};
+    if (start != NULL) {
+        *head = *start;
+        head->transaction_id = moved(start->transaction_id, start->text, text);
+        head->method = moved(start->method, start->text, text);
+        head->comment = moved(start->comment, start->text, text);
+        reading.rest = slice_skip(text, start->text.len + 2);
+    } else {
+        msrp_parse_start_line(next_line(&reading.rest), head);
+    }
     head->text = text;
-    unsigned seen = 0;
-    while (rest.len > 0)
-        read_header(arena, known, head, next_line(&rest), &seen);
+    head->headers = arena_take(arena, USUAL_HEADERS * sizeof *head->headers);
+    read_known_path(&reading, 0, "To-Path: ");
+    read_known_path(&reading, 1, "From-Path: ");
+    while (reading.rest.len > 0)
+        read_header(&reading, next_line(&reading.rest));
+#pragma GCC unroll 8
     for (size_t i = 0; i < COUNT_OF(known_headers); i++) {
-        if (known_headers[i].required_in & KIND(head->kind) && !(seen & 1U << i))
+        if (known_headers[i].required_in & KIND(head->kind) && !(reading.seen & 1U << i))
             note_defect(arena, head, known_headers[i].name.ptr, "is missing");
     }
-}
-
-static struct slice moved(struct slice part, struct slice from, struct slice to)
-{
-    return part.ptr != NULL ? slice_of(to.ptr + (part.ptr - from.ptr), part.len) : part;
 }
 
 void msrp_head_copy(struct arena *arena, const struct msrp_head *head, struct msrp_head *copy)
@@ -269,9 +362,4 @@ struct slice msrp_header_value(const struct msrp_head *head, const char *name)
             return head->headers[i].value;
     }
     return SLICE_NONE;
-}
-
-bool msrp_is_content_header(const struct msrp_header *header)
-{
-    return slice_starts_nocase(header->name, "Content-");
 }

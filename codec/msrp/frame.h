@@ -13,6 +13,7 @@ enum {
      * should have if it is not the last. */
     MSRP_PLAIN_CHUNK = 2048,
     MSRP_PORT = 2855,
+    MSRP_LONGEST_ID = 64, /* twice what the grammar allows: real stacks use UUIDs */
     MSRP_KNOWN_PATH = 96, /* octets */
     MSRP_STATUS_COUNT = 1000,
 };
@@ -103,9 +104,10 @@ struct msrp_known_paths {
     size_t lengths[2];
 };
 
-/* Reads `text`, which starts with a valid start line and must outlive `head`. */
-void msrp_parse_head(struct arena *arena, struct slice text, struct msrp_known_paths *known,
-                     struct msrp_head *head);
+/* Reads `text`, which starts with a valid start line and must outlive `head`. `start` is NULL, or
+ * what was read from a copy of that line, with the copy as its `text`. */
+void msrp_parse_head(struct arena *arena, struct slice text, const struct msrp_head *start,
+                     struct msrp_known_paths *known, struct msrp_head *head);
 
 /* Deep copies in `arena`. */
 void msrp_head_copy(struct arena *arena, const struct msrp_head *head, struct msrp_head *copy);
@@ -123,6 +125,9 @@ bool msrp_is_token(struct slice text);
 bool msrp_type_is(struct slice content_type, const char *type);
 
 /* Whether a header describes the body, as Content-Type and Content-Disposition do. */
-bool msrp_is_content_header(const struct msrp_header *header);
+static inline bool msrp_is_content_header(const struct msrp_header *header)
+{
+    return slice_starts_nocase(header->name, "Content-");
+}
 
 #endif

@@ -33,16 +33,26 @@ struct msrp_parser {
         MSRP_IN_BODY,
         MSRP_AT_END
     } state;
+    struct slice unread; /* the end of `input`, or of what is lent */
     struct buffer input;
-    size_t used;            /* octets of the input that are done with */
-    size_t scanned;         /* octets after those that are whole lines of the head */
-    struct slice delimiter; /* CRLF and the end-line, up to its flag */
+    bool is_lent;
+    size_t scanned; /* unread octets that are whole lines of the head */
+    /* CRLF and the end-line, up to its flag */
+    char delimiter[sizeof "\r\n" MSRP_END_LINE_DASHES + MSRP_LONGEST_ID];
+    size_t delimiter_len;
+    struct msrp_head start; /* what the start line has said */
     struct arena arena;
     struct buffer collected;
     struct msrp_known_paths paths;
 };
 
 void msrp_parser_push(struct msrp_parser *parser, struct slice octets);
+
+/* The same without a copy. `octets` must last until msrp_parser_rest, which ends the life of the
+ * latest whole frame and leaves an idle parser with no memory. */
+void msrp_parser_lend(struct msrp_parser *parser, struct slice octets);
+void msrp_parser_rest(struct msrp_parser *parser);
+
 enum msrp_event msrp_parser_next(struct msrp_parser *parser);
 
 /* Instead of msrp_parser_next: MSRP_GOT_END comes with the whole body, and nothing before it. */

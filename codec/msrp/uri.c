@@ -177,7 +177,7 @@ bool msrp_path_has_relay(struct slice path)
 
 struct slice msrp_path_first(struct slice path)
 {
-    return slice_next_word(&path);
+    return slice_is_within(path, '!', '~') ? path : slice_next_word(&path);
 }
 
 struct slice msrp_path_last(struct slice path)

@@ -1,7 +1,5 @@
 #include "codec/msrp/write.h"
 
-#include <inttypes.h>
-
 #include "codec/msrp/uri.h"
 
 const char *msrp_status_comment(uint16_t status)
@@ -28,34 +26,53 @@ const char *msrp_status_comment(uint16_t status)
     return "Failed";
 }
 
+#define INLINE                                                                                     \
+    static inline __attribute__((always_inline)) /* so that literals are copied in place */
+
+INLINE void add_line(struct buffer *out, const char *before, struct slice value)
+{
+    buffer_add_str(out, before);
+    buffer_add(out, value);
+    buffer_add_str(out, "\r\n");
+}
+
 static void add_header(struct buffer *out, struct slice name, struct slice value)
 {
-    buffer_printf(out, "%.*s: %.*s\r\n", SLICE_ARG(name), SLICE_ARG(value));
+    buffer_add(out, name);
+    add_line(out, ": ", value);
+}
+
+static void open_frame(struct buffer *out, const struct msrp_route *route)
+{
+    buffer_add_str(out, "MSRP ");
+    buffer_add(out, route->transaction_id);
 }
 
 static void add_paths(struct buffer *out, const struct msrp_route *route)
 {
-    add_header(out, slice_str("To-Path"), route->to_path);
-    add_header(out, slice_str("From-Path"), route->from_path);
+    add_line(out, "To-Path: ", route->to_path);
+    add_line(out, "From-Path: ", route->from_path);
 }
 
-static void open_request(struct buffer *out, const struct msrp_route *route, struct slice method)
+INLINE void open_request(struct buffer *out, const struct msrp_route *route, struct slice method)
 {
-    buffer_printf(out, "MSRP %.*s %.*s\r\n", SLICE_ARG(route->transaction_id), SLICE_ARG(method));
+    open_frame(out, route);
+    add_line(out, " ", method);
     add_paths(out, route);
 }
 
-static void add_position(struct buffer *out, const char *before, uint64_t position)
+INLINE void add_position(struct buffer *out, const char *before, uint64_t position)
 {
+    buffer_add_str(out, before);
     if (position == MSRP_UNKNOWN)
-        buffer_printf(out, "%s*", before);
+        buffer_add_str(out, "*");
     else
-        buffer_printf(out, "%s%" PRIu64, before, position);
+        buffer_add_decimal(out, position);
 }
 
 static void add_identity(struct buffer *out, struct slice message_id, struct msrp_range range)
 {
-    add_header(out, slice_str("Message-ID"), message_id);
+    add_line(out, "Message-ID: ", message_id);
     add_position(out, "Byte-Range: ", range.start);
     add_position(out, "-", range.end);
     add_position(out, "/", range.total);
@@ -71,7 +88,9 @@ static void add_body(struct buffer *out, struct slice body)
 
 static void add_end_line(struct buffer *out, const struct msrp_route *route, char flag)
 {
-    buffer_printf(out, MSRP_END_LINE_DASHES "%.*s%c\r\n", SLICE_ARG(route->transaction_id), flag);
+    buffer_add_str(out, MSRP_END_LINE_DASHES);
+    buffer_add(out, route->transaction_id);
+    add_line(out, "", slice_of(&flag, 1));
 }
 
 void msrp_write_chunk_head(struct buffer *out, const struct msrp_route *route,
@@ -119,8 +138,11 @@ void msrp_write_response(struct buffer *out, const struct msrp_head *request, ui
             request->kind == MSRP_SEND ? msrp_path_first(request->from_path) : request->from_path,
         .from_path = msrp_path_first(request->to_path),
     };
-    buffer_printf(out, "MSRP %.*s %03u %s\r\n", SLICE_ARG(route.transaction_id), status,
-                  msrp_status_comment(status));
+    open_frame(out, &route);
+    if (status == MSRP_OK)
+        buffer_add_str(out, " 200 OK\r\n");
+    else
+        buffer_printf(out, " %03u %s\r\n", status, msrp_status_comment(status));
     add_paths(out, &route);
     add_end_line(out, &route, MSRP_LAST);
 }
@@ -143,6 +165,7 @@ void msrp_write_rerouted(struct buffer *out, const struct msrp_frame *frame,
 
 bool msrp_body_holds_end_line(struct slice body, struct slice transaction_id)
 {
-    /* Stricter than RFC 4975 7.1 needs, and cheaper: the ID alone is enough to rule it out. */
-    return slice_find(body, transaction_id) != SLICE_NOT_FOUND;
+    /* Stricter than RFC 4975 7.1 needs: the ID anywhere behind some dashes rules it out. */
+    return slice_find(slice_skip(body, slice_find_run(body, '-')), transaction_id) !=
+           SLICE_NOT_FOUND;
 }

@@ -184,6 +184,13 @@ bool registry_index(struct registry *registry, struct error *error)
 {
     map_free(&registry->by_id, NULL);
     follow_bases(&registry->top);
+    for (size_t i = 0; i < COUNT_OF(registry->sdp_lines); i++) {
+        char path[] = "native/?";
+        const char letter = path[strlen(path) - 1] = "abcdefghijklmnopqrstuvwxyz"[i];
+        const struct entry *item = registry_item(registry, ENTRY_PROPERTY, path);
+        registry->sdp_lines[i] =
+            item != NULL && item->flags & ENTRY_SDP && item->name[0] == letter ? item : NULL;
+    }
     return index_children(registry, &registry->top, error) &&
            check_inheritance(registry, &registry->top, error);
 }

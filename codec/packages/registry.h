@@ -87,6 +87,7 @@ struct registry {
     struct entry top; /* its children are the packages, errors and reasons */
     struct map by_name;
     struct map by_id;
+    const struct entry *sdp_lines['z' - 'a' + 1]; /* the properties for them; each may be NULL */
     size_t rows_read;
     struct layout layout;
 };

@@ -4,16 +4,26 @@
 
 void sdp_add(struct arena *arena, struct sdp *sdp, char letter, struct slice value)
 {
-    sdp->lines = arena_extend(arena, sdp->lines, sdp->count, sizeof *sdp->lines);
-    sdp->lines[sdp->count++] =
-        (struct sdp_line){letter, slice_of(arena_copy(arena, value), value.len)};
+    sdp_link(arena, sdp, letter, slice_of(arena_copy(arena, value), value.len));
+}
+
+void sdp_link(struct arena *arena, struct sdp *sdp, char letter, struct slice value)
+{
+    enum {
+        USUAL_LINES = 16 /* a power of two, as arena_extend expects */
+    };
+    if (sdp->count == 0)
+        sdp->lines = arena_take(arena, USUAL_LINES * sizeof *sdp->lines);
+    else if (sdp->count >= USUAL_LINES)
+        sdp->lines = arena_extend(arena, sdp->lines, sdp->count, sizeof *sdp->lines);
+    sdp->lines[sdp->count++] = (struct sdp_line){letter, value};
 }
 
 void sdp_addf(struct arena *arena, struct sdp *sdp, char letter, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    sdp_add(arena, sdp, letter, slice_str(arena_vprintf(arena, format, arguments)));
+    sdp_link(arena, sdp, letter, slice_str(arena_vprintf(arena, format, arguments)));
     va_end(arguments);
 }
 
@@ -46,9 +56,11 @@ struct slice sdp_attribute(const struct sdp *sdp, const char *name)
 {
     const struct slice wanted = slice_str(name);
     for (size_t i = 0; i < sdp->count; i++) {
+        if (sdp->lines[i].letter != 'a')
+            continue;
         const struct slice line = sdp->lines[i].value;
         struct slice value;
-        if (sdp->lines[i].letter != 'a' || line.len == 0 ||
+        if (line.len < wanted.len ||
             (!char_is_blank(line.ptr[0]) &&
              octet_lower(slice_octet(line, 0)) != octet_lower(slice_octet(wanted, 0))))
             continue;
@@ -61,6 +73,8 @@ struct slice sdp_attribute(const struct sdp *sdp, const char *name)
 bool sdp_line_has_choose(const struct sdp_line *line)
 {
     struct slice rest = line->value;
+    if (!slice_has(rest, '$'))
+        return false;
     if (line->letter == 'a' && slice_has(rest, ':'))
         slice_cut(&rest, ':');
     for (struct slice word = slice_next_word(&rest); word.len > 0; word = slice_next_word(&rest)) {
@@ -128,6 +142,12 @@ bool sdp_parse_connection(struct slice value, struct sdp_connection *connection)
 
 bool sdp_accepts(struct slice format_list, struct slice content_type)
 {
+    /* As a rule it is the first in the list, letter for letter. */
+    if (slice_is(format_list, "*") ||
+        (content_type.len > 0 &&
+         slice_equal(slice_head(format_list, content_type.len), content_type) &&
+         (format_list.len == content_type.len || format_list.ptr[content_type.len] == ' ')))
+        return true;
     struct slice subtype = slice_trim(slice_cut(&content_type, ';'));
     const struct slice type = slice_cut(&subtype, '/');
     for (struct slice entry = slice_next_word(&format_list); entry.len > 0;

@@ -36,6 +36,9 @@ void sdp_add(struct arena *arena, struct sdp *sdp, char letter, struct slice val
 void sdp_addf(struct arena *arena, struct sdp *sdp, char letter, const char *format, ...)
     PRINTF_LIKE(4, 5);
 
+/* This one does not. */
+void sdp_link(struct arena *arena, struct sdp *sdp, char letter, struct slice value);
+
 struct sdp sdp_copy(struct arena *arena, const struct sdp *sdp);
 
 /* The value of the first line with that letter, or of the first such attribute; SLICE_NONE if

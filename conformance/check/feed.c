@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "codec/ber/schema.h"
+#include "util/pool.h"
 
 enum {
     BATCH_COUNT = 4,
@@ -83,6 +84,7 @@ static void *read_all(void *context)
     feed->ok =
         capture_read_source(feed->source, add_item, feed, feed->arena, feed->summary, feed->error);
     hand_over(feed, true);
+    pool_drain();
     return NULL;
 }
 

@@ -1,13 +1,12 @@
 /* The transactions of --transaction-rate. Each Adds an MSRP termination and Subtracts it. */
-#include <stdlib.h>
-
 #include "conformance/load/state.h"
+#include "util/pool.h"
 
 static void release(struct load *load, struct errand *errand)
 {
     LIST_REMOVE(errand, entry);
     load->trials_in_flight--;
-    free(errand);
+    pool_give(errand, sizeof *errand);
 }
 
 static void on_finished(struct errand *errand, const TransactionReply_t *reply,
@@ -31,7 +30,7 @@ void trial_begin(struct load *load, uint64_t due)
 {
     struct gateway *gateway =
         &load->gateways[load->figures.works[WORK_TRANSACTIONS].due++ % load->gateway_count];
-    struct errand *errand = memory_new(sizeof *errand);
+    struct errand *errand = pool_take(sizeof *errand);
     *errand = (struct errand){.gateway = gateway, .finished = on_finished, .due = due};
     LIST_INSERT_HEAD(&load->trials, errand, entry);
     load->trials_in_flight++;
@@ -44,6 +43,6 @@ void trials_free(struct load *load)
     struct errand *next = NULL;
     for (struct errand *errand = LIST_FIRST(&load->trials); errand != NULL; errand = next) {
         next = LIST_NEXT(errand, entry);
-        free(errand);
+        pool_give(errand, sizeof *errand);
     }
 }

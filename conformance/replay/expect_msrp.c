@@ -270,8 +270,9 @@ void expect_no_other_message(struct player *player)
 
 static bool covers(const struct reports *live, const struct reports *captured)
 {
-    for (size_t i = 0; captured->status == MSRP_OK && i < captured->coverage.count; i++) {
-        const struct msrp_span span = captured->coverage.spans[i];
+    for (size_t i = 0; captured->status == MSRP_OK && i < msrp_coverage_count(&captured->coverage);
+         i++) {
+        const struct msrp_span span = msrp_coverage_span(&captured->coverage, i);
         /* RFC 4975 7.3.2: a REPORT need not have a Byte-Range, and then names no octets. */
         if (span.to != MSRP_UNKNOWN && !msrp_coverage_includes(&live->coverage, span.from, span.to))
             return false;
@@ -305,9 +306,10 @@ static const char *coverage_text(struct arena *arena, const struct msrp_coverage
 {
     struct buffer text = {0};
     buffer_add_str(&text, "octets");
-    for (size_t i = 0; i < coverage->count; i++)
-        buffer_printf(&text, " %" PRIu64 "-%" PRIu64, coverage->spans[i].from + 1,
-                      coverage->spans[i].to);
+    for (size_t i = 0; i < msrp_coverage_count(coverage); i++) {
+        const struct msrp_span span = msrp_coverage_span(coverage, i);
+        buffer_printf(&text, " %" PRIu64 "-%" PRIu64, span.from + 1, span.to);
+    }
     return buffer_move(&text, arena).ptr;
 }
 
@@ -315,7 +317,7 @@ void expect_reports(struct player *player, const struct reports *reports)
 {
     /* RFC 4975 7.1.3: success may be reported in any pieces, so only their sum is compared. */
     if (reports->last_item != player->step->item ||
-        (reports->status == MSRP_OK && reports->coverage.count == 0))
+        (reports->status == MSRP_OK && msrp_coverage_count(&reports->coverage) == 0))
         return;
     struct arena *arena = player->arena;
     player_wait(player, is_reported, player_patience(player));

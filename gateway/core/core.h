@@ -50,6 +50,10 @@ struct core {
     uint64_t last_heard;    /* when a controller last sent anything */
     uint64_t serial;        /* orders events and the starts of signals */
     struct map hooks;       /* the packages, by their ID */
+    /* Those with the hooks that each message meets. Each list ends with NULL. */
+    const struct gateway_package **forbidding;
+    const struct gateway_package **holding;
+    const struct gateway_package **counting;
     TAILQ_HEAD(, detector) stirred;
     bool is_settling;
 };

@@ -14,6 +14,7 @@ struct settling {
     bool reserve_value;
     struct slice path; /* of the stream; all its alternatives share it */
     struct sdp remote;
+    struct sdp latest; /* of the alternatives that were taken */
     LocalRemoteDescriptor_t *result;
     bool chosen;
     size_t tried;
@@ -75,6 +76,7 @@ static bool take_alternative(struct settling *settling, const PropertyGroup_t *g
         !items_check_properties(&check, &others, 0, settling->reserve_value, &settling->chosen) ||
         (sdp.count > 0 && !resolve_sdp(settling, &check, &sdp)))
         return false;
+    settling->latest = sdp;
     const struct h248_vocabulary vocabulary = vocabulary_of(check.core);
     PropertyGroup_t *taken = BER_APPEND(check.arena, &settling->result->propGrps);
     h248_sdp_write(check.arena, &vocabulary, &sdp, taken);
@@ -129,6 +131,8 @@ bool description_check(const struct check *check, const LocalRemoteDescriptor_t 
     }
     *(is_local ? &change->parms->localDescriptor : &change->parms->remoteDescriptor) =
         taken ? settling.result : NULL;
+    if (is_local && settling.result->propGrps.list.count == 1)
+        change->local = settling.latest;
     if (settling.chosen)
         *(is_local ? &change->chosen.localDescriptor : &change->chosen.remoteDescriptor) =
             settling.result;

@@ -1,14 +1,13 @@
 #include "gateway/core/kept.h"
 
-#include <stdlib.h>
-
 #include "codec/ber/decode.h"
 #include "codec/ber/encode.h"
 #include "util/log.h"
+#include "util/pool.h"
 
 void kept_free(struct kept *kept)
 {
-    free(kept->octets);
+    pool_give(kept->octets, kept->len);
     *kept = (struct kept){0};
 }
 
@@ -21,7 +20,7 @@ void kept_store(struct kept *kept, struct arena *scratch, const struct ber_type 
     if (value == NULL)
         return;
     if (ber_encode_value(scratch, type, value, &octets, &fault))
-        *kept = (struct kept){memcpy(memory_new(octets.len), octets.ptr, octets.len), octets.len};
+        *kept = (struct kept){memcpy(pool_take(octets.len), octets.ptr, octets.len), octets.len};
     else
         log_error("a %s cannot be kept: %s", type->source->name, fault.reason.text);
 }

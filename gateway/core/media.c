@@ -161,10 +161,13 @@ void media_foresee(const struct check *check, const struct change *change,
 
 /* Applying */
 
-static void update_session(struct arena *arena, struct stream *stream, const StreamParms_t *parms)
+/* `local` is read from `parms` if it is empty. */
+static void update_session(struct arena *arena, struct stream *stream, const StreamParms_t *parms,
+                           struct sdp local)
 {
     const struct termination *termination = stream->termination;
-    const struct sdp local = description_sdp(termination->core, arena, parms->localDescriptor);
+    if (local.count == 0)
+        local = description_sdp(termination->core, arena, parms->localDescriptor);
     const struct sdp remote = description_sdp(termination->core, arena, parms->remoteDescriptor);
     if (local.count == 0) {
         session_end(stream->session);
@@ -198,7 +201,7 @@ void media_refresh(struct arena *arena, struct termination *termination)
     TAILQ_FOREACH (stream, &termination->streams, entry) {
         const StreamParms_t *parms = kept_load(&stream->parms, arena, BER_TYPE(StreamParms));
         if (parms != NULL)
-            update_session(arena, stream, parms);
+            update_session(arena, stream, parms, (struct sdp){0});
     }
 }
 
@@ -241,6 +244,6 @@ void media_apply(struct arena *arena, struct termination *termination, const str
             continue;
         }
         kept_store(&stream->parms, arena, BER_TYPE(StreamParms), changed->parms);
-        update_session(arena, stream, changed->parms);
+        update_session(arena, stream, changed->parms, changed->local);
     }
 }

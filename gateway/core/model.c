@@ -2,6 +2,7 @@
 
 #include "codec/h248/ids.h"
 #include "gateway/core/parts.h"
+#include "util/pool.h"
 
 void model_init(struct model *model, struct core *core)
 {
@@ -45,7 +46,7 @@ static struct context *add_context(struct model *model)
         model->last_context_id++;
     while (!h248_context_is_specific(model->last_context_id) ||
            model_context(model, model->last_context_id) != NULL);
-    struct context *context = memory_new(sizeof *context);
+    struct context *context = pool_new(sizeof *context);
     context->id = model->last_context_id;
     TAILQ_INIT(&context->terminations);
     TAILQ_INSERT_TAIL(&model->context_list, context, entry);
@@ -67,7 +68,7 @@ static void leave(struct model *model, struct termination *termination)
     if (--context->termination_count == 0) {
         TAILQ_REMOVE(&model->context_list, context, entry);
         map_remove(&model->contexts, MAP_KEY(context->id));
-        free(context);
+        pool_give(context, sizeof *context);
     }
 }
 
@@ -82,7 +83,7 @@ static void rest(struct model *model, struct termination *termination)
 struct termination *model_create(struct model *model, enum termination_kind kind,
                                  struct termination_name name)
 {
-    struct termination *termination = memory_new(sizeof *termination);
+    struct termination *termination = pool_new(sizeof *termination);
     termination->core = model->root->core;
     termination->name.key = name.key;
     termination->name.alias = name.alias != NULL ? memory_check(strdup(name.alias)) : NULL;
@@ -130,7 +131,7 @@ static void destroy(void *value)
     timer_stop(termination->core->timers, &termination->service_timer);
     free(termination->barriers);
     free(termination->name.alias);
-    free(termination);
+    pool_give(termination, sizeof *termination);
 }
 
 void model_subtract(struct model *model, struct termination *termination)
@@ -174,7 +175,7 @@ struct stream *termination_stream(const struct termination *termination, uint16_
 
 struct stream *termination_add_stream(struct termination *termination, uint16_t id)
 {
-    struct stream *stream = memory_new(sizeof *stream);
+    struct stream *stream = pool_new(sizeof *stream);
     stream->termination = termination;
     stream->id = id;
     TAILQ_INSERT_TAIL(&termination->streams, stream, entry);
@@ -191,7 +192,7 @@ void termination_remove_stream(struct stream *stream)
     termination->stream_count--;
     kept_free(&stream->parms);
     package_controls_free(stream->controls);
-    free(stream);
+    pool_give(stream, sizeof *stream);
 }
 
 struct session_counters termination_counters(const struct termination *termination,

@@ -30,6 +30,19 @@ void package_index(struct core *core)
         *slot = *hooks;
         map_put(&core->hooks, MAP_KEY(package->id), slot);
     }
+    const size_t size = (core->hooks.count + 1) * sizeof *core->packages;
+    const struct gateway_package **forbidding = core->forbidding =
+        arena_new(&core->model.arena, size);
+    const struct gateway_package **holding = core->holding = arena_new(&core->model.arena, size);
+    const struct gateway_package **counting = core->counting = arena_new(&core->model.arena, size);
+    for (const struct gateway_package *const *hooks = core->packages; *hooks != NULL; hooks++) {
+        if ((*hooks)->forbids != NULL)
+            *forbidding++ = *hooks;
+        if ((*hooks)->holds != NULL)
+            *holding++ = *hooks;
+        if ((*hooks)->counted != NULL)
+            *counting++ = *hooks;
+    }
 }
 
 bool package_is_realized(const struct core *core, const struct termination *termination,

@@ -13,6 +13,7 @@ struct stream_change {
     uint16_t id;
     StreamParms_t *parms; /* all of it, as it will be */
     StreamParms_t chosen; /* the parts of that which go into the reply */
+    struct sdp local;     /* what its Local says, where that is at hand; else empty */
     bool removes;
     bool has_control;
     struct package_control *controls; /* made of that; the change owns them until it is applied */

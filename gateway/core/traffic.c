@@ -1,9 +1,10 @@
 /* Puts the switch's questions about a stream to each package in turn. */
 #include "gateway/core/parts.h"
 
-#define EACH_PACKAGE(hooks, stream)                                                                \
-    for (const struct gateway_package *const *(hooks) = (stream)->termination->core->packages;     \
+#define EACH_OF(list, hooks, stream)                                                               \
+    for (const struct gateway_package *const *(hooks) = (stream)->termination->core->list;         \
          *(hooks) != NULL; (hooks)++)
+#define EACH_PACKAGE(hooks, stream) EACH_OF(packages, hooks, stream)
 
 static void on_failed(void *owner)
 {
@@ -19,9 +20,9 @@ static const char *forbids(void *owner, enum way way, const struct passage *pass
 {
     struct stream *stream = owner;
     const char *why = NULL;
-    EACH_PACKAGE(hooks, stream)
+    EACH_OF(forbidding, hooks, stream)
     {
-        if (why == NULL && (*hooks)->forbids != NULL)
+        if (why == NULL)
             why = (*hooks)->forbids(stream, way, passage);
     }
     return why;
@@ -30,9 +31,9 @@ static const char *forbids(void *owner, enum way way, const struct passage *pass
 static bool holds(void *owner, enum way way)
 {
     struct stream *stream = owner;
-    EACH_PACKAGE(hooks, stream)
+    EACH_OF(holding, hooks, stream)
     {
-        if ((*hooks)->holds != NULL && (*hooks)->holds(stream, way))
+        if ((*hooks)->holds(stream, way))
             return true;
     }
     return false;
@@ -61,10 +62,9 @@ static void on_filed(void *owner, struct slice location, struct slice id, struct
 static void on_counted(void *owner, enum way way, const struct passage *passage)
 {
     struct stream *stream = owner;
-    EACH_PACKAGE(hooks, stream)
+    EACH_OF(counting, hooks, stream)
     {
-        if ((*hooks)->counted != NULL)
-            (*hooks)->counted(stream, way, passage);
+        (*hooks)->counted(stream, way, passage);
     }
 }
 

@@ -4,6 +4,7 @@
 #include <time.h>
 
 #include "gateway/store/parts.h"
+#include "util/pool.h"
 #include "util/random.h"
 
 /* Jobs. Each returns false after a failure, whose reason it leaves in `error`. */
@@ -120,6 +121,7 @@ static void *work(void *context)
         eventfd_write(store->signal_fd, 1);
     }
     pthread_mutex_unlock(&store->lock);
+    pool_drain();
     return NULL;
 }
 

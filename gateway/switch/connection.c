@@ -97,10 +97,16 @@ void connection_wait(struct connection *connection, struct room *room)
 static struct session *find_session(const struct connection *connection, struct slice to_path)
 {
     struct msrp_uri uri;
-    struct session *session =
-        msrp_uri_parse(to_path, &uri) ? map_get(&connection->msrp->sessions, uri.session_id) : NULL;
-    if (session == NULL || session->is_declined ||
-        !(slice_equal(to_path, session->own_uri) || msrp_path_equal(to_path, session->own_uri)))
+    struct session *session = LIST_FIRST(&connection->sessions);
+    if (session == NULL || !slice_equal(to_path, session->own_uri)) {
+        session = msrp_uri_parse(to_path, &uri)
+                      ? map_get(&connection->msrp->sessions, uri.session_id)
+                      : NULL;
+        if (session == NULL ||
+            !(slice_equal(to_path, session->own_uri) || msrp_path_equal(to_path, session->own_uri)))
+            return NULL;
+    }
+    if (session->is_declined)
         return NULL;
     /* 5.4: what is for an msrps URI comes over TLS. */
     return session->is_secure && pipe_tls(msrp_link_pipe(connection->link)) == NULL ? NULL
@@ -200,9 +206,14 @@ static struct connection *woken(void *user)
     return connection;
 }
 
+static void on_woken(void *user)
+{
+    woken(user);
+}
+
 static void on_received(void *user, enum msrp_event event, const struct msrp_frame *frame)
 {
-    struct connection *connection = woken(user);
+    struct connection *connection = user;
     const struct msrp_head *head = &frame->head;
     /* RFC 4975 7.1.2: a REPORT is never answered, any more than a response is. */
     if (head->kind == MSRP_RESPONSE || head->kind == MSRP_REPORT) {
@@ -218,6 +229,14 @@ static void on_received(void *user, enum msrp_event event, const struct msrp_fra
     } else {
         take_end(connection, frame);
     }
+}
+
+/* What has come goes on in this same turn of the loop. */
+static void on_rested(void *context)
+{
+    struct msrp_switch *msrp = context;
+    while (!TAILQ_EMPTY(&msrp->busy))
+        writer_run(TAILQ_FIRST(&msrp->busy));
 }
 
 static void on_never_bound(void *context)
@@ -278,7 +297,9 @@ struct msrp_handler connection_handler(struct msrp_switch *msrp)
     return (struct msrp_handler){
         .accepted = on_accepted,
         .opened = on_opened,
+        .woken = on_woken,
         .received = on_received,
+        .rested = on_rested,
         .drained = on_drained,
         .closed = on_closed,
         .head_limit = msrp->settings->head_octets,

@@ -1,7 +1,6 @@
 /* One message to one recipient: the answers that it gets, and its timers (RFC 4975 7.1.1, 7.3.2).
  */
 #include <stdio.h>
-#include <stdlib.h>
 
 #include "codec/msrp/uri.h"
 #include "gateway/switch/state.h"
@@ -25,19 +24,17 @@ static void end_pending(struct delivery *delivery)
 
 struct delivery *delivery_new(struct relay *relay, struct session *recipient)
 {
-    struct delivery *delivery = memory_new(sizeof *delivery);
+    struct delivery *delivery = pool_new(sizeof *delivery);
     delivery->relay = relay;
     delivery->recipient = recipient;
-    delivery->id = random_id();
+    tickets_issue(&relay->msrp->tickets, &delivery->ticket, delivery);
     LIST_INSERT_HEAD(&relay->deliveries, delivery, relay_entry);
     relay->unsettled++;
     relay->unwritten++;
     TAILQ_INSERT_TAIL(&recipient->deliveries, delivery, recipient_entry);
     recipient->unsettled++;
-    map_put(&relay->msrp->deliveries, slice_str(delivery->id.text), delivery);
     if (relay->shows_id)
-        map_put(&relay->msrp->deliveries, shown_key(relay->msrp, recipient->id, relay->id),
-                delivery);
+        map_put(&relay->msrp->shown, shown_key(relay->msrp, recipient->id, relay->id), delivery);
     delivery->promised = relay->total != MSRP_UNKNOWN ? size_min(relay->total, UINT32_MAX) : 0;
     recipient->counters->pending_messages++;
     recipient->counters->pending_volume += delivery->promised;
@@ -70,8 +67,8 @@ static void release(struct delivery *delivery, bool tell)
         end_pending(delivery);
     if (delivery->relay->shows_id) {
         const struct slice key = shown_key(msrp, delivery->recipient->id, delivery->relay->id);
-        if (map_get(&msrp->deliveries, key) == delivery)
-            map_remove(&msrp->deliveries, key);
+        if (map_get(&msrp->shown, key) == delivery)
+            map_remove(&msrp->shown, key);
     }
     while (delivery->block != NULL)
         relay_pass_block(delivery);
@@ -79,8 +76,8 @@ static void release(struct delivery *delivery, bool tell)
     LIST_REMOVE(delivery, relay_entry);
     TAILQ_REMOVE(&delivery->recipient->deliveries, delivery, recipient_entry);
     timer_stop(msrp->timers, &delivery->timer);
-    map_remove(&msrp->deliveries, slice_str(delivery->id.text));
-    free(delivery);
+    tickets_return(&msrp->tickets, &delivery->ticket);
+    pool_give(delivery, sizeof *delivery);
 }
 
 void delivery_end(struct delivery *delivery)
@@ -155,6 +152,31 @@ static void on_timer(void *context)
 
 /* Progress */
 
+static void forget_old(void *context)
+{
+    struct msrp_switch *msrp = context;
+    struct delivery *oldest = NULL;
+    while ((oldest = TAILQ_FIRST(&msrp->remembered)) != NULL &&
+           oldest->timer.due <= msrp->timers->now)
+        release(oldest, false);
+    if (oldest != NULL)
+        timer_start(msrp->timers, &msrp->forgetting, oldest->timer.due - msrp->timers->now,
+                    forget_old, msrp);
+}
+
+/* By the time that one is forgotten it has left the processor's cache, so the next are sent for. */
+static void forget_oldest(struct msrp_switch *msrp)
+{
+    struct delivery *oldest = TAILQ_FIRST(&msrp->remembered);
+    const struct delivery *next = TAILQ_NEXT(oldest, queue_entry);
+    if (next != NULL && TAILQ_NEXT(next, queue_entry) != NULL) {
+        memory_fetch_ahead(TAILQ_NEXT(next, queue_entry), sizeof *next);
+        memory_fetch_ahead(next->relay, sizeof *next->relay);
+    }
+    fate_fetch_ahead(oldest->relay);
+    release(oldest, false);
+}
+
 /* Whoever has answered may be a relay or another switch, and fail further on. */
 static void settle(struct delivery *delivery)
 {
@@ -163,8 +185,11 @@ static void settle(struct delivery *delivery)
     stop_counting(delivery);
     relay_stir(delivery->relay);
     TAILQ_INSERT_TAIL(&msrp->remembered, delivery, queue_entry);
+    timer_stop(msrp->timers, &delivery->timer);
     if (++msrp->remembered_count > msrp->settings->remembered_messages)
-        release(TAILQ_FIRST(&msrp->remembered), false);
+        forget_oldest(msrp);
+    if (!timer_is_running(&msrp->forgetting))
+        forget_old(msrp);
 }
 
 static void acknowledge(struct delivery *delivery)
@@ -263,10 +288,10 @@ static void take_confirmation(struct delivery *delivery, struct msrp_range range
 static struct delivery *find_reported(struct msrp_switch *msrp, const struct msrp_head *head)
 {
     struct msrp_uri own;
-    struct delivery *delivery = map_get(&msrp->deliveries, head->message_id);
+    struct delivery *delivery = tickets_holder(&msrp->tickets, head->message_id);
     if (delivery != NULL || !msrp_uri_parse(head->to_path, &own))
         return delivery;
-    return map_get(&msrp->deliveries, shown_key(msrp, own.session_id, head->message_id));
+    return map_get(&msrp->shown, shown_key(msrp, own.session_id, head->message_id));
 }
 
 void delivery_take_answer(struct connection *connection, const struct msrp_head *head)
@@ -274,7 +299,7 @@ void delivery_take_answer(struct connection *connection, const struct msrp_head 
     const bool is_response = head->kind == MSRP_RESPONSE;
     struct slice number = head->transaction_id;
     struct delivery *delivery =
-        is_response ? map_get(&connection->msrp->deliveries, slice_cut(&number, '.'))
+        is_response ? tickets_holder(&connection->msrp->tickets, slice_cut(&number, '.'))
                     : find_reported(connection->msrp, head);
     uint64_t chunk = 0;
     /* RFC 4975 7.1.2: what is not recognised is ignored. */

@@ -1,5 +1,4 @@
 /* What became of a message, and the REPORT that tells its sender (RFC 4975 7.1.3 and 7.1.4). */
-#include <stdlib.h>
 
 #include "codec/msrp/write.h"
 #include "gateway/switch/message.h"
@@ -17,9 +16,8 @@ static struct session *sender_of(const struct message *message)
 
 /* Repetitions */
 
-static struct recent *find_recent(struct session *sender, struct slice id)
+static struct recent *find_recent(struct session *sender, uint64_t hash)
 {
-    const uint64_t hash = slice_hash(id);
     for (size_t i = 0; sender != NULL && i < size_min(sender->recent_count, RECENT_MESSAGES); i++) {
         if (sender->recent[i].id == hash)
             return &sender->recent[i];
@@ -27,14 +25,14 @@ static struct recent *find_recent(struct session *sender, struct slice id)
     return NULL;
 }
 
-bool fate_knows_id(struct session *sender, struct slice id)
+bool fate_knows_id(const struct message *message)
 {
-    return find_recent(sender, id) != NULL;
+    return find_recent(message->sender, message->id_hash) != NULL;
 }
 
 static struct recent *find_same(const struct message *message)
 {
-    struct recent *recent = find_recent(sender_of(message), message->relay.id);
+    struct recent *recent = find_recent(sender_of(message), message->id_hash);
     return recent != NULL && recent->content == message->digest + message->relay.total ? recent
                                                                                        : NULL;
 }
@@ -47,11 +45,10 @@ bool fate_knows_content(const struct message *message)
 void fate_remember(struct message *message)
 {
     struct session *sender = message->sender;
-    struct recent *recent = find_recent(sender, message->relay.id);
+    struct recent *recent = find_recent(sender, message->id_hash);
     if (recent == NULL)
         recent = &sender->recent[sender->recent_count++ % RECENT_MESSAGES];
-    *recent = (struct recent){slice_hash(message->relay.id), message->digest + message->relay.total,
-                              message};
+    *recent = (struct recent){message->id_hash, message->digest + message->relay.total, message};
 }
 
 void fate_forget(const struct message *message)
@@ -73,7 +70,7 @@ void fate_join(struct message *duplicate)
 
 static void end_pending(const struct message *message)
 {
-    struct recent *recent = find_recent(sender_of(message), message->relay.id);
+    struct recent *recent = find_recent(sender_of(message), message->id_hash);
     if (recent != NULL && recent->pending == message)
         recent->pending = NULL;
 }
@@ -124,6 +121,12 @@ static void drop_content(struct message *message)
     arena_free(&message->content_arena);
 }
 
+void fate_fetch_ahead(const struct relay *relay)
+{
+    if (relay->review == fate_review)
+        memory_fetch_ahead(relay->owner, sizeof(struct message));
+}
+
 void fate_review(void *owner)
 {
     struct message *message = owner;
@@ -154,5 +157,5 @@ void fate_review(void *owner)
         TAILQ_REMOVE(&message->sender->closed_messages, message, entry);
     drop_content(message);
     arena_free(&message->arena);
-    free(message);
+    pool_give(message, sizeof *message);
 }

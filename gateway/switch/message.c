@@ -67,7 +67,9 @@ static struct slice content_headers(struct arena *arena, const struct msrp_head 
                           SLICE_ARG(header->value));
     }
     /* RFC 4975 7.1: Content-Type is the last header. */
-    buffer_printf(&lines, "Content-Type: %.*s\r\n", SLICE_ARG(head->content_type));
+    buffer_add_str(&lines, "Content-Type: ");
+    buffer_add(&lines, head->content_type);
+    buffer_add_str(&lines, "\r\n");
     return buffer_move(&lines, arena);
 }
 
@@ -93,26 +95,27 @@ static struct message *open_message(struct session *sender, const struct msrp_he
     struct message *oldest = TAILQ_FIRST(&sender->open_messages);
     if (oldest != NULL && sender->open_count >= msrp->settings->open_messages)
         give_up(oldest, MSRP_STOP_SENDING, "too many messages are unfinished");
-    struct message *message = memory_new(sizeof *message);
+    struct message *message = pool_new(sizeof *message);
     struct arena *arena = &message->arena;
+    struct relay *relay = &message->relay;
+    *arena = arena_in(message->space, sizeof message->space);
     message->sender = sender;
-    message->relay = (struct relay){
-        .msrp = msrp,
-        .id = arena_slice(arena, head->message_id),
-        .content_type = arena_slice(&message->content_arena, head->content_type),
-        .content_headers = content_headers(&message->content_arena, head),
-        .total = MSRP_UNKNOWN,
-        .wants_success = head->success_report,
-        .review = fate_review,
-        .owner = message,
-    };
+    relay->msrp = msrp;
+    relay->id = arena_slice(arena, head->message_id);
+    relay->content_type = arena_slice(&message->content_arena, head->content_type);
+    relay->content_headers = content_headers(&message->content_arena, head);
+    relay->total = MSRP_UNKNOWN;
+    relay->wants_success = head->success_report;
+    relay->review = fate_review;
+    relay->owner = message;
+    message->id_hash = slice_hash(head->message_id);
     message->reply_path = arena_slice(arena, head->from_path);
     message->peer_number = sender->peer_number;
     message->wants_success = head->success_report;
     message->wants_failure = head->failure_report != MSRP_FAILURES_NO;
     message->lowest = message->highest = head->range.start - 1;
     message->is_open = true;
-    message->is_repeat = fate_knows_id(sender, head->message_id);
+    message->is_repeat = fate_knows_id(message);
     keep_headers(message, head);
     TAILQ_INSERT_TAIL(&sender->open_messages, message, entry);
     sender->open_count++;

@@ -4,6 +4,10 @@
 
 #include "gateway/switch/state.h"
 
+enum {
+    MESSAGE_SPACE = 128 /* enough for a usual Message-ID and path */
+};
+
 struct message {
     TAILQ_ENTRY(message) entry;
     struct session *sender; /* NULL once that has ended */
@@ -23,6 +27,7 @@ struct message {
     struct msrp_assembly assembly;
     uint64_t lowest; /* the offsets between which octets have come */
     uint64_t highest;
+    uint64_t id_hash;
     uint64_t digest;
     uint64_t last_heard;
     struct timer timer;
@@ -36,12 +41,14 @@ struct message {
     uint16_t refusal; /* what its remaining chunks get, or 0 */
     bool has_failed;  /* the sender knows, or needs no telling */
     bool is_concluded;
+
+    _Alignas(ARENA_ALIGNMENT) uint8_t space[MESSAGE_SPACE]; /* where its arena starts */
 };
 
 /* fate.c */
 
 /* RFC 4975 5.4. The recipients get our own Message-IDs, and so cannot tell a repetition. */
-bool fate_knows_id(struct session *sender, struct slice id);
+bool fate_knows_id(const struct message *message);
 bool fate_knows_content(const struct message *message);
 void fate_remember(struct message *message);
 void fate_forget(const struct message *message);

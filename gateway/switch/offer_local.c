@@ -133,7 +133,7 @@ static bool resolve_uri(const struct resolving *resolving, struct slice given, s
         id = slice_str(fresh.text);
     *uri = slice_str(arena_printf(resolving->arena, "%s%s/%.*s;tcp", scheme_of(resolving),
                                   resolving->authority, SLICE_ARG(id)));
-    if (!msrp_path_is_valid(*uri))
+    if (id.ptr != fresh.text && !msrp_path_is_valid(*uri))
         return REFUSE(resolving->refusal, H248_INVALID_SDP, "a=path:%.*s has no valid session ID",
                       SLICE_ARG(given));
     return map_get(&resolving->setting->msrp->sessions, id) == NULL ||
@@ -185,7 +185,8 @@ static bool resolve_connection(const struct resolving *resolving, struct slice v
 static bool resolve_media(const struct resolving *resolving, struct slice value)
 {
     const struct sdp_media given = sdp_media_of(resolving->given);
-    const bool is_declined = offer_is_declined(resolving->given);
+    uint64_t zero = 0;
+    const bool is_declined = slice_to_unsigned(given.port, 10, 0, &zero);
     /* In the flows of TS 24.247 the port is a dummy, and so is the 9 of RFC 6135 4.2.2. */
     const bool is_dummy = slice_is_nocase(given.protocol, "msrp/tcp") ||
                           (slice_is(given.port, "9") &&
@@ -214,7 +215,7 @@ static const char *choose_line(const struct resolving *resolving, const struct s
                                       choose_role(resolving->setting->remote)};
     struct slice value;
     const struct slice name = sdp_line_attribute(line, &value);
-    for (size_t i = 0; i < COUNT_OF(attributes); i++) {
+    for (size_t i = 0; name.len > 0 && i < COUNT_OF(attributes); i++) {
         struct slice choice = slice_str(attributes[i]);
         if (slice_equal_nocase(name, slice_cut(&choice, ':')))
             return attributes[i];
@@ -261,7 +262,7 @@ static bool resolve_line(const struct resolving *resolving, const struct sdp_lin
     if (value.ptr == NULL)
         return REFUSE(resolving->refusal, H248_NOT_IMPLEMENTED,
                       "choosing %c=%.*s is not implemented", line->letter, SLICE_ARG(line->value));
-    sdp_add(resolving->arena, resolving->out, line->letter, value);
+    sdp_link(resolving->arena, resolving->out, line->letter, value);
     return true;
 }
 

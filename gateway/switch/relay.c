@@ -1,5 +1,4 @@
 /* One message on its way to its recipients: the queues that hold it, and their limits. */
-#include <stdlib.h>
 
 #include "gateway/switch/state.h"
 #include "util/log.h"
@@ -65,7 +64,7 @@ void relay_pass_block(struct delivery *delivery)
     if (--block->users == 0) {
         if (delivery->relay->tail == block)
             delivery->relay->tail = NULL;
-        free(block);
+        pool_give(block, sizeof *block + block->len);
     }
     if (recipient->is_full &&
         recipient->queued_octets <= recipient->msrp->settings->queued_octets / 2) {
@@ -187,7 +186,7 @@ void relay_feed(struct relay *relay, const struct session *sender, struct slice 
     }
     if (relay->unsettled == 0)
         return;
-    struct block *block = memory_resize(NULL, sizeof *block + octets.len);
+    struct block *block = pool_take(sizeof *block + octets.len);
     *block = (struct block){.users = relay->unsettled,
                             .len = octets.len,
                             .weight = octets.len + relay->content_headers.len + BLOCK_OVERHEAD,
@@ -216,6 +215,8 @@ static void on_wake(void *context)
 
 static void drop_source(struct relay *relay)
 {
+    if (relay->source == NULL)
+        return;
     room_stop_waiting(&relay->waiter);
     source_free(relay->source);
     relay->source = NULL;

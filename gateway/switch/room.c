@@ -25,7 +25,7 @@ void room_join(struct session *session, uint64_t key)
 {
     struct room *room = map_get(&session->msrp->rooms, MAP_KEY(key));
     if (room == NULL) {
-        room = memory_new(sizeof *room);
+        room = pool_new(sizeof *room);
         room->key = key;
         TAILQ_INIT(&room->sessions);
         map_put(&session->msrp->rooms, MAP_KEY(key), room);
@@ -46,7 +46,7 @@ void room_leave(struct session *session)
         for (size_t i = 0; i < departure_count(room); i++)
             buffer_free(&room->departures[i].uri);
         free(room->departures);
-        free(room);
+        pool_give(room, sizeof *room);
     }
 }
 

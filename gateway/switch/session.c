@@ -1,6 +1,4 @@
 /* A stream's end of an MSRP session: its setup, and its tie to a connection (RFC 4975 5.4). */
-#include <stdlib.h>
-
 #include "codec/msrp/uri.h"
 #include "gateway/switch/offer.h"
 #include "gateway/switch/state.h"
@@ -220,7 +218,7 @@ static uint64_t room_key(const struct session_setup *setup)
 static struct session *session_new(struct msrp_switch *msrp, const struct session_setup *setup,
                                    struct session_counters *counters)
 {
-    struct session *session = memory_new(sizeof *session);
+    struct session *session = pool_new(sizeof *session);
     session->msrp = msrp;
     session->counters = counters;
     TAILQ_INIT(&session->open_messages);
@@ -298,5 +296,5 @@ void session_end(struct session *session)
     buffer_free(&session->bound_path);
     buffer_free(&session->identities);
     arena_free(&session->arena);
-    free(session);
+    pool_give(session, sizeof *session);
 }

@@ -11,10 +11,11 @@
 #include "codec/msrp/assembly.h"
 #include "codec/msrp/cpim.h"
 #include "gateway/switch/switch.h"
+#include "gateway/switch/tickets.h"
 #include "net/msrp_link.h"
 #include "net/resolver.h"
 #include "util/map.h"
-#include "util/random.h"
+#include "util/pool.h"
 
 enum {
     RECENT_MESSAGES = 8, /* of a session, among which a repeated one is recognised */
@@ -180,8 +181,8 @@ struct delivery {
     TAILQ_ENTRY(delivery) queue_entry;
     struct relay *relay;
     struct session *recipient;
-    struct random_id id; /* our Message-ID, and the start of each transaction ID */
-    struct timer timer;
+    struct ticket ticket; /* our Message-ID, and the start of each transaction ID */
+    struct timer timer;   /* once it is settled, stopped and due when it is to be forgotten */
 
     struct block *block;           /* the next to write; NULL when it has caught up */
     size_t at;                     /* in that */
@@ -206,15 +207,17 @@ struct msrp_switch {
     struct tls_identity *identity; /* NULL without TLS */
     struct switch_counters counters;
 
-    struct map sessions;   /* by session ID */
-    struct map rooms;      /* by key */
-    struct map deliveries; /* by ID; and by session ID and Message-ID, where that is another */
+    struct map sessions;    /* by session ID */
+    struct map rooms;       /* by key */
+    struct tickets tickets; /* of deliveries */
+    struct map shown;       /* deliveries with another Message-ID, by session ID and that */
     LIST_HEAD(, session) all_sessions;
     struct map dialled;               /* connections, by where they lead */
     TAILQ_HEAD(, connection) unbound; /* oldest first */
     size_t unbound_count;
     TAILQ_HEAD(, delivery) remembered; /* oldest first */
     size_t remembered_count;
+    struct timer forgetting; /* for the oldest */
     TAILQ_HEAD(, relay) stirred;
     TAILQ_HEAD(, connection) busy;
     struct buffer frame;  /* scratch, for a response or a REPORT */
@@ -318,6 +321,11 @@ void messages_cut_off(struct session *sender, const char *why);
 /* Gives those up; and lets the others go on without a sender. */
 void messages_abort(struct session *sender);
 void messages_disown(struct session *sender);
+
+/* fate.c */
+
+/* Has the relay's message, if it is one, brought into the processor's cache. */
+void fate_fetch_ahead(const struct relay *relay);
 
 /* holding.c */
 

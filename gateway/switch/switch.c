@@ -78,7 +78,9 @@ void switch_free(struct msrp_switch *msrp)
     tls_identity_free(msrp->identity);
     map_free(&msrp->sessions, NULL);
     map_free(&msrp->rooms, NULL);
-    map_free(&msrp->deliveries, NULL);
+    timer_stop(msrp->timers, &msrp->forgetting);
+    tickets_free(&msrp->tickets);
+    map_free(&msrp->shown, NULL);
     map_free(&msrp->dialled, NULL);
     buffer_free(&msrp->frame);
     buffer_free(&msrp->chunk);

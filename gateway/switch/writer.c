@@ -1,7 +1,5 @@
 /* Shares a connection among its sessions, and each session among its messages, so that a file does
  * not hold up a chat line or a response (RFC 4975 7.1.1). Little is handed to TCP at a time. */
-#include <inttypes.h>
-#include <stdio.h>
 
 #include "codec/msrp/write.h"
 #include "gateway/switch/state.h"
@@ -16,12 +14,16 @@ struct transaction_id {
     char text[RANDOM_ID_LENGTH + sizeof ".ffffffff"];
 };
 
-/* The random part gives the 64 bits of RFC 4975 7.1, and leads a response back to the delivery. */
-static struct transaction_id latest_id(const struct delivery *delivery)
+/* The ticket has the 64 bits of RFC 4975 7.1, and leads a response back to the delivery. */
+static struct slice latest_id(const struct delivery *delivery, struct transaction_id *id)
 {
-    struct transaction_id id;
-    snprintf(id.text, sizeof id.text, "%s.%" PRIx32, delivery->id.text, delivery->chunks - 1);
-    return id;
+    const uint32_t number = delivery->chunks - 1;
+    size_t len = RANDOM_ID_LENGTH;
+    memcpy(id->text, delivery->ticket.id.text, len);
+    id->text[len++] = '.';
+    for (int shift = (31 - __builtin_clz(number | 1)) / 4 * 4; shift >= 0; shift -= 4)
+        id->text[len++] = "0123456789abcdef"[number >> shift & 0xfU];
+    return slice_of(id->text, len);
 }
 
 /* Turns */
@@ -91,15 +93,16 @@ static void open_chunk(struct delivery *delivery, struct slice body, bool has_kn
 {
     const struct relay *relay = delivery->relay;
     struct session *recipient = delivery->recipient;
+    struct transaction_id id;
     delivery->chunks++;
     /* The recipient knows our next ID, and could have it sent to itself. */
-    for (; msrp_body_holds_end_line(body, slice_str(latest_id(delivery).text)); delivery->chunks++)
+    for (; msrp_body_holds_end_line(body, latest_id(delivery, &id)); delivery->chunks++)
         msrp_coverage_add(&delivery->answered, delivery->chunks - 1, delivery->chunks);
-    const struct transaction_id id = latest_id(delivery);
-    const struct msrp_route route = {slice_str(id.text), session_peer_path(recipient),
+    const struct msrp_route route = {latest_id(delivery, &id), session_peer_path(recipient),
                                      recipient->own_uri};
     const struct msrp_chunk chunk = {
-        .message_id = relay->shows_id ? relay->id : slice_str(delivery->id.text),
+        .message_id =
+            relay->shows_id ? relay->id : slice_head(route.transaction_id, RANDOM_ID_LENGTH),
         .range = {delivery->offset + 1, has_known_end ? delivery->offset + body.len : MSRP_UNKNOWN,
                   relay->total},
         .success_report = relay->wants_success,
@@ -114,8 +117,8 @@ static void close_chunk(struct connection *connection, char flag)
 {
     if (connection->writing == NULL)
         return;
-    msrp_write_chunk_end(&connection->msrp->chunk, slice_str(latest_id(connection->writing).text),
-                         flag);
+    struct transaction_id id;
+    msrp_write_chunk_end(&connection->msrp->chunk, latest_id(connection->writing, &id), flag);
     connection->writing = NULL;
     flush(connection, &connection->msrp->chunk);
 }
