@@ -31,6 +31,7 @@ struct config {
     const char *control;
     const MId_t *mid;
     unsigned log_level;
+    size_t log_rate;
 
     enum h248_encoding encoding; /* towards the controllers */
     struct text_list profiles;   /* the first is offered */

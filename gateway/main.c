@@ -110,7 +110,9 @@ static enum exit_status run(const struct cli *cli, struct flags *flags)
     enum exit_status status = EXIT_TROUBLE;
     if (config_load(&config, flags->path, flags->overrides, flags->count, &error)) {
         log_configure(cli->program, config.log_level);
+        log_limit(config.log_rate);
         status = server_run(&config);
+        log_end_round();
     } else {
         cli_usage_error(cli, "%s", error.text);
     }

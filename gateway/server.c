@@ -16,9 +16,10 @@
 #include "util/random.h"
 
 enum {
-    HOUSEKEEPING = 500, /* milliseconds */
-    FAREWELL = 2000,    /* for the controller to answer the last ServiceChange */
+    HOUSEKEEPING = 1000, /* milliseconds; it is the round of log-rate */
+    FAREWELL = 2000,     /* for the controller to answer the last ServiceChange */
     TIMERS_IN_A_TURN = 1024,
+    SPARE_DESCRIPTORS = 64,
 };
 
 /* What the parts ask of one another */
@@ -160,6 +161,7 @@ static void keep_house(void *context)
 {
     struct server *server = context;
     check_capture(server);
+    log_end_round();
     timer_start(&server->timers, &server->housekeeping, HOUSEKEEPING, keep_house, server);
 }
 
@@ -356,9 +358,18 @@ static void announce(const struct server *server)
     fflush(stdout);
 }
 
+/* MSRP peers must leave some for the controller, the operator and the store. */
+static void share_descriptors(struct switch_settings *msrp)
+{
+    const uint64_t all = descriptors_raise_limit();
+    const uint64_t share = all - size_min(SPARE_DESCRIPTORS, all / 2);
+    msrp->connections = size_min(msrp->connections, share);
+    msrp->unbound_connections = size_min(msrp->unbound_connections, share / 2);
+}
+
 enum exit_status server_run(struct config *config)
 {
-    descriptors_raise_limit();
+    share_descriptors(&config->msrp);
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
     struct server server = {

@@ -9,7 +9,7 @@
 #include "util/log.h"
 
 enum {
-    REST = 1000 /* milliseconds without accepting, once descriptors have run out */
+    REST = 250 /* milliseconds without accepting, once descriptors have run out */
 };
 
 struct listener {
@@ -35,21 +35,33 @@ static void on_accept(struct evconnlistener *socket, evutil_socket_t fd, struct 
     close(fd);
 }
 
-static void on_failure(struct evconnlistener *socket, void *context)
+/* The connection stays in the backlog, and the loop would spin on it. Returns for how long. */
+static struct timeval begin_rest(struct evconnlistener *socket)
 {
-    const struct listener *listener = context;
-    const struct timeval rest = clock_interval(REST);
     log_warning("cannot accept a connection: %s", strerror(EVUTIL_SOCKET_ERROR()));
     evconnlistener_disable(socket);
-    evtimer_add(listener->rest, &rest);
+    return clock_interval(REST);
 }
 
-static void on_rested(evutil_socket_t fd, short what, void *context)
+static void on_rested(evutil_socket_t fd, short what, void *socket)
 {
     (void)fd;
     (void)what;
+    evconnlistener_enable(socket);
+}
+
+static void on_failure(struct evconnlistener *socket, void *context)
+{
     const struct listener *listener = context;
-    evconnlistener_enable(listener->socket);
+    const struct timeval rest = begin_rest(socket);
+    evtimer_add(listener->rest, &rest);
+}
+
+void listener_rest(struct evconnlistener *socket, void *context)
+{
+    (void)context;
+    const struct timeval rest = begin_rest(socket);
+    event_base_once(evconnlistener_get_base(socket), -1, EV_TIMEOUT, on_rested, socket, &rest);
 }
 
 struct listener *listener_open(const struct network *network, enum transport_kind kind,
@@ -68,10 +80,10 @@ struct listener *listener_open(const struct network *network, enum transport_kin
     }
     struct listener *listener = memory_new(sizeof *listener);
     *listener = (struct listener){.network = network, .accepted = accepted, .context = context};
-    listener->rest = memory_check(evtimer_new(network->events, on_rested, listener));
     listener->socket =
         memory_check(evconnlistener_new(network->events, on_accept, listener,
                                         LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC, 0, fd));
+    listener->rest = memory_check(evtimer_new(network->events, on_rested, listener->socket));
     evconnlistener_set_error_cb(listener->socket, on_failure);
     return listener;
 }

@@ -16,4 +16,9 @@ struct listener *listener_open(const struct network *network, enum transport_kin
 /* Takes NULL too. */
 void listener_close(struct listener *listener);
 
+/* An error callback that pauses any other listener likewise when descriptors have run out. The loop
+ * must not run once that listener is freed. */
+struct evconnlistener;
+void listener_rest(struct evconnlistener *socket, void *context);
+
 #endif

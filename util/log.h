@@ -4,6 +4,7 @@
 #define H248LAB_UTIL_LOG_H
 
 #include <stdbool.h>
+#include <stdint.h>
 
 #include "util/memory.h"
 
@@ -21,6 +22,14 @@ void log_configure(const char *program, enum log_level threshold);
 void log_line(enum log_level level, const char *format, ...) PRINTF_LIKE(2, 3);
 
 bool log_wants(enum log_level level);
+
+/* Allows each format so many lines in a round, and ten rounds' worth at once, so that a flood of
+ * one kind hides no other. There is no limit with 0, or at the thresholds debug and trace. With
+ * one, only one thread may log. */
+void log_limit(uint64_t lines);
+
+/* Says what was left out, and renews the allowances. */
+void log_end_round(void);
 
 /* In their order. */
 #define LOG_LEVEL_NAMES "error|warning|info|debug|trace"

@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "net/clock.h"
+#include "net/listener.h"
 
 enum {
     LONGEST_REQUEST = 64 * 1024,
@@ -132,8 +133,10 @@ struct control *control_open(struct server *server, const char *path, struct err
                                                 any, sizeof address);
     const int cause = errno;
     umask(mask);
-    if (control->listener != NULL)
+    if (control->listener != NULL) {
+        evconnlistener_set_error_cb(control->listener, listener_rest);
         return control;
+    }
     error_set(error, "cannot make the control socket %s: %s", path, strerror(cause));
     free(control);
     return NULL;

@@ -3,11 +3,13 @@
 #include <errno.h>
 #include <event2/buffer.h>
 #include <event2/http.h>
+#include <event2/listener.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "codec/h248/text/tokens.h"
+#include "net/listener.h"
 
 enum {
     LONGEST_HEAD = 8192,
@@ -130,8 +132,12 @@ struct metrics *metrics_open(struct server *server, struct endpoint *endpoint, s
     evhttp_set_max_body_size(metrics->http, 0);
     evhttp_set_timeout(metrics->http, PATIENCE);
     evhttp_set_cb(metrics->http, "/metrics", on_request, server);
-    if (listen(fd, SOMAXCONN) == 0 && evhttp_accept_socket(metrics->http, fd) == 0)
+    struct evhttp_bound_socket *bound =
+        listen(fd, SOMAXCONN) == 0 ? evhttp_accept_socket_with_handle(metrics->http, fd) : NULL;
+    if (bound != NULL) {
+        evconnlistener_set_error_cb(evhttp_bound_socket_get_listener(bound), listener_rest);
         return metrics;
+    }
     const char *cause = strerror(errno);
     error_set(error, "cannot serve metrics on %s: %s", endpoint_text(endpoint).text, cause);
     close(fd);
