@@ -29,6 +29,7 @@ dist_man_MANS = \
 	man/h248-ctl.1 \
 	man/h248-gateway.1 \
 	man/h248-layout.5 \
+	man/h248-load.7 \
 	man/h248-msrp.7 \
 	man/h248-packages.5 \
 	man/h248-profile.5 \

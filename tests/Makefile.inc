@@ -5,10 +5,12 @@ PYTHON_TESTS = \
 	tests/programs/test_command_line.py \
 	tests/programs/test_corpus.py \
 	tests/programs/test_decode.py \
+	tests/programs/test_endurance.py \
 	tests/programs/test_examples.py \
 	tests/programs/test_expect_h248.py \
 	tests/programs/test_expect_msrp.py \
 	tests/programs/test_gateway.py \
+	tests/programs/test_load.py \
 	tests/programs/test_model.py \
 	tests/programs/test_operation.py \
 	tests/programs/test_reading.py \
@@ -20,6 +22,7 @@ PYTHON_TESTS = \
 	tests/programs/test_reports.py \
 	tests/programs/test_run.py \
 	tests/programs/test_script.py \
+	tests/programs/test_soak.py \
 	tests/programs/test_store.py \
 	tests/programs/test_suite.py \
 	tests/programs/test_switch.py \
@@ -39,6 +42,7 @@ TEST_SUPPORT = \
 	tests/bench/codec.py \
 	tests/bench/gateway.py \
 	tests/bench/otp_codec.escript \
+	tests/bench/soak.py \
 	tests/fuzz/capture_seeds.py \
 	tests/fuzz/case_seeds.py \
 	tests/fuzz/core_seeds.py \
@@ -57,6 +61,7 @@ TEST_SUPPORT = \
 	tests/support/h248.py \
 	tests/support/kamailio.py \
 	tests/support/load.py \
+	tests/support/meddler.py \
 	tests/support/msrp.py \
 	tests/support/otp.py \
 	tests/support/pcap.py \
@@ -65,6 +70,7 @@ TEST_SUPPORT = \
 	tests/support/scripts.py \
 	tests/support/session.py \
 	tests/support/sieve.py \
+	tests/support/soak.py \
 	tests/support/story.py \
 	tests/support/text.py \
 	tests/support/tls.py \
@@ -116,6 +122,7 @@ tests_unit_unit_SOURCES = \
 	tests/unit/test_rules.c \
 	tests/unit/test_sieve.c \
 	tests/unit/test_switch_timers.c \
+	tests/unit/test_tables.c \
 	tests/unit/test_text.c \
 	tests/unit/test_transactor.c \
 	tests/unit/test_util.c \

@@ -104,7 +104,7 @@ def features() -> None:
              lambda run: run["messages"]["rate"] * run["deliveries"] / run["messages"]["done"])
 
 
-def cost(sessions: int, kind: str, *flags: str) -> float:
+def cost(sessions: int, kind: str) -> float:
     """Microseconds of the gateway's processor time for each, in a second when all the sessions are held."""
     rate = 20_000
     with gateway("--log=warning") as ours:

@@ -1,5 +1,8 @@
 """MSRP through Kamailio as a relay, in Wireshark, and as other people's stacks have written it."""
 
+import socket
+import subprocess
+
 from support import h248, kamailio
 from support.chat import ChatCase, remote
 from support.h248 import description, stream

@@ -15,8 +15,9 @@ class CommandLine(Case):
         for program in PROGRAMS:
             done = run(program, "--help")
             self.assert_exit(done, 0, f"Usage: {program}", "Examples:")
-            page = (SOURCE / "man" / f"{program}.1").read_text().replace("\\-", "-")
-            for flag in re.findall(r"--[a-z]+", done.stdout):
+            pages = [f"{program}.1", *(["h248-load.7"] if program == "h248-conform" else [])]
+            page = "".join((SOURCE / "man" / name).read_text() for name in pages).replace("\\-", "-")
+            for flag in re.findall(r"--[a-z-]+", done.stdout):
                 self.assertIn(flag, page, program)
             self.assertRegex(run(program, "--version").stdout, rf"^{program} \(h248lab\) \d")
 

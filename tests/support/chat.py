@@ -13,10 +13,11 @@ def remote(*lines: str) -> bytes:
 
 
 class ChatCase(Case):
-    def start(self, *settings: str, host: str = "127.0.0.1") -> None:
+    def start(self, *settings: str, host: str = "127.0.0.1", wrapper: tuple[str, ...] = ()) -> None:
         """A setting is a flag, or KEY=VALUE of the section [msrp]."""
-        self.gateway = self.start_gateway(*(s if s[0] == "-" else f"--set=msrp.{s}" for s in settings), host=host)
-        self.mgc = h248.Controller(self.gateway.port, host.strip("[]"))
+        self.gateway = self.start_gateway(*(s if s[0] == "-" else f"--set=msrp.{s}" for s in settings),
+                                          host=host, wrapper=wrapper)
+        self.mgc = h248.Controller(self.gateway.udp_port, host.strip("[]"))
         self.context = h248.CHOOSE_CONTEXT
         self.terminations: dict[Peer, h248.Result] = {}
 

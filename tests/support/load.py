@@ -4,10 +4,12 @@ import json
 import re
 import subprocess
 import tempfile
+import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from support.programs import BIN, Gateway
+from support.programs import BIN, TIMEOUT, Gateway, run
 
 
 class Load:
@@ -34,6 +36,19 @@ class Load:
 def causes(figures: Any, *kinds: str) -> dict[str, int]:
     return {f"{one['of']} {one['cause']}": one["count"] for one in figures["causes"]
             if not kinds or one["kind"] in kinds}
+
+
+def wait_until(condition: Callable[[], object]) -> None:
+    deadline = time.monotonic() + TIMEOUT
+    while not condition():
+        assert time.monotonic() < deadline, "it never came about"
+        time.sleep(0.02)
+
+
+def counters(control: Path) -> dict[str, int]:
+    """Those of the gateway with that control socket."""
+    lines = run("h248-ctl", "--control", control, "counters").stdout.splitlines()
+    return {name: int(value) for name, value in (line.rsplit(" ", 1) for line in lines)}
 
 
 def memory(gateway: Gateway) -> int:

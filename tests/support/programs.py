@@ -35,12 +35,12 @@ def json_lines(text: str) -> list[Any]:
 
 
 class Gateway:
-    """An h248-gateway on free loopback ports."""
+    """An h248-gateway on free loopback ports. A `wrapper` is a command that becomes it."""
 
-    def __init__(self, *arguments: object, host: str = "127.0.0.1") -> None:
+    def __init__(self, *arguments: object, host: str = "127.0.0.1", wrapper: tuple[str, ...] = ()) -> None:
         self.log = tempfile.TemporaryFile()
         self.process = subprocess.Popen(
-            [str(BIN / "h248-gateway"), f"--listen=udp:{host}:0", f"--msrp={host}:0",
+            [*wrapper, str(BIN / "h248-gateway"), f"--listen=udp:{host}:0", f"--msrp={host}:0",
              *map(str, arguments)], stdout=subprocess.PIPE, stderr=self.log)
         assert self.process.stdout is not None
         assert select.select([self.process.stdout], [], [], TIMEOUT)[0]
@@ -48,6 +48,7 @@ class Gateway:
         self.process.stdout.close()
         assert self.ready, self.said()
         self.fields = fields = dict(word.split("=") for word in self.ready.split()[1:])
+        self.udp_port = int(self.ready.split()[1].rpartition(":")[2])
         self.address = fields["h248"]
         self.port = int(self.address.rpartition(":")[2])
         self.msrp_port = int(fields["msrp"].rpartition(":")[2])
@@ -87,8 +88,8 @@ class Case(unittest.TestCase):
     def report(self, path: Path) -> Any:
         return json.loads(path.read_text())
 
-    def start_gateway(self, *arguments: object, host: str = "127.0.0.1") -> Gateway:
-        gateway = Gateway(*arguments, host=host)
+    def start_gateway(self, *arguments: object, host: str = "127.0.0.1", wrapper: tuple[str, ...] = ()) -> Gateway:
+        gateway = Gateway(*arguments, host=host, wrapper=wrapper)
         self.addCleanup(gateway.stop)
         return gateway
 

@@ -18,11 +18,11 @@ def squeeze(message: str) -> str:
 class Controller:
     """It is bound to a free port, which `address` names for --mgc."""
 
-    def __init__(self, mid: str = "mgc", kind: str = "udp", host: str = "127.0.0.1") -> None:
+    def __init__(self, mid: str = "mgc", kind: str = "udp", host: str = "127.0.0.1", port: int = 0) -> None:
         self.mid, self.kind, self.version = mid, kind, 3
         self.socket = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET,
                                     socket.SOCK_DGRAM if kind == "udp" else socket.SOCK_STREAM)
-        self.socket.bind((host, 0))
+        self.socket.bind((host, port))
         self.socket.settimeout(TIMEOUT)
         self.host, self.port = host, self.socket.getsockname()[1]
         self.address = f"{kind}:{f'[{host}]' if ':' in host else host}:{self.port}"
