@@ -19,7 +19,8 @@ bin_PROGRAMS =
 noinst_LIBRARIES =
 BUILT_SOURCES =
 CLEANFILES =
-EXTRA_DIST = LICENSE docs scripts pcaps/README.md .clang-format .clang-tidy
+EXTRA_DIST = LICENSE docs scripts pcaps/README.md .clang-format .clang-tidy \
+	debian/changelog debian/control debian/copyright debian/h248lab.docs debian/rules debian/source/format
 
 dist_man_MANS = \
 	man/h248-check.7 \
@@ -80,4 +81,5 @@ include codec/Makefile.inc
 include net/Makefile.inc
 include gateway/Makefile.inc
 include conformance/Makefile.inc
+include completion/Makefile.inc
 include tests/Makefile.inc

@@ -178,7 +178,9 @@ codec/packages/builtin.inc: $(PACKAGE_TABLES) scripts/embed
 
 BUILT_SOURCES += codec/packages/builtin.inc
 CLEANFILES += codec/packages/builtin.inc
-EXTRA_DIST += $(PACKAGE_TABLES)
+# The programs have them built in. These are to read, and to copy rows from.
+tablesdir = $(pkgdatadir)/packages
+dist_tables_DATA = $(PACKAGE_TABLES)
 
 codec/cli/wireshark.inc: codec/cli/wireshark.lua scripts/embed
 	$(AM_V_GEN)$(MKDIR_P) codec/cli && \

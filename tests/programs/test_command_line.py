@@ -68,6 +68,21 @@ class CommandLine(Case):
         self.assert_exit(run("h248-conform", "replay", empty), 2, "nothing to judge")
         self.assert_exit(run("h248-conform", "replay", self.folder()), 2, "no .pcap")
 
+    def test_completion(self) -> None:
+        script = ('. "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); '
+                  '_h248lab "$1" "${COMP_WORDS[-1]}" "${COMP_WORDS[-2]}"; echo "${COMPREPLY[*]}"')
+        for line, offered in [
+            ("h248-conform ", "check list load replay run script"), ("h248-codec de", "decode"),
+            ("h248-ctl --control x s", "service show status stored"), ("h248-ctl log w", "warning"),
+            ("h248-gateway --msr", "--msrp --msrps"), ("h248-conform load --max-l", "--max-latency --max-loss"),
+            ("h248-gateway --values = b", "bare"), ("h248-conform run --json h248", ""), ("h248-conform replay h", ""),
+            ("h248-conform run --tls h248.1/6.1/ev", "h248.1/6.1/events-in-null"),
+        ]:
+            with self.subTest(line):
+                said = subprocess.check_output(["bash", "-c", script, SOURCE / "completion/h248lab.bash",
+                                                *line.split(" ")], env={"PATH": f"{BIN}:/usr/bin:/bin"}, text=True)
+                self.assertEqual(said.strip(), offered)
+
     def test_the_programs_work_from_another_prefix(self) -> None:
         prefix = self.folder()
         plain = {"PATH": os.environ["PATH"]}
