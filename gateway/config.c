@@ -82,6 +82,7 @@ static const struct key {
     {"limits.cached-replies", KIND_SIZE, AT(transactions.cache_octets), NULL, 1, INT64_MAX, NULL},
     {"limits.message", KIND_SIZE, AT(transactions.largest_message), NULL, 512,
      TRANSPORT_MAX_MESSAGE, NULL},
+    {"limits.busy-poll", KIND_SIZE, AT(busy_poll), "50", 0, 1000, NULL},
     {"limits.log-rate", KIND_SIZE, AT(log_rate), "20", 0, MANY, NULL},
     {"limits.store", KIND_SIZE, AT(store.size), NULL, 65536, MIB *MIB, NULL},
     {"limits.stored-message", KIND_SIZE, AT(store.message_size), "2GiB", 1, MIB *MIB, NULL},

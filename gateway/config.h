@@ -32,6 +32,7 @@ struct config {
     const MId_t *mid;
     unsigned log_level;
     size_t log_rate;
+    size_t busy_poll; /* microseconds */
 
     enum h248_encoding encoding; /* towards the controllers */
     struct text_list profiles;   /* the first is offered */

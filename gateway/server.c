@@ -12,6 +12,7 @@
 #include "gateway/packages/packages.h"
 #include "net/clock.h"
 #include "net/descriptors.h"
+#include "net/poller.h"
 #include "util/log.h"
 #include "util/random.h"
 
@@ -213,6 +214,7 @@ static void settle(struct server *server)
 static bool serve(struct server *server, struct error *error)
 {
     struct timers *timers = &server->timers;
+    struct poller poller = {server->network.events, 1000 * server->config->busy_poll, 0};
     for (uint64_t armed = 0;;) {
         timers->now = clock_now();
         settle(server);
@@ -227,7 +229,7 @@ static bool serve(struct server *server, struct error *error)
                 clock_interval(armed > timers->now ? armed - timers->now : 0);
             event_add(server->watches[0], &wait);
         }
-        if (event_base_loop(server->network.events, EVLOOP_ONCE) != 0)
+        if (!poller_turn(&poller))
             return FAIL(error, "the event loop has failed");
     }
 }
@@ -363,8 +365,9 @@ static void share_descriptors(struct switch_settings *msrp)
 {
     const uint64_t all = descriptors_raise_limit();
     const uint64_t share = all - size_min(SPARE_DESCRIPTORS, all / 2);
-    msrp->connections = size_min(msrp->connections, share);
-    msrp->unbound_connections = size_min(msrp->unbound_connections, share / 2);
+    /* As many as may be unbound may also be closing. */
+    msrp->unbound_connections = size_min(msrp->unbound_connections, share / 4);
+    msrp->connections = size_min(msrp->connections, share - msrp->unbound_connections);
 }
 
 enum exit_status server_run(struct config *config)

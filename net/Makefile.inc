@@ -17,6 +17,8 @@ net_libnet_a_SOURCES = \
 	net/network.h \
 	net/pipe.c \
 	net/pipe.h \
+	net/poller.c \
+	net/poller.h \
 	net/reply_cache.c \
 	net/reply_cache.h \
 	net/requester.c \

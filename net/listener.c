@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <event2/listener.h>
 #include <stdlib.h>
+#include <sys/queue.h>
 #include <unistd.h>
 
 #include "net/clock.h"
@@ -12,13 +13,22 @@ enum {
     REST = 250 /* milliseconds without accepting, once descriptors have run out */
 };
 
+struct listener_guard {
+    LIST_ENTRY(listener_guard) entry;
+    struct evconnlistener *socket;
+    struct event *rest;
+};
+
 struct listener {
     const struct network *network;
     listener_callback *accepted;
     void *context;
     struct evconnlistener *socket;
-    struct event *rest;
+    struct listener_guard *guard;
 };
+
+/* libevent gives an error callback only the context of the listener's owner. */
+static LIST_HEAD(, listener_guard) guards;
 
 static void on_accept(struct evconnlistener *socket, evutil_socket_t fd, struct sockaddr *address,
                       int size, void *context)
@@ -35,14 +45,6 @@ static void on_accept(struct evconnlistener *socket, evutil_socket_t fd, struct 
     close(fd);
 }
 
-/* The connection stays in the backlog, and the loop would spin on it. Returns for how long. */
-static struct timeval begin_rest(struct evconnlistener *socket)
-{
-    log_warning("cannot accept a connection: %s", strerror(EVUTIL_SOCKET_ERROR()));
-    evconnlistener_disable(socket);
-    return clock_interval(REST);
-}
-
 static void on_rested(evutil_socket_t fd, short what, void *socket)
 {
     (void)fd;
@@ -52,16 +54,34 @@ static void on_rested(evutil_socket_t fd, short what, void *socket)
 
 static void on_failure(struct evconnlistener *socket, void *context)
 {
-    const struct listener *listener = context;
-    const struct timeval rest = begin_rest(socket);
-    evtimer_add(listener->rest, &rest);
+    (void)context;
+    const struct timeval rest = clock_interval(REST);
+    const struct listener_guard *guard = NULL;
+    log_warning("cannot accept a connection: %s", strerror(EVUTIL_SOCKET_ERROR()));
+    evconnlistener_disable(socket);
+    LIST_FOREACH (guard, &guards, entry) {
+        if (guard->socket == socket)
+            evtimer_add(guard->rest, &rest);
+    }
 }
 
-void listener_rest(struct evconnlistener *socket, void *context)
+struct listener_guard *listener_guard_new(struct evconnlistener *socket)
 {
-    (void)context;
-    const struct timeval rest = begin_rest(socket);
-    event_base_once(evconnlistener_get_base(socket), -1, EV_TIMEOUT, on_rested, socket, &rest);
+    struct listener_guard *guard = memory_new(sizeof *guard);
+    guard->socket = socket;
+    guard->rest = memory_check(evtimer_new(evconnlistener_get_base(socket), on_rested, socket));
+    LIST_INSERT_HEAD(&guards, guard, entry);
+    evconnlistener_set_error_cb(socket, on_failure);
+    return guard;
+}
+
+void listener_guard_free(struct listener_guard *guard)
+{
+    if (guard == NULL)
+        return;
+    LIST_REMOVE(guard, entry);
+    event_free(guard->rest);
+    free(guard);
 }
 
 struct listener *listener_open(const struct network *network, enum transport_kind kind,
@@ -83,8 +103,7 @@ struct listener *listener_open(const struct network *network, enum transport_kin
     listener->socket =
         memory_check(evconnlistener_new(network->events, on_accept, listener,
                                         LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC, 0, fd));
-    listener->rest = memory_check(evtimer_new(network->events, on_rested, listener->socket));
-    evconnlistener_set_error_cb(listener->socket, on_failure);
+    listener->guard = listener_guard_new(listener->socket);
     return listener;
 }
 
@@ -93,6 +112,6 @@ void listener_close(struct listener *listener)
     if (listener == NULL)
         return;
     evconnlistener_free(listener->socket);
-    event_free(listener->rest);
+    listener_guard_free(listener->guard);
     free(listener);
 }

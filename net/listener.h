@@ -16,9 +16,12 @@ struct listener *listener_open(const struct network *network, enum transport_kin
 /* Takes NULL too. */
 void listener_close(struct listener *listener);
 
-/* An error callback that pauses any other listener likewise when descriptors have run out. The loop
- * must not run once that listener is freed. */
+/* Makes any other listener rest when descriptors have run out. The connection stays in the backlog
+ * then, and the loop would spin on it. */
 struct evconnlistener;
-void listener_rest(struct evconnlistener *socket, void *context);
+struct listener_guard *listener_guard_new(struct evconnlistener *socket);
+
+/* Takes NULL too. */
+void listener_guard_free(struct listener_guard *guard);
 
 #endif

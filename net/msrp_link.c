@@ -9,6 +9,8 @@
 enum {
     LINGER = 30000, /* milliseconds for a closed link to finish */
     USUAL_MOST_CLOSING = 1024,
+    /* Requests, after which the answers are written, so that the peers can work meanwhile. */
+    BATCH = 32,
 };
 
 struct msrp_link {
@@ -102,12 +104,17 @@ static void on_received(void *context, struct slice octets)
     msrp_parser_lend(&link->parser, octets);
     if (link->user != NULL && handler->woken != NULL)
         handler->woken(link->user);
-    while (link->user != NULL && !link->is_paused) {
+    for (size_t requests = 0; link->user != NULL && !link->is_paused;) {
+        if (requests == BATCH && handler->rested != NULL && link->parser.unread.len > 0) {
+            pipe_yield(link->pipe);
+            break;
+        }
         const enum msrp_event event = handler->whole_frames ? msrp_parser_frame(&link->parser)
                                                             : msrp_parser_next(&link->parser);
         if (event == MSRP_NEED_MORE)
             break;
         if (event != MSRP_BROKEN) {
+            requests += event == MSRP_GOT_END && link->parser.frame.head.kind == MSRP_SEND;
             handler->received(link->user, event, &link->parser.frame);
             continue;
         }

@@ -216,6 +216,13 @@ static void hand_over(struct pipe *pipe, struct slice octets)
     pipe->will_write = would_write;
     if (pipe_backlog(pipe) > 0)
         write_soon(pipe);
+    if (pipe->is_resuming)
+        event_active(pipe->readable, EV_READ, 0);
+}
+
+static bool is_all_taken(const struct pipe *pipe)
+{
+    return !pipe->is_paused && !pipe->is_resuming;
 }
 
 static void read_records(struct pipe *pipe, struct slice wire)
@@ -232,9 +239,19 @@ static void read_records(struct pipe *pipe, struct slice wire)
     if (!ok) {
         write_output(pipe); /* the alert */
         end_input(pipe, error.text);
-    } else if (tls_has_ended(pipe->tls) && !pipe->is_paused) {
+    } else if (tls_has_ended(pipe->tls) && is_all_taken(pipe)) {
         end_input(pipe, NULL);
     }
+}
+
+/* Nothing new is read in the same call. So the end never overtakes what the owner still holds, and
+ * one peer cannot keep the loop to itself. */
+static void resume(struct pipe *pipe)
+{
+    pipe->is_resuming = false;
+    hand_over(pipe, SLICE_NONE);
+    if (pipe->tls != NULL && tls_has_ended(pipe->tls) && is_all_taken(pipe))
+        end_input(pipe, NULL);
 }
 
 static void on_readable(evutil_socket_t fd, short what, void *context)
@@ -242,11 +259,9 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
     (void)what;
     struct pipe *pipe = context;
     if (pipe->is_resuming) {
-        pipe->is_resuming = false;
-        pipe->handler->received(pipe->context, SLICE_NONE);
-    }
-    if (pipe->is_paused)
+        resume(pipe);
         return;
+    }
     char octets[READ_SIZE];
     const ssize_t count = recv(fd, octets, sizeof octets, 0);
     if (count < 0 && errno != EAGAIN && errno != EINTR) {
@@ -263,6 +278,11 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
         else
             hand_over(pipe, wire);
     }
+}
+
+void pipe_yield(struct pipe *pipe)
+{
+    pipe->is_resuming = !pipe->is_paused;
 }
 
 void pipe_pause(struct pipe *pipe, bool paused)

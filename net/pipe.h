@@ -31,6 +31,10 @@ struct pipe *pipe_connect(const struct network *network, const struct endpoint *
 void pipe_send(struct pipe *pipe, struct slice octets);
 size_t pipe_backlog(const struct pipe *pipe);
 void pipe_pause(struct pipe *pipe, bool paused);
+
+/* From inside `received`: it is called again, with no octets, once what has been sent is written.
+ */
+void pipe_yield(struct pipe *pipe);
 bool pipe_is_open(const struct pipe *pipe);
 const struct endpoint *pipe_remote(const struct pipe *pipe);
 

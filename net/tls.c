@@ -10,6 +10,7 @@
 #include "util/log.h"
 
 enum {
+    KEPT_OCTETS = 2048,
     RECORD_SIZE = 16384
 };
 
@@ -183,6 +184,12 @@ void tls_free(struct tls *tls)
     free(tls);
 }
 
+/* A memory BIO never shrinks, so one that has held `octets` and is empty again is replaced. */
+static bool is_bloated(const struct tls *tls, BIO *bio, size_t octets)
+{
+    return octets > KEPT_OCTETS && BIO_ctrl_pending(bio) == 0 && tls_is_established(tls);
+}
+
 bool tls_receive(struct tls *tls, struct slice wire, struct buffer *plain, struct error *error)
 {
     size_t count = 0;
@@ -194,6 +201,8 @@ bool tls_receive(struct tls *tls, struct slice wire, struct buffer *plain, struc
         plain->len -= RECORD_SIZE - (more ? count : 0);
     }
     const int state = SSL_get_error(tls->ssl, 0);
+    if (is_bloated(tls, SSL_get_rbio(tls->ssl), wire.len))
+        SSL_set0_rbio(tls->ssl, memory_check(BIO_new(BIO_s_mem())));
     if (state == SSL_ERROR_WANT_READ || state == SSL_ERROR_ZERO_RETURN)
         return true;
     tls->has_failed = true;
@@ -229,4 +238,6 @@ void tls_collect(struct tls *tls, struct buffer *wire)
     size_t count = BIO_ctrl_pending(out);
     if (count > 0)
         BIO_read_ex(out, buffer_extend(wire, count), count, &count);
+    if (is_bloated(tls, out, count))
+        SSL_set0_wbio(tls->ssl, memory_check(BIO_new(BIO_s_mem())));
 }

@@ -111,7 +111,7 @@ static void take_registration(struct gateway *gateway, const struct partner *fro
         gateway->partner.encoding = gateway->load->profile->encoding;
     if (address != NULL && address->present == ServiceChangeAddress_PR_portNumber &&
         from->route.kind == TRANSPORT_UDP)
-        gateway->partner.route.remote.port = address->choice.portNumber & UINT16_MAX;
+        gateway->partner.route.remote.port = (uint16_t)address->choice.portNumber;
     note_media_address(gateway);
     gateway->has_remote = gateway->is_ready = true;
 }

@@ -8,7 +8,7 @@ void model_init(struct model *model, struct core *core)
 {
     TAILQ_INIT(&model->context_list);
     TAILQ_INIT(&model->idle);
-    struct termination *root = model->root = memory_new(sizeof *root);
+    struct termination *root = model->root = pool_new(sizeof *root);
     *root = (struct termination){.core = core,
                                  .name.key = {UINT64_MAX, H248_MAX_TERMINATION_ID},
                                  .kind = TERMINATION_ROOT,

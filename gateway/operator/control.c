@@ -28,6 +28,7 @@ struct control {
     struct server *server;
     const char *path;
     struct evconnlistener *listener;
+    struct listener_guard *guard;
     LIST_HEAD(, caller) callers;
 };
 
@@ -134,7 +135,7 @@ struct control *control_open(struct server *server, const char *path, struct err
     const int cause = errno;
     umask(mask);
     if (control->listener != NULL) {
-        evconnlistener_set_error_cb(control->listener, listener_rest);
+        control->guard = listener_guard_new(control->listener);
         return control;
     }
     error_set(error, "cannot make the control socket %s: %s", path, strerror(cause));
@@ -151,6 +152,7 @@ void control_close(struct control *control)
         next = LIST_NEXT(caller, entry);
         dismiss(caller->socket, caller);
     }
+    listener_guard_free(control->guard);
     evconnlistener_free(control->listener);
     unlink(control->path);
     free(control);

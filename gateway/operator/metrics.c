@@ -3,7 +3,6 @@
 #include <errno.h>
 #include <event2/buffer.h>
 #include <event2/http.h>
-#include <event2/listener.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -19,6 +18,7 @@ enum {
 
 struct metrics {
     struct evhttp *http;
+    struct listener_guard *guard;
 };
 
 struct page {
@@ -135,7 +135,7 @@ struct metrics *metrics_open(struct server *server, struct endpoint *endpoint, s
     struct evhttp_bound_socket *bound =
         listen(fd, SOMAXCONN) == 0 ? evhttp_accept_socket_with_handle(metrics->http, fd) : NULL;
     if (bound != NULL) {
-        evconnlistener_set_error_cb(evhttp_bound_socket_get_listener(bound), listener_rest);
+        metrics->guard = listener_guard_new(evhttp_bound_socket_get_listener(bound));
         return metrics;
     }
     const char *cause = strerror(errno);
@@ -147,7 +147,9 @@ struct metrics *metrics_open(struct server *server, struct endpoint *endpoint, s
 
 void metrics_close(struct metrics *metrics)
 {
-    if (metrics != NULL)
-        evhttp_free(metrics->http);
+    if (metrics == NULL)
+        return;
+    listener_guard_free(metrics->guard);
+    evhttp_free(metrics->http);
     free(metrics);
 }

@@ -17,7 +17,7 @@ from support import kamailio
 from support.load import Load, descriptors, memory, work
 from support.programs import BIN, SOURCE, Gateway
 
-ROUNDS = 5
+ROUNDS = 9
 DURATION = "--duration=2s"
 PAIR = ["--sessions=2", "--senders=1", "--message-rate=max"]
 FILTER = "if header :contains %x22Subject%x22 %x22spam%x22 { discard; }"
@@ -106,8 +106,8 @@ def features() -> None:
 
 def cost(sessions: int, kind: str) -> float:
     """Microseconds of the gateway's processor time for each, in a second when all the sessions are held."""
-    rate = 20_000
-    with gateway("--log=warning") as ours:
+    rate = 10_000
+    with gateway("--log=warning", "--set=limits.busy-poll=0") as ours:
         load = Load(*at(ours), f"--sessions={sessions}", "--duration=3s", "--message-rate=0", f"--{kind}-rate={rate}")
         while descriptors(ours) < sessions and load.is_running():
             time.sleep(0.05)
@@ -137,9 +137,10 @@ def scale() -> None:
         for _ in range(ROUNDS):
             for name, count in zip(runs, (10_000, 1_000)):
                 runs[name].append(cost(count, kind))
-        show(f"Microseconds for a {kind}, at 20,000 a second", runs, float, 1)
+        show(f"Microseconds for a {kind}, at 10,000 a second", runs, float, 1)
     print("\nKiB for each of 10,000 sessions, at the peak")
-    for name, flags in {"100 octets": [], "8,000 octets": ["--message-size=8000"], "TLS": ["--tls"]}.items():
+    for name, flags in {"100 octets": [], "8,000 octets": ["--message-size=8000"], "TLS": ["--tls"],
+                        "TLS, 8,000 octets": ["--tls", "--message-size=8000"]}.items():
         print(f"  {name:22}{footprint(10_000, *flags):.1f}", flush=True)
 
 

@@ -1,18 +1,20 @@
 """The gateway under overload, without descriptors, among bad peers, and when the clock is stepped."""
 
+import contextlib
 import glob
 import os
 import re
 import resource
 import signal
 import socket
+import ssl
 import struct
 import subprocess
 import time
 from unittest import mock
 
-from support import msrp
-from support.chat import ChatCase
+from support import msrp, tls
+from support.chat import ChatCase, remote
 from support.load import Load, causes, counters, descriptors, wait_until, work
 from support.programs import BIN, SANITIZED, TIMEOUT, main, run
 from support.text import Controller
@@ -67,15 +69,46 @@ class Overload(Endurance):
                        "--in-flight=5000", "--message-size=1000", "--duration=200ms").wait()
         self.assertGreaterEqual(figures["messages"]["done"], 5000)
 
+    def test_a_sender_that_is_held_back_and_closes_loses_nothing(self) -> None:
+        self.need("openssl")
+        identity = tls.Authority(self.folder()).own
+        far = remote("a=path:msrp://127.0.0.1:9/p;tcp", f"a=fingerprint:{identity.fingerprint()}")
+        for secure in (False, True):
+            self.serve("queue=4096", "--msrps=127.0.0.1:0")
+            bob = self.join()
+            path = self.add(far=far).path()
+            link = msrp.connect(f"msrps://{self.gateway.fields['msrps']}/" if secure else path)
+            if secure:
+                link = tls.context(identity).wrap_socket(link)
+            bodies = [b"%04d" % number * 100 for number in range(80)]
+            # So that the end is there before the first frame is read.
+            self.gateway.process.send_signal(signal.SIGSTOP)
+            link.sendall(b"".join(
+                msrp.frame(f"tr{number:04} SEND", path, "msrp://127.0.0.1:9/p;tcp",
+                           {"Message-ID": f"id{number:04}", "Failure-Report": "no", "Content-Type": "text/plain"}, body)
+                for number, body in enumerate(bodies)))
+            link.setblocking(False)
+            with contextlib.suppress(ssl.SSLError):
+                link.unwrap() if isinstance(link, ssl.SSLSocket) else link.shutdown(socket.SHUT_WR)
+            self.gateway.process.send_signal(signal.SIGCONT)
+            self.assertEqual([bob.receive() for _ in bodies], bodies)
+
 
 class Descriptors(Endurance):
     def test_peers_leave_some_for_the_controller_and_the_operator(self) -> None:
         self.serve("--listen=tcp:127.0.0.1:0", wrapper=("prlimit", "--nofile=80"))
-        peers = [self.join() for _ in range(40)]
+        idle = descriptors(self.gateway)
+        lingering = [self.knock() for _ in range(25)]
+        for link in lingering:
+            with contextlib.suppress(ConnectionError):
+                link.sendall(b"junk\r\n")
+                self.assertEqual(link.recv(1), b"")
+        peers = [self.join() for _ in range(30)]
+        self.assertLessEqual(descriptors(self.gateway), idle + 40)
         self.assertEqual(self.knock().recv(1), b"")
         self.assertEqual(counters(self.control)["msrp_connections_refused_total"], 1)
         self.assertEqual(Controller(kind="tcp").to(self.gateway.port).call(AUDIT), AUDITED)
-        self.assertEqual((peers[0].send(b"full"), peers[39].receive()), (200, b"full"))
+        self.assertEqual((peers[0].send(b"full"), peers[29].receive()), (200, b"full"))
 
     def test_with_none_left_it_serves_on_rests_and_recovers(self) -> None:
         self.serve("--metrics=127.0.0.1:0")
