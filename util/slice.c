@@ -175,27 +175,40 @@ int char_hex_value(char c)
     return -1;
 }
 
-/* The fold makes the low bits depend on all of it. */
-static uint64_t mix(uint64_t hash, uint64_t word)
+/* Both halves of the product, so that each bit depends on all. The sum keeps the one word if the
+ * other makes its factor zero. */
+static uint64_t mix(uint64_t first, uint64_t second)
 {
-    const uint64_t product = (hash ^ word) * UINT64_C(0x9e3779b97f4a7c15);
-    return product ^ (product >> 32);
+    __extension__ unsigned __int128 product = first ^ UINT64_C(0x9e3779b97f4a7c15);
+    product *= second ^ UINT64_C(0xcbf29ce484222325);
+    const uint64_t folded = (product ^ product >> 64) & UINT64_MAX;
+    return folded + first + second;
+}
+
+static uint64_t word_at(struct slice s, size_t at, size_t size)
+{
+    uint64_t word = 0;
+    memcpy(&word, s.ptr + at, size);
+    return word;
 }
 
 uint64_t slice_hash(struct slice s)
 {
-    uint64_t hash = mix(UINT64_C(0xcbf29ce484222325), s.len);
-    uint64_t word = 0;
-    /* The last word may overlap the one before. */
-    for (size_t at = 0; at + sizeof word < s.len; at += sizeof word) {
-        memcpy(&word, s.ptr + at, sizeof word);
-        hash = mix(hash, word);
+    uint64_t hash = s.len * UINT64_C(0x2545f4914f6cdd1d);
+    uint64_t first = 0;
+    uint64_t last = 0;
+    /* The last two words may overlap each other, and those before. */
+    for (size_t at = 0; at + 16 < s.len; at += 16)
+        hash = mix(word_at(s, at, 8), word_at(s, at + 8, 8) ^ hash);
+    if (s.len >= 8) {
+        first = word_at(s, s.len - size_min(s.len, 16), 8);
+        last = word_at(s, s.len - 8, 8);
+    } else if (s.len >= 4) {
+        first = word_at(s, 0, 4);
+        last = word_at(s, s.len - 4, 4);
+    } else if (s.len > 0) {
+        first = word_at(s, 0, 1) << 8 | word_at(s, s.len / 2, 1);
+        last = word_at(s, s.len - 1, 1);
     }
-    if (s.len >= sizeof word) {
-        memcpy(&word, s.ptr + s.len - sizeof word, sizeof word);
-        hash = mix(hash, word);
-    }
-    for (size_t i = 0; s.len < sizeof word && i < s.len; i++)
-        word = word << 8 | slice_octet(s, i);
-    return mix(mix(hash, word), 0);
+    return mix(mix(first, last ^ hash), s.len);
 }

@@ -12,6 +12,9 @@
 void *fast_decode(struct arena *arena, struct slice input);
 
 /* The octets in `arena`, or SLICE_NONE. */
-struct slice fast_encode(struct arena *arena, const void *message);
+struct slice fast_encode(struct arena *arena, const void *value);
+
+/* The same for a StreamParms_t by itself. */
+struct slice fast_encode_stream(struct arena *arena, const void *value);
 
 #endif

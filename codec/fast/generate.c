@@ -262,7 +262,7 @@ static const char *put_head(size_t number)
         number);
 }
 
-static void print_entries(const struct ber_type *top)
+static void print_decoder(const struct ber_type *top)
 {
     printf(
         "void *fast_decode(struct arena *arena, struct slice input)\n{\n"
@@ -275,15 +275,19 @@ static void print_entries(const struct ber_type *top)
         "    return at != NULL && stop == end && get_1(arena, at, stop, value, 1) ? value : NULL;\n"
         "}\n\n",
         top->tag, top->size);
-    printf("struct slice fast_encode(struct arena *arena, const void *message)\n{\n"
+}
+
+static void print_encoder(const char *name, const struct ber_type *type)
+{
+    printf("struct slice %s(struct arena *arena, const void *value)\n{\n"
            "    uint8_t space[FAST_SPACE];\n"
            "    space[FAST_SLACK] = 0; /* or the compiler takes the floor for a read */\n"
            "    const uint8_t *floor = space + FAST_SLACK;\n"
            "    uint8_t *end = space + sizeof space;\n"
-           "    uint8_t *at = fast_put_header(put_1(end, floor, message, 1), floor, 0x%02x, end);\n"
+           "    uint8_t *at = fast_put_header(put_%zu(end, floor, value, 1), floor, 0x%02x, end);\n"
            "    return fast_keep_output(arena, at, end);\n"
-           "}\n",
-           top->tag);
+           "}\n\n",
+           name, ber_catalogue_number(&catalogue, type), type->tag);
 }
 
 int main(void)
@@ -298,7 +302,9 @@ int main(void)
         print_get(catalogue.types[i - 1], get_head(i));
         print_put(catalogue.types[i - 1], put_head(i));
     }
-    print_entries(catalogue.types[0]);
+    print_decoder(catalogue.types[0]);
+    print_encoder("fast_encode", catalogue.types[0]);
+    print_encoder("fast_encode_stream", BER_TYPE(StreamParms));
     arena_free(&storage);
     return fflush(stdout) == 0 && !ferror(stdout) ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -5,6 +5,7 @@
 
 #include "codec/ber/decode.h"
 #include "codec/ber/tlv.h"
+#include "codec/h248/command.h"
 #include "codec/h248/names.h"
 #include "codec/h248/text/tokens.h"
 #include "util/utf8.h"
@@ -101,8 +102,44 @@ static bool note_dialect(void *context, const struct ber_node *node)
     return false;
 }
 
+static const MediaDescriptor_t *first_media(const MegacoMessage_t *message)
+{
+    const struct Message__messageBody *body = &message->mess.messageBody;
+    if (body->present != Message__messageBody_PR_transactions ||
+        body->choice.transactions.list.count == 0)
+        return NULL;
+    const Transaction_t *transaction = body->choice.transactions.list.array[0];
+    const TransactionRequest_t *request = &transaction->choice.transactionRequest;
+    if (transaction->present != Transaction_PR_transactionRequest ||
+        request->actions.list.count == 0 ||
+        request->actions.list.array[0]->commandRequests.list.count == 0)
+        return NULL;
+    const AmmRequest_t *amm =
+        h248_amm_request(&request->actions.list.array[0]->commandRequests.list.array[0]->command);
+    const AmmDescriptor_t *first =
+        amm != NULL && amm->descriptors.list.count > 0 ? amm->descriptors.list.array[0] : NULL;
+    return first != NULL && first->present == AmmDescriptor_PR_mediaDescriptor
+               ? &first->choice.mediaDescriptor
+               : NULL;
+}
+
+/* Where most requests have a value. It saves a walk. */
+static bool opens_with_wrapped_sdp(const MegacoMessage_t *message)
+{
+    const StreamParms_t *stream = h248_stream_find(first_media(message), 1);
+    const LocalRemoteDescriptor_t *local = stream != NULL ? stream->localDescriptor : NULL;
+    if (local == NULL || local->propGrps.list.count == 0 ||
+        local->propGrps.list.array[0]->list.count == 0)
+        return false;
+    const struct h248_values values =
+        h248_property_values(local->propGrps.list.array[0]->list.array[0]);
+    return values.count > 0 && h248_element_dialect(ber_string(values.elements[0])) == H248_WRAPPED;
+}
+
 enum h248_dialect h248_dialect_of(const MegacoMessage_t *message, enum h248_dialect configured)
 {
+    if (configured == H248_AUTO && opens_with_wrapped_sdp(message))
+        return H248_WRAPPED;
     if (configured == H248_AUTO)
         ber_walk(BER_TYPE(MegacoMessage), message, note_dialect, &configured);
     return configured;

@@ -60,10 +60,16 @@ struct slice sdp_attribute(const struct sdp *sdp, const char *name)
             continue;
         const struct slice line = sdp->lines[i].value;
         struct slice value;
+        /* Most are told apart by their first octet, or by the one behind the name. */
         if (line.len < wanted.len ||
             (!char_is_blank(line.ptr[0]) &&
-             octet_lower(slice_octet(line, 0)) != octet_lower(slice_octet(wanted, 0))))
+             (octet_lower(slice_octet(line, 0)) != octet_lower(slice_octet(wanted, 0)) ||
+              (line.len > wanted.len && line.ptr[wanted.len] != ':' &&
+               !char_is_blank(line.ptr[wanted.len])))))
             continue;
+        if (line.len > wanted.len && line.ptr[wanted.len] == ':' &&
+            memcmp(line.ptr, name, wanted.len) == 0)
+            return slice_trim(slice_skip(line, wanted.len + 1));
         if (slice_equal_nocase(sdp_line_attribute(&sdp->lines[i], &value), wanted))
             return value;
     }

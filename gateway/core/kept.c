@@ -2,6 +2,8 @@
 
 #include "codec/ber/decode.h"
 #include "codec/ber/encode.h"
+#include "codec/fast/fast.h"
+#include "codec/h248/message.h"
 #include "util/log.h"
 #include "util/pool.h"
 
@@ -14,12 +16,13 @@ void kept_free(struct kept *kept)
 void kept_store(struct kept *kept, struct arena *scratch, const struct ber_type *type,
                 const void *value)
 {
-    struct slice octets;
     struct ber_fault fault;
     kept_free(kept);
     if (value == NULL)
         return;
-    if (ber_encode_value(scratch, type, value, &octets, &fault))
+    struct slice octets =
+        BER_IS(type, StreamParms) ? fast_encode_stream(scratch, value) : SLICE_NONE;
+    if (octets.ptr != NULL || ber_encode_value(scratch, type, value, &octets, &fault))
         *kept = (struct kept){memcpy(pool_take(octets.len), octets.ptr, octets.len), octets.len};
     else
         log_error("a %s cannot be kept: %s", type->source->name, fault.reason.text);

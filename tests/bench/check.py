@@ -11,7 +11,7 @@ from pathlib import Path
 from support.programs import BIN, PCAPS
 
 MESSAGES = 200_000
-ROUNDS = 5
+ROUNDS = 9
 PER_CALL = 32  # in quota.pcap: 14 of H.248 and 18 of MSRP
 CALLS_A_SECOND = 20
 

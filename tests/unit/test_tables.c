@@ -122,6 +122,21 @@ static void acknowledged_ids_are_known_for_their_lifetime_and_no_others(void)
     reply_cache_free(&cache);
 }
 
+static void every_bit_of_a_key_moves_half_the_bits_of_its_hash(void)
+{
+    uint8_t key[70] = {0};
+    for (size_t len = 1; len <= sizeof key; len++) {
+        const uint64_t hash = slice_hash(slice_of(key, len));
+        CU_ASSERT(hash != slice_hash(slice_of(key, len - 1)));
+        for (size_t bit = 0; bit < 8 * len; bit++) {
+            key[bit / 8] = 1U << bit % 8 & UINT8_MAX;
+            const int moved = __builtin_popcountll(hash ^ slice_hash(slice_of(key, len)));
+            CU_ASSERT(moved >= 12 && moved <= 52);
+            key[bit / 8] = 0;
+        }
+    }
+}
+
 static void plain_formats_print_as_the_c_library_does(void)
 {
     struct buffer text = {0};
@@ -137,4 +152,5 @@ SUITE(tables, TEST(percentiles_are_within_one_per_cent_and_never_low),
       TEST(a_block_from_the_pool_holds_its_fit_and_comes_zeroed),
       TEST(a_ticket_finds_its_holder_until_it_is_returned), TEST(coverage_has_the_runs_of_a_bitmap),
       TEST(acknowledged_ids_are_known_for_their_lifetime_and_no_others),
+      TEST(every_bit_of_a_key_moves_half_the_bits_of_its_hash),
       TEST(plain_formats_print_as_the_c_library_does));
