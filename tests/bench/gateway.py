@@ -62,7 +62,7 @@ def take_turns(targets: dict[str, Flags], flags: Flags) -> dict[str, list[Any]]:
     return runs
 
 
-def show(title: str, runs: dict[str, list[Any]], figure: Callable[[Any], float], digits: int = 0) -> None:
+def show(title: str, runs: dict[str, list[Any]], figure: Callable[[Any], Any], digits: int = 0) -> None:
     """Each ratio is that of the first row to this one, within a round."""
     print(f"\n{title:58}first row, times this")
     first = [figure(run) for run in next(iter(runs.values()))]
@@ -139,8 +139,9 @@ def scale() -> None:
                 runs[name].append(cost(count, kind))
         show(f"Microseconds for a {kind}, at 10,000 a second", runs, float, 1)
     print("\nKiB for each of 10,000 sessions, at the peak")
-    for name, flags in {"100 octets": [], "8,000 octets": ["--message-size=8000"], "TLS": ["--tls"],
-                        "TLS, 8,000 octets": ["--tls", "--message-size=8000"]}.items():
+    kinds: dict[str, Flags] = {"100 octets": [], "8,000 octets": ["--message-size=8000"], "TLS": ["--tls"],
+                               "TLS, 8,000 octets": ["--tls", "--message-size=8000"]}
+    for name, flags in kinds.items():
         print(f"  {name:22}{footprint(10_000, *flags):.1f}", flush=True)
 
 
