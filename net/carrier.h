@@ -40,7 +40,7 @@ void tpkt_add(struct buffer *out, struct slice message);
 
 bool udp_open(struct transport *transport, struct error *error);
 void udp_close(struct transport *transport);
-void udp_send(const struct route *route, struct slice datagram);
+void udp_send(const struct route *route, struct slice octets);
 
 /* channel.c */
 

@@ -28,7 +28,7 @@ static inline void *buffer_extend(struct buffer *buffer, size_t count)
 
 static inline void buffer_add(struct buffer *buffer, struct slice s)
 {
-    if (s.len > 0)
+    if (s.len > 0 && s.ptr != NULL)
         memcpy(buffer_extend(buffer, s.len), s.ptr, s.len);
 }
 
