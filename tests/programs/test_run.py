@@ -71,7 +71,7 @@ class Scripts(ScriptCase):
         root = self.folder()
         subprocess.run(["make", "-s", "-C", str(BIN), "install", f"DESTDIR={root}"], check=True, capture_output=True,
                        timeout=TIMEOUT, env={**os.environ, "MAKEFLAGS": ""})
-        program = next(path for path in root.rglob("h248-conform") if path.is_file())
+        program = next(path for path in root.rglob("bin/h248-conform") if path.is_file())
         said = subprocess.check_output([program, "run", "h248.msrp/7"], cwd="/", text=True, timeout=TIMEOUT)
         self.assertRegex(said, r"[1-9]\d* passed, 0 failed")
         shutil.rmtree(next(root.rglob("h248.msrp")))
