@@ -1,6 +1,11 @@
-PYTHON_TESTS = \
-	tests/programs/test_association.py \
+# The longest come first, so that the others run beside them.
+PROGRAM_TESTS = \
+	tests/programs/test_suite.py \
 	tests/programs/test_check.py \
+	tests/programs/test_switch_flow.py \
+	tests/programs/test_load.py \
+	tests/programs/test_run.py \
+	tests/programs/test_association.py \
 	tests/programs/test_codec_inputs.py \
 	tests/programs/test_command_line.py \
 	tests/programs/test_corpus.py \
@@ -10,7 +15,6 @@ PYTHON_TESTS = \
 	tests/programs/test_expect_h248.py \
 	tests/programs/test_expect_msrp.py \
 	tests/programs/test_gateway.py \
-	tests/programs/test_load.py \
 	tests/programs/test_model.py \
 	tests/programs/test_operation.py \
 	tests/programs/test_reading.py \
@@ -20,20 +24,19 @@ PYTHON_TESTS = \
 	tests/programs/test_replay_calls.py \
 	tests/programs/test_replay_events.py \
 	tests/programs/test_reports.py \
-	tests/programs/test_run.py \
 	tests/programs/test_script.py \
 	tests/programs/test_soak.py \
 	tests/programs/test_store.py \
-	tests/programs/test_suite.py \
 	tests/programs/test_switch.py \
-	tests/programs/test_switch_connections.py \
-	tests/programs/test_switch_flow.py \
-	tests/interop/test_captures.py \
-	tests/interop/test_codec.py \
-	tests/interop/test_gateway_peers.py \
-	tests/interop/test_msrp_peers.py \
-	tests/interop/test_sctp.py \
+	tests/programs/test_switch_connections.py
+
+INTEROP_TESTS = \
 	tests/interop/test_sessions.py \
+	tests/interop/test_codec.py \
+	tests/interop/test_msrp_peers.py \
+	tests/interop/test_captures.py \
+	tests/interop/test_gateway_peers.py \
+	tests/interop/test_sctp.py \
 	tests/interop/test_sieve.py \
 	tests/interop/test_tester.py
 
@@ -76,7 +79,7 @@ TEST_SUPPORT = \
 	tests/support/tls.py \
 	tests/support/wireshark.py
 
-EXTRA_DIST += $(PYTHON_TESTS) $(TEST_SUPPORT) pcaps/plant pcaps/record
+EXTRA_DIST += $(PROGRAM_TESTS) $(INTEROP_TESTS) $(TEST_SUPPORT) pcaps/plant pcaps/record
 
 TEST_EXTENSIONS = .py
 
@@ -137,7 +140,8 @@ tests_unit_unit_CPPFLAGS = $(AM_CPPFLAGS) -DSOURCE_FOLDER='"$(abs_srcdir)"'
 tests_unit_unit_DEPENDENCIES = conformance/librules.a gateway/libgateway.a $(NET_LIBS)
 tests_unit_unit_LDADD = $(tests_unit_unit_DEPENDENCIES) $(CUNIT_LIBS)
 
-TESTS = tests/unit/unit $(PYTHON_TESTS)
+OWN_TESTS = tests/unit/unit $(PROGRAM_TESTS)
+TESTS = $(INTEROP_TESTS) $(OWN_TESTS)
 PY_LOG_COMPILER = $(PYTHON) -B
 AM_TESTS_ENVIRONMENT = export H248LAB_BIN='$(abs_builddir)' PYTHONPATH='$(abs_srcdir)/tests';
 else

@@ -28,8 +28,8 @@ static inline void *buffer_extend(struct buffer *buffer, size_t count)
 
 static inline void buffer_add(struct buffer *buffer, struct slice s)
 {
-    if (s.len > 0 && s.ptr != NULL)
-        memcpy(buffer_extend(buffer, s.len), s.ptr, s.len);
+    if (s.len > 0)
+        memcpy(buffer_extend(buffer, s.len), slice_start(s), s.len);
 }
 
 static inline void buffer_add_str(struct buffer *buffer, const char *text)

@@ -1,5 +1,6 @@
 #include "util/pool.h"
 
+#include <malloc.h>
 #include <stdlib.h>
 
 #include "util/arena.h"
@@ -82,6 +83,12 @@ void pool_give(void *block, size_t size)
     shelf->first = spare;
     shelf->octets += size;
     pool.octets += size;
+}
+
+size_t pool_heap_in_use(void)
+{
+    const struct mallinfo2 heap = mallinfo2();
+    return heap.uordblks + heap.hblkhd - pool.octets;
 }
 
 void pool_drain(void)

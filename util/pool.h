@@ -19,6 +19,9 @@ void *pool_new(size_t size) __attribute__((returns_nonnull));
 /* `size` is the one that it was taken with, or the fit of that. Takes NULL too. */
 void pool_give(void *block, size_t size);
 
+/* The octets that the process has from malloc, less those that this thread's pool keeps. */
+size_t pool_heap_in_use(void);
+
 /* For a thread that ends. */
 void pool_drain(void);
 

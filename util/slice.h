@@ -37,6 +37,14 @@ static inline const uint8_t *slice_octets(struct slice s)
     return octets;
 }
 
+/* The pointer of a slice that is not empty. The static analyser learns here that it is one. */
+static inline const char *slice_start(struct slice s)
+{
+    if (s.ptr == NULL)
+        __builtin_unreachable();
+    return s.ptr;
+}
+
 static inline uint8_t slice_octet(struct slice s, size_t at)
 {
     return slice_octets(s)[at];
@@ -81,7 +89,7 @@ static inline struct slice slice_trim(struct slice s)
 
 static inline bool slice_equal(struct slice a, struct slice b)
 {
-    return a.len == b.len && (a.ptr == NULL || b.ptr == NULL || memcmp(a.ptr, b.ptr, a.len) == 0);
+    return a.len == b.len && (a.len == 0 || memcmp(slice_start(a), slice_start(b), a.len) == 0);
 }
 
 static inline uint8_t octet_lower(uint8_t octet)

@@ -113,8 +113,8 @@ static enum msrp_event read_head(struct msrp_parser *parser)
     const size_t limit = parser->head_limit > 0 ? parser->head_limit : MSRP_USUAL_HEAD_LIMIT;
     const bool has_start = parser->scanned == 0;
     for (struct slice rest = slice_skip(slice_head(parser->unread, limit), parser->scanned);
-         rest.len > 0 && rest.ptr != NULL;) {
-        const char *found = memchr(rest.ptr, '\n', rest.len);
+         rest.len > 0;) {
+        const char *found = memchr(slice_start(rest), '\n', rest.len);
         if (found == NULL)
             break;
         const size_t size = (size_t)(found - rest.ptr) + 1;

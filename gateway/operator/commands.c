@@ -8,6 +8,7 @@
 #include "gateway/operator/stored.h"
 #include "util/ini.h"
 #include "util/log.h"
+#include "util/pool.h"
 
 struct call {
     struct server *server;
@@ -35,6 +36,7 @@ static bool run_status(struct call *call)
         call->out, "association: %s\nservice: %s\ncontexts: %zu\nterminations: %zu\nidle: %zu\n",
         association_text(&call->arena, &call->server->association), service_text(model->root),
         model->contexts.count, model->terminations.count - model->idle_count, model->idle_count);
+    buffer_printf(call->out, "heap: %zu\n", pool_heap_in_use());
     return true;
 }
 

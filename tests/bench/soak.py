@@ -5,4 +5,4 @@ import sys
 from support.soak import soak
 
 if __name__ == "__main__":
-    print(soak(int(sys.argv[1]) if sys.argv[1:] else 1800, 2000))
+    print(soak(int(sys.argv[1]) if sys.argv[1:] else 1800, 2000, 128 * 1024))

@@ -51,6 +51,11 @@ def counters(control: Path) -> dict[str, int]:
     return {name: int(value) for name, value in (line.rsplit(" ", 1) for line in lines)}
 
 
+def heap(control: Path) -> int:
+    """Octets in use. Unlike the resident ones, they fall again after a backlog."""
+    return int(run("h248-ctl", "--control", control, "status").stdout.rpartition("heap:")[2])
+
+
 def memory(gateway: Gateway) -> int:
     """Resident octets."""
     found = re.search(r"VmRSS:\s*(\d+) kB", Path(f"/proc/{gateway.process.pid}/status").read_text())

@@ -7,18 +7,19 @@ import tempfile
 import time
 from pathlib import Path
 
-from support.load import Load, causes, counters, descriptors, memory, wait_until
+from support.load import Load, causes, counters, descriptors, heap, memory, wait_until
 from support.programs import SANITIZED, Gateway
 
 MIB = 1 << 20
 SAMPLES = 60
 
 
-def soak(seconds: int, pace: int, *flags: str) -> str:
-    """`pace` is in messages a second. The first third is for warming up. Returns a summary."""
+def soak(seconds: int, pace: int, growth: int) -> str:
+    """`pace` is in messages a second. The first third is for warming up, and from the second to the last the heap
+    may grow by `growth` octets. Returns a summary."""
     with tempfile.TemporaryDirectory() as folder:
         store, control = Path(folder) / "store", Path(folder) / "control"
-        gateway = Gateway("--store", store, "--control", control, "--msrps=127.0.0.1:0", *flags)
+        gateway = Gateway("--store", store, "--control", control, "--msrps=127.0.0.1:0")
         idle = descriptors(gateway)
         common = [f"--gateway={gateway.address}", f"--duration={seconds}", "--timeout=30", "--room=3",
                   "--hold=2s", "--disconnect-rate=5"]
@@ -28,9 +29,10 @@ def soak(seconds: int, pace: int, *flags: str) -> str:
                       "--filter=keep;")]
         try:
             samples = []
-            for _ in range(SAMPLES):
-                time.sleep(seconds / SAMPLES)
-                samples.append((memory(gateway), descriptors(gateway)))
+            began = time.monotonic()
+            for number in range(SAMPLES):
+                time.sleep(max(0, began + seconds * number / SAMPLES - time.monotonic()))
+                samples.append((heap(control), descriptors(gateway), memory(gateway)))
             runs = [load.wait() for load in loads]
             # A new store opens its log and the log's index at the first write.
             wait_until(lambda: descriptors(gateway) == idle + 2)
@@ -48,12 +50,15 @@ def soak(seconds: int, pace: int, *flags: str) -> str:
     assert 0 < acknowledged <= stored <= recorded["due"], (acknowledged, stored, recorded)
     resets = sum(causes(run)["sessions were reset"] for run in runs)
 
-    middle, last = ([statistics.median(column) for column in zip(*samples[start:start + SAMPLES // 3])]
-                    for start in (SAMPLES // 3, 2 * SAMPLES // 3))
-    # AddressSanitizer keeps what is freed, and looks for leaks by itself.
-    assert SANITIZED or last[0] <= middle[0] + MIB, samples
-    assert last[1] <= middle[1] * 1.1, samples
+    middle, last = (list(zip(*samples[start:start + SAMPLES // 3])) for start in (SAMPLES // 3, 2 * SAMPLES // 3))
+    # A leak raises even the lowest, which a backlog does not. AddressSanitizer has a heap of its own, and looks
+    # for leaks itself.
+    assert SANITIZED or min(last[0]) <= statistics.median(middle[0]) + growth, samples
+    assert min(last[1]) <= max(middle[1]), samples
+    medians = [f"{statistics.median(middle[column]) / unit:.{digits}f} and "
+               f"{statistics.median(last[column]) / unit:.{digits}f} {name}"
+               for column, (name, unit, digits) in enumerate([("MiB of heap", MIB, 2), ("descriptors", 1, 0),
+                                                              ("MiB resident", MIB, 1)])]
     return (f"{sum(run['messages']['done'] for run in runs):,} messages, none lost in silence; {stored:,} recorded; "
             f"{sum(run['sessions']['done'] for run in runs):,} sessions, {resets:,} reset\n"
-            f"medians of the middle and the last third: {middle[0] / MIB:.1f} and {last[0] / MIB:.1f} MiB, "
-            f"{middle[1]:.0f} and {last[1]:.0f} descriptors")
+            f"medians of the middle and the last third: {'; '.join(medians)}")
