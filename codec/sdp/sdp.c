@@ -58,20 +58,14 @@ struct slice sdp_attribute(const struct sdp *sdp, const char *name)
     for (size_t i = 0; i < sdp->count; i++) {
         if (sdp->lines[i].letter != 'a')
             continue;
-        const struct slice line = sdp->lines[i].value;
-        struct slice value;
-        /* Most are told apart by their first octet, or by the one behind the name. */
-        if (line.len < wanted.len ||
-            (!char_is_blank(line.ptr[0]) &&
-             (octet_lower(slice_octet(line, 0)) != octet_lower(slice_octet(wanted, 0)) ||
-              (line.len > wanted.len && line.ptr[wanted.len] != ':' &&
-               !char_is_blank(line.ptr[wanted.len])))))
+        const struct slice line = slice_trim(sdp->lines[i].value);
+        if (!slice_equal_nocase(slice_head(line, wanted.len), wanted))
             continue;
-        if (line.len > wanted.len && line.ptr[wanted.len] == ':' &&
-            memcmp(line.ptr, name, wanted.len) == 0)
-            return slice_trim(slice_skip(line, wanted.len + 1));
-        if (slice_equal_nocase(sdp_line_attribute(&sdp->lines[i], &value), wanted))
-            return value;
+        const struct slice rest = slice_trim(slice_skip(line, wanted.len));
+        if (rest.len == 0)
+            return slice_str("");
+        if (rest.ptr[0] == ':')
+            return slice_trim(slice_skip(rest, 1));
     }
     return SLICE_NONE;
 }

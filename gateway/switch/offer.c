@@ -94,10 +94,15 @@ struct sdp offer_capabilities(struct arena *arena, const struct msrp_switch *msr
     return sdp;
 }
 
+bool offer_port_declines(struct slice port)
+{
+    uint64_t zero = 0;
+    return slice_to_unsigned(port, 10, 0, &zero);
+}
+
 bool offer_is_declined(const struct sdp *sdp)
 {
-    uint64_t port = 0;
-    return slice_to_unsigned(sdp_media_of(sdp).port, 10, 0, &port);
+    return offer_port_declines(sdp_media_of(sdp).port);
 }
 
 bool offer_is_active(const struct sdp *local, const struct sdp *remote)

@@ -28,6 +28,7 @@ struct sdp offer_capabilities(struct arena *arena, const struct msrp_switch *msr
 
 /* RFC 4975 8.1: whether its port is 0. */
 bool offer_is_declined(const struct sdp *sdp);
+bool offer_port_declines(struct slice port);
 
 /* RFC 6135 4.2: whether a=setup leaves it to the gateway to connect. */
 bool offer_is_active(const struct sdp *local, const struct sdp *remote);

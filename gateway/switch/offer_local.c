@@ -185,8 +185,7 @@ static bool resolve_connection(const struct resolving *resolving, struct slice v
 static bool resolve_media(const struct resolving *resolving, struct slice value)
 {
     const struct sdp_media given = sdp_media_of(resolving->given);
-    uint64_t zero = 0;
-    const bool is_declined = slice_to_unsigned(given.port, 10, 0, &zero);
+    const bool is_declined = offer_port_declines(given.port);
     /* In the flows of TS 24.247 the port is a dummy, and so is the 9 of RFC 6135 4.2.2. */
     const bool is_dummy = slice_is_nocase(given.protocol, "msrp/tcp") ||
                           (slice_is(given.port, "9") &&

@@ -100,7 +100,6 @@ bool switch_settle(struct msrp_switch *msrp)
             relay->is_stirred = false;
             relay->review(relay->owner);
         } else if (connection != NULL) {
-            writer_forget(connection);
             writer_run(connection);
         } else {
             return has_worked;
