@@ -175,6 +175,18 @@ const char *check_total(const struct sighting *seen)
 
 const char *check_last_flag(const struct sighting *seen)
 {
+    const struct watched_message *message = seen->message;
+    return message != NULL && message->flag == MSRP_LAST && message->link == seen->link &&
+                   is_placed(seen) && is_from_endpoint(seen) && seen->frame->body.len > 0 &&
+                   message->highest > 0 && seen->head->range.start > message->highest
+               ? COMPLAIN(seen, "it had ended at octet %" PRIu64 ", and now %s", message->highest,
+                          about_range(seen))
+               : NULL;
+}
+
+/* Either the flag or the total is wrong, and a true total is only a SHOULD. */
+const char *check_flag_at_total(const struct sighting *seen)
+{
     const uint64_t total = seen->head->range.total;
     if (!is_placed(seen) || total == MSRP_UNKNOWN || sighting_was_given(seen, range_text(seen)))
         return NULL;

@@ -158,8 +158,8 @@ rule_check check_framing, check_transaction_id, check_method, check_headers, che
 /* sending.c */
 rule_check check_id_is_free, check_speaks_first, check_silent_opener, check_tls, check_own_uri,
     check_has_message_id, check_same_reports, check_first_range, check_later_range,
-    check_range_start, check_range_end, check_total, check_last_flag, check_interruptible,
-    check_first_chunk, check_chunk_order, check_chunk_size, check_after_abort,
+    check_range_start, check_range_end, check_total, check_last_flag, check_flag_at_total,
+    check_interruptible, check_first_chunk, check_chunk_order, check_chunk_size, check_after_abort,
     check_fresh_message_id, check_transfer_encoding, check_after_413, check_after_failure,
     check_target_path, check_signalled_type, check_wrapped_type, check_max_size, check_wrapper,
     check_cpim_parties, check_cpim_repeats;
