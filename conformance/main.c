@@ -242,6 +242,15 @@ static enum exit_status judge(struct cli *cli, struct options *options,
     return report_close(&options->report);
 }
 
+static enum exit_status run_scripts(struct cli *cli, struct options *options)
+{
+    if (options->keylog != NULL || options->is_series || options->timing != TIMING_FAST ||
+        options->captured_gateway != NULL || options->captured_controller != NULL)
+        return cli_usage_error(cli, "--keylog, --series, --timing and the --captured options are "
+                                    "about captures, which replay plays");
+    return judge(cli, options, run_cases);
+}
+
 static enum exit_status run_replay(struct cli *cli, struct options *options)
 {
     if (cli->operand_count < 2)
@@ -305,7 +314,7 @@ static enum exit_status run(struct cli *cli, struct options *options)
         return cli_usage_error(
             cli, "only check has a baseline; a profile has the known failures of a run");
     if (strcmp(command, "run") == 0)
-        return judge(cli, options, run_cases);
+        return run_scripts(cli, options);
     if (strcmp(command, "list") == 0)
         return list_cases(cli, options);
     if (strcmp(command, "replay") == 0)

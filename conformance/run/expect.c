@@ -7,6 +7,7 @@ static const char *const kind_names[ARRIVAL_KIND_COUNT + 1] = {
     [ARRIVAL_REPLY] = "reply",
     [ARRIVAL_REQUEST] = "request",
     [ARRIVAL_REPEAT] = "repeated request",
+    [ARRIVAL_BACKOFF] = "repeat after a longer wait",
     [ARRIVAL_PENDING] = "Pending",
     [ARRIVAL_ACK] = "TransactionResponseAck",
     [ARRIVAL_RESPONSE] = "response",
@@ -213,6 +214,16 @@ static const char *what_came_instead(struct play *play, const struct expectation
     return end != NULL ? arena_printf(&play->scratch, "none; %s", end) : "none";
 }
 
+/* With its random part, a timer that doubles need not show that in fewer repeats. */
+static bool has_too_few_repeats(const struct play *play)
+{
+    enum {
+        TELLING_REPEATS = 3
+    };
+    const struct arrival *last = play_last_arrival(play, ARRIVAL_REPEAT);
+    return last == NULL || last->received->repeats < TELLING_REPEATS;
+}
+
 static void fail(const struct search *search, const size_t *partners, size_t want)
 {
     struct play *play = search->play;
@@ -224,6 +235,11 @@ static void fail(const struct search *search, const size_t *partners, size_t wan
     const struct arrival *near = near_miss(search, partners, want);
     struct mismatch mismatch = {kind, "one", what_came_instead(play, expectation)};
     const char *reason = NULL;
+    if (expectation->kind == ARRIVAL_BACKOFF && has_too_few_repeats(play)) {
+        play_give_up(play, VERDICT_INCONCLUSIVE,
+                     "too few repeats came to tell whether the timer grows");
+        return;
+    }
     if (near != NULL && !judge(play, expectation, near, false, &mismatch)) {
         if (skip_if_lacking(play, near))
             return;

@@ -11,6 +11,10 @@
 enum {
     MOST_EXTENSIONS = 10, /* of one wait, by Pending */
     MOST_PUT_OFF = 10000,
+    /* Milliseconds. H.248.1 D.1.3 suggests that a timer stop growing at 4 s, and be cut by up to
+     * half. */
+    GROWN_TIMER = 2000,
+    TIMER_NOISE = 50,
     ARRIVAL_OVERHEAD = 200, /* octets kept for each octet of a message, roughly */
 };
 
@@ -215,8 +219,9 @@ static void take_pending(struct stage *stage, struct reading *reading, int index
     add_arrival(play, reading, index, ARRIVAL_PENDING)->answers = sent;
     const struct step *step =
         &play->script->steps[size_min(play->step_index, play->script->step_count - 1)];
-    const bool waiting =
-        play->phase != PHASE_STEPS || (step->kind == STEP_EXPECT_ALL && step->milliseconds == 0);
+    const bool waiting = play->phase != PHASE_STEPS ||
+                         ((step->kind == STEP_EXPECT_ALL || step->kind == STEP_EXPECT_ONE) &&
+                          step->milliseconds == 0);
     if (waiting && play->extensions++ < MOST_EXTENSIONS)
         play->deadline = clock_now() + stage->profile->patience;
 }
@@ -283,6 +288,21 @@ static bool put_off(struct stage *stage, const struct received *received)
     return true;
 }
 
+/* The text fixes no base and allows a random part, so any clear growth will do. */
+static void time_repeat(struct play *play, struct received *received)
+{
+    const uint64_t gap = clock_now() - received->came_at;
+    received->came_at += gap;
+    received->shortest_gap = received->repeats++ == 0 ? gap : size_min(gap, received->shortest_gap);
+    const uint64_t shortest = received->shortest_gap;
+    if (received->has_backed_off ||
+        (gap < GROWN_TIMER && gap < shortest + shortest / 2 + TIMER_NOISE))
+        return;
+    received->has_backed_off = true;
+    play_add_arrival(play, PARTY_H248, ARRIVAL_BACKOFF, "a repeat after a longer wait")->received =
+        received;
+}
+
 static void take_request(struct stage *stage, struct reading *reading, int index)
 {
     const TransactionRequest_t *request =
@@ -291,7 +311,8 @@ static void take_request(struct stage *stage, struct reading *reading, int index
                                       .request = request,
                                       .version = reading->message->mess.version,
                                       .route = *reading->route,
-                                      .encoding = reading->encoding};
+                                      .encoding = reading->encoding,
+                                      .came_at = clock_now()};
     struct play *play = owner_of(stage, request);
     if (play == NULL && !put_off(stage, &received))
         h248_answer_as_usual(stage, NULL, &stage->scratch, &received);
@@ -312,6 +333,8 @@ static void take_request(struct stage *stage, struct reading *reading, int index
     arrival->received = known;
     if (arrival->kind == ARRIVAL_REQUEST)
         bundle_split(play, arrival);
+    else
+        time_repeat(play, known);
 }
 
 static void take_transaction(struct stage *stage, struct reading *reading, int index)

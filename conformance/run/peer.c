@@ -10,13 +10,6 @@ enum {
     DRIP_INTERVAL = 2, /* milliseconds */
 };
 
-static void define(struct peer *peer, const char *part, const char *value)
-{
-    variables_set(&peer->play->variables,
-                  slice_str(arena_printf(&peer->play->scratch, "%s.%s", peer->name, part)),
-                  slice_str(value));
-}
-
 /* Every peer has a port from the start, so that its path is a real one. */
 bool peer_open(struct play *play, struct peer *peer, struct error *error)
 {
@@ -32,11 +25,11 @@ bool peer_open(struct play *play, struct peer *peer, struct error *error)
     const struct random_id id = random_id();
     peer->path = slice_str(arena_printf(&play->arena, "%s://%s/%s;tcp", secure ? "msrps" : "msrp",
                                         endpoint_text(&local).text, id.text));
-    define(peer, "path", peer->path.ptr);
-    define(peer, "authority", endpoint_text(&local).text);
-    define(peer, "id", id.text);
-    define(peer, "host", endpoint_host_text(&local).text);
-    define(peer, "port", arena_printf(&play->scratch, "%u", local.port));
+    play_define(play, peer->party, "path", peer->path.ptr);
+    play_define(play, peer->party, "authority", endpoint_text(&local).text);
+    play_define(play, peer->party, "id", id.text);
+    play_define(play, peer->party, "host", endpoint_host_text(&local).text);
+    play_define(play, peer->party, "port", arena_printf(&play->scratch, "%u", local.port));
 
     return true;
 }

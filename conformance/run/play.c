@@ -108,12 +108,23 @@ static void on_broken_rule(void *context, const struct rule *rule, const char *d
     const struct profile_pairs *known = &play->stage->profile->known_failures;
     const char *waiver = NULL;
     for (size_t i = 0; i < known->count; i++) {
-        if (slice_starts(slice_str(known->items[i].name), "rule/") &&
+        if (slice_starts_nocase(slice_str(known->items[i].name), "rule/") &&
             suite_prefix_selects(known->items[i].name, rule->id))
             waiver = known->items[i].value;
     }
     if (play->phase == PHASE_STEPS && !play->is_finishing)
         rule_add_finding(&play->result, rule, detail, play->stage->strict, waiver);
+}
+
+/* A warning so far must not turn a skip into a pass. A broken wire rule stands. */
+static void drop_warnings(struct result *result)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < result->finding_count; i++) {
+        if (result->findings[i].verdict != VERDICT_PASS)
+            result->findings[kept++] = result->findings[i];
+    }
+    result->finding_count = kept;
 }
 
 void play_give_up(struct play *play, enum verdict verdict, const char *format, ...)
@@ -124,9 +135,8 @@ void play_give_up(struct play *play, enum verdict verdict, const char *format, .
         finding_at(play, NULL, arena_vprintf(&play->scratch, format, arguments));
     va_end(arguments);
     finding.verdict = verdict;
-    /* A warning so far must not turn a skip into a pass. */
     if (verdict == VERDICT_SKIP && !play->is_decided)
-        play->result.finding_count = 0;
+        drop_warnings(&play->result);
     decide(play, finding);
 }
 
@@ -146,6 +156,12 @@ const char *play_party_name(const struct play *play, size_t party)
     if (party != PARTY_H248)
         return play->script->peers[party - 1];
     return play->script->plays_gateway ? "mg" : "mgc";
+}
+
+void play_define(struct play *play, size_t party, const char *part, const char *value)
+{
+    const char *name = arena_printf(&play->scratch, "%s.%s", play_party_name(play, party), part);
+    variables_set(&play->variables, slice_str(name), slice_str(value));
 }
 
 struct slice play_expand(struct play *play, const struct template *template)
@@ -200,7 +216,7 @@ struct sent *play_find_sent(const struct play *play, size_t party, struct slice 
 {
     for (size_t i = play->sent_count; i > 0; i--) {
         struct sent *sent = play->sent[i - 1];
-        if (sent->party == party && (label.len == 0 || slice_equal(sent->label, label)))
+        if (sent->party == party && (label.len == 0 || slice_equal_nocase(sent->label, label)))
             return sent;
     }
     return NULL;

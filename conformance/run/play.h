@@ -41,9 +41,13 @@ struct received {
     long version;
     struct route route;
     enum h248_encoding encoding;
-    bool is_claimed;     /* the script answers it, or means not to */
-    bool is_released;    /* that has been settled */
-    struct slice answer; /* empty until there is one */
+    bool is_claimed;       /* the script answers it, or means not to */
+    bool is_released;      /* that has been settled */
+    struct slice answer;   /* empty until there is one */
+    uint64_t came_at;      /* its latest copy */
+    uint64_t shortest_gap; /* between two copies */
+    unsigned repeats;
+    bool has_backed_off;
 };
 
 struct arrival {
@@ -192,6 +196,8 @@ void play_give_up(struct play *play, enum verdict verdict, const char *format, .
 
 enum wire party_wire(size_t party);
 const char *play_party_name(const struct play *play, size_t party);
+/* Sets the variable "party.part". */
+void play_define(struct play *play, size_t party, const char *part, const char *value);
 struct slice play_expand(struct play *play, const struct template *template);
 void play_log(struct play *play, size_t party, bool incoming, const char *summary,
               struct slice text, struct slice octets);

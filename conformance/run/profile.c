@@ -3,6 +3,7 @@
 #include "codec/h248/text/parse.h"
 #include "codec/packages/table.h"
 #include "conformance/script/script.h"
+#include "conformance/script/template.h"
 #include "net/address.h"
 #include "util/duration.h"
 #include "util/ini.h"
@@ -54,6 +55,13 @@ static const char *beside(struct reader *reader, const char *name)
     return ini_path_beside(&reader->profile->arena, reader->path, name);
 }
 
+static const char *layout_named(struct reader *reader, const char *name)
+{
+    if (slice_is_nocase(slice_str(name), "otp"))
+        return "otp";
+    return slice_is_nocase(slice_str(name), "mc") ? "mc" : beside(reader, name);
+}
+
 static bool take_gateway(struct reader *reader, struct slice key, const char *value)
 {
     struct profile *profile = reader->profile;
@@ -82,9 +90,7 @@ static bool take_gateway(struct reader *reader, struct slice key, const char *va
         ok = ini_choice(value, "no|yes", &index, reader->error);
         profile->uses_tls = index == 1;
     } else if (slice_is_nocase(key, "layout")) {
-        const bool builtin = strcmp(value, "otp") == 0 || strcmp(value, "mc") == 0;
-        ok = registry_load_layout(reader->registry, builtin ? value : beside(reader, value),
-                                  reader->error);
+        ok = registry_load_layout(reader->registry, layout_named(reader, value), reader->error);
     } else if (slice_is_nocase(key, "table")) {
         ok = table_load_file(reader->registry, beside(reader, value), reader->error);
     } else if (slice_is_nocase(key, "packages")) {
@@ -135,8 +141,9 @@ static bool take_pair(struct reader *reader, struct slice section, struct slice 
     struct profile *profile = reader->profile;
     const bool repeats = set_has(slice_str("packages|features|table|layout"), key) &&
                          slice_is_nocase(section, "gateway");
-    const struct slice both =
-        slice_str(arena_printf(&profile->arena, "%.*s %.*s", SLICE_ARG(section), SLICE_ARG(key)));
+    const struct slice both = name_folded(
+        &profile->arena,
+        slice_str(arena_printf(&profile->arena, "%.*s %.*s", SLICE_ARG(section), SLICE_ARG(key))));
     if (!repeats && map_get(&reader->seen, both) != NULL)
         return FAIL(reader->error, "it is given twice");
     map_put(&reader->seen, both, reader);

@@ -5,13 +5,6 @@
 #include "util/random.h"
 #include "util/utf8.h"
 
-static void define(struct rtp_peer *peer, const char *part, const char *value)
-{
-    variables_set(&peer->play->variables,
-                  slice_str(arena_printf(&peer->play->scratch, "%s.%s", peer->name, part)),
-                  slice_str(value));
-}
-
 bool rtp_peer_open(struct play *play, size_t party, struct rtp_peer *peer, struct error *error)
 {
     *peer = (struct rtp_peer){
@@ -30,10 +23,12 @@ bool rtp_peer_open(struct play *play, size_t party, struct rtp_peer *peer, struc
     peer->ports = rtp_ports_open(&play->network, &peer->local, rtp_peer_handler(peer), error);
     if (peer->ports == NULL)
         return false;
-    define(peer, "host", endpoint_host_text(&peer->local).text);
-    define(peer, "port", arena_printf(&play->scratch, "%u", peer->local.port));
-    define(peer, "rtcp_port", arena_printf(&play->scratch, "%u", peer->local.port + 1U));
-    define(peer, "ssrc", arena_printf(&play->scratch, "%" PRIu32, peer->next.ssrc));
+    play_define(play, peer->party, "host", endpoint_host_text(&peer->local).text);
+    play_define(play, peer->party, "port", arena_printf(&play->scratch, "%u", peer->local.port));
+    play_define(play, peer->party, "rtcp_port",
+                arena_printf(&play->scratch, "%u", peer->local.port + 1U));
+    play_define(play, peer->party, "ssrc",
+                arena_printf(&play->scratch, "%" PRIu32, peer->next.ssrc));
     return true;
 }
 
@@ -112,7 +107,8 @@ static struct slice word_at(struct slice line, size_t index)
 static struct destination read_local(const struct item *local)
 {
     struct destination to = {0};
-    for (const struct item *line = local->items; line < local->items + local->count; line++) {
+    for (size_t i = 0; i < local->count; i++) {
+        const struct item *line = &local->items[i];
         if (to.port != 0 && (slice_is(line->key, "v") || slice_is(line->key, "m")))
             break;
         if (slice_is(line->key, "c")) {

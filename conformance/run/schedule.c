@@ -69,11 +69,9 @@ static const char *unmet(struct arena *arena, const struct stage *stage,
     case REQUIRE_VARIABLE:
         break;
     }
-    for (size_t i = 0; i < profile->variables.count; i++) {
-        if (strcmp(profile->variables.items[i].name, name) == 0)
-            return NULL;
-    }
-    return arena_printf(arena, "the profile does not give the variable %s", name);
+    return profile_find(&profile->variables, name) != NULL
+               ? NULL
+               : arena_printf(arena, "the profile does not give the variable %s", name);
 }
 
 static const char *reason_to_skip(struct board *board, const struct script *script)

@@ -107,8 +107,8 @@ static bool load_requires(struct loader *loader, struct statement *statement)
         script->requirements =
             arena_extend(&script->arena, script->requirements, script->requirement_count,
                          sizeof *script->requirements);
-        script->requirements[script->requirement_count++] =
-            (struct requirement){kind, arena_copy(&script->arena, name)};
+        script->requirements[script->requirement_count++] = (struct requirement){
+            kind, arena_copy(&script->arena, name_folded(&script->arena, name))};
         if (kind == REQUIRE_VARIABLE)
             scope_define(&loader->scope, name);
     } while (load_has_more(statement));
@@ -233,11 +233,11 @@ static bool find_party(const struct loader *loader, struct slice name, size_t *p
     const struct script *script = loader->script;
     *party = PARTY_H248;
     for (size_t i = 0; i < script->peer_count; i++) {
-        if (slice_is(name, script->peers[i]))
+        if (slice_is_nocase(name, script->peers[i]))
             *party = i + 1;
     }
     for (size_t i = 0; i < script->rtp_peer_count; i++) {
-        if (slice_is(name, script->rtp_peers[i]))
+        if (slice_is_nocase(name, script->rtp_peers[i]))
             *party = PARTY_FIRST_RTP + i;
     }
     return *party != PARTY_H248 || slice_is_nocase(name, "mgc") || slice_is_nocase(name, "mg");
@@ -284,7 +284,8 @@ static bool load_rtp_peer(struct loader *loader, struct statement *statement)
 
 static struct slice label_key(struct loader *loader, size_t party, struct slice label)
 {
-    return slice_str(arena_printf(&loader->script->arena, "%zu %.*s", party, SLICE_ARG(label)));
+    struct arena *arena = &loader->script->arena;
+    return name_folded(arena, slice_str(arena_printf(arena, "%zu %.*s", party, SLICE_ARG(label))));
 }
 
 void load_define_label(struct loader *loader, size_t party, struct slice label)

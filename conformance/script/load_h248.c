@@ -205,6 +205,7 @@ bool load_h248_expectation(struct loader *loader, struct statement *statement,
 {
     static const char *const kinds[] = {[ARRIVAL_REQUEST] = "request",
                                         [ARRIVAL_REPEAT] = "repeat",
+                                        [ARRIVAL_BACKOFF] = "backoff",
                                         [ARRIVAL_PENDING] = "pending",
                                         [ARRIVAL_ACK] = "ack"};
     struct span *words = &statement->words;

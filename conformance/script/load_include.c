@@ -26,11 +26,14 @@ static struct slice replaced(struct arena *arena, struct slice text, struct slic
                              struct slice value)
 {
     const struct slice use = slice_str(arena_printf(arena, "${%.*s}", SLICE_ARG(name)));
+    const struct slice opening = slice_str("${");
     struct buffer out = {0};
-    for (size_t at = slice_find(text, use); at != SLICE_NOT_FOUND; at = slice_find(text, use)) {
+    for (size_t at = slice_find(text, opening); at != SLICE_NOT_FOUND;
+         at = slice_find(text, opening)) {
+        const bool is_use = slice_equal_nocase(slice_head(slice_skip(text, at), use.len), use);
         buffer_add(&out, slice_head(text, at));
-        buffer_add(&out, value);
-        text = slice_skip(text, at + use.len);
+        buffer_add(&out, is_use ? value : opening);
+        text = slice_skip(text, at + (is_use ? use.len : opening.len));
     }
     buffer_add(&out, text);
     return buffer_move(&out, arena);

@@ -30,7 +30,8 @@ struct requirement {
 enum arrival_kind {
     ARRIVAL_REPLY, /* or an Error for the whole message */
     ARRIVAL_REQUEST,
-    ARRIVAL_REPEAT, /* of a request */
+    ARRIVAL_REPEAT,  /* of a request */
+    ARRIVAL_BACKOFF, /* the first repeat that shows the timer to have grown */
     ARRIVAL_PENDING,
     ARRIVAL_ACK,
     ARRIVAL_RESPONSE, /* to all the chunks of one step */

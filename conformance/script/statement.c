@@ -260,7 +260,7 @@ bool load_data(struct loader *loader, struct span *words, unsigned flags, struct
         struct slice octets;
         if (slice_starts(word.text, "\""))
             ok = load_repeated(loader, word, flags, data);
-        else if (slice_starts(word.text, "filler("))
+        else if (slice_starts_nocase(word.text, "filler("))
             ok = load_filler(loader, word, data);
         else if (h248_read_raw(&loader->script->arena, word.text, &octets))
             template_add_text(&loader->script->arena, data, octets);

@@ -10,9 +10,17 @@ enum {
 
 /* Loading */
 
+struct slice name_folded(struct arena *arena, struct slice name)
+{
+    uint8_t *folded = arena_take(arena, name.len + 1);
+    for (size_t i = 0; i < name.len; i++)
+        folded[i] = octet_lower(slice_octet(name, i));
+    return slice_of(folded, name.len);
+}
+
 void scope_define(struct scope *scope, struct slice name)
 {
-    map_put(&scope->known, name, scope);
+    map_put(&scope->known, name_folded(scope->arena, name), scope);
 }
 
 void scope_end_step(struct scope *scope)
@@ -110,10 +118,10 @@ static bool parse_braced(struct scope *scope, struct span atom, unsigned flags,
         return FAIL_AT(error, atom.place, "this \"%.2s\" has no \"}\" on its line", atom.text.ptr);
     const struct span inside = span_head(span_skip(atom, 2), atom.text.len - 3);
     if (piece.kind == PIECE_VARIABLE) {
-        piece.text = inside.text;
+        piece.text = name_folded(scope->arena, inside.text);
         if (map_get(&scope->known, piece.text) == NULL)
             return FAIL_AT(error, atom.place, "no earlier step sets the variable \"%.*s\"",
-                           SLICE_ARG(piece.text));
+                           SLICE_ARG(inside.text));
     } else if (!(flags & TEMPLATE_HOLES)) {
         return FAIL_AT(error, atom.place, "?{...} can stand only in an expectation");
     } else if (hole_count(template) == MOST_HOLES) {
@@ -189,7 +197,7 @@ void variables_set(struct variables *variables, struct slice name, struct slice 
 {
     struct slice *kept = arena_new(variables->arena, sizeof *kept);
     *kept = arena_slice(variables->arena, value);
-    map_put(&variables->values, name, kept);
+    map_put(&variables->values, name_folded(variables->arena, name), kept);
 }
 
 static struct slice text_of(const struct piece *piece, struct variables *variables)

@@ -45,6 +45,9 @@ struct scope {
     size_t fresh_count;
 };
 
+/* Names are the same in any letter case. This is the form by which they are looked up. */
+struct slice name_folded(struct arena *arena, struct slice name);
+
 void scope_define(struct scope *scope, struct slice name);
 void scope_end_step(struct scope *scope);
 bool scope_is_name(struct slice name);

@@ -32,6 +32,7 @@ class CommandLine(Case):
             (f"h248-codec packages --packages {table}", "bad.tbl:2:"),
             ("h248-codec packages --packages absent.tbl", "absent.tbl: No such file"),
             ("h248-conform replay", "needs a capture"),
+            ("h248-conform run --keylog keys", "about captures"),
             ("h248-conform play x", 'unknown command "play"'),
             ("h248-conform replay x --timeout soon", "--timeout"),
             ("h248-conform replay x --gateway 127.0.0.1:2945", "such as udp:"),

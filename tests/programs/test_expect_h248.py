@@ -147,6 +147,11 @@ class Timing(ScriptCase):
         self.assert_verdict(self.play(ASKED + self.ANSWER, ASK + "mgc expect pending within 300ms\n"), "fail",
                             reason="no Pending came")
 
+    def test_a_pending_restarts_the_wait_of_a_group_too(self) -> None:
+        gateway = ASKED + "mg answer pending\nwait 600ms\n" * 4 + self.ANSWER
+        case = ASK.replace("send", "send once") + "one-of\nmgc expect error 430\nmgc expect\nend\n"
+        self.assert_verdict(self.play(gateway, case, "--timeout=2"), "pass")
+
     def test_a_lost_request_or_reply_is_repeated(self) -> None:
         self.assert_verdict(self.play("mg drop\n" + ASKED + self.ANSWER, ASK + "mgc expect\n"), "pass")
         outcome = self.play(ASKED + self.ANSWER, "mgc drop\n" + ASK + "mgc expect\n")
@@ -199,6 +204,15 @@ class Timing(ScriptCase):
         self.assert_verdict(self.play(gateway, case % "20s"), "pass")
         self.assert_verdict(self.play(gateway.replace("mg send", "mg send once"), case % "700ms"), "fail",
                             reason="no repeated request came")
+
+    def test_backoff(self) -> None:
+        case = ASK + "mgc expect\n" + notification(1) + "mgc answer nothing\nmgc expect backoff within %s\n"
+        gateway = ASKED + self.ANSWER + NOTIFY.format(1)
+        self.assert_verdict(self.play(gateway, case % "20s"), "pass")
+        once = gateway.replace("mg send", "mg send once").removesuffix("mg expect\n")
+        faster = once + "wait 900ms\nmg repeat\nwait 400ms\nmg repeat\nmg repeat\n"
+        self.assert_verdict(self.play(faster, case % "3s"), "fail", reason="no repeat after a longer wait")
+        self.assert_verdict(self.play(once + "mg repeat\n", case % "300ms"), "inconclusive", reason="too few")
 
     def test_an_acknowledgement(self) -> None:
         case = ASK + "mgc expect\n" + notification(1) + "mgc expect ack within %s\n"

@@ -128,7 +128,9 @@ leg raw
         self.assertEqual(rules(outcome), {
             "rule/7.1/transaction-id-is-random": "fail", "rule/7.1.1/first-chunk-has-a-range": "warning",
             "rule/9/space-after-the-colon": "fail", "rule/9/media-type": "fail"})
-        waivers = self.file(b"[known-failures]\nrule/9 = it predates the RFC\nrule/7.1/ = short IDs\n")
+        lacking = case + "mgc send\n  Context = 7 { Modify = x20000001 }\nmgc expect\n"
+        self.assert_verdict(self.play(gateway, lacking), "fail", kind="skip", reason="lacks")
+        waivers = self.file(b"[known-failures]\nRule/9 = it predates the RFC\nrule/7.1/ = short IDs\n")
         self.assert_verdict(self.play(gateway, case, "--profile", waivers), "pass")
         self.assert_verdict(self.play(gateway, case, "--profile", waivers, "--strict"), "fail")
 

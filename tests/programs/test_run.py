@@ -48,6 +48,22 @@ class Scripts(ScriptCase):
                 (CHAT.replace('message "Grüße"', "message '4772c3bcc39f65'H")).replace("\n", "\r\n").encode(encoding))
         self.assertEqual(self.judge(folder).verdicts, ["pass"] * 3)
 
+    def test_names_are_the_same_in_any_letter_case(self) -> None:
+        profile = self.file(b"[Variables]\nWORDS = hello\n[GATEWAY]\nLayout = MC\n")
+        case = self.script("""
+            REQUIRES Variable Words
+            Include room.inc
+            include invite.inc NAME=Carol
+            ALICE Send "${wordS}" Filler(3) AS First
+            Alice Expect 200 To first
+            Bob expect MESSAGE "?{Heard}000"
+            bob send "${HEARD} ${carol.ID}"
+            alice expect message "hello ${CAROL.id}"
+        """)
+        self.assert_verdict(self.judge("--profile", profile, case), "pass")
+        twice = self.file(b"[gateway]\nversion = 1\nVersion = 2\n")
+        self.assert_exit(run("h248-conform", "list", "--profile", twice), 2, "twice")
+
     def test_a_prefix_selects_whole_clause_numbers(self) -> None:
         names = [line.split()[0] for line in run("h248-conform", "list", "h248.1/7.1.1").stdout.splitlines()]
         self.assertEqual({name.split("/")[1] for name in names}, {"7.1.1"})
