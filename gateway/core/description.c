@@ -20,6 +20,7 @@ struct settling {
     struct sdp other;  /* the opposite description, unless the command is yet to replace it */
     struct sdp latest; /* of the alternatives that were taken */
     LocalRemoteDescriptor_t *result;
+    bool is_rtp;
     bool chosen;
     size_t tried;
     struct refusal first; /* why the first alternative was passed over */
@@ -100,7 +101,17 @@ static bool resolve_sdp(struct settling *settling, const struct check *check, st
         return REFUSE(check->refusal, H248_CONFLICTING_VALUES,
                       "m=%.*s and m=%.*s: a stream has RTP or MSRP, not both",
                       SLICE_ARG(sdp_find(sdp, 'm')), SLICE_ARG(sdp_find(model, 'm')));
+    settling->is_rtp |= is_rtp;
     return (is_rtp ? resolve_rtp : resolve_msrp)(settling, check, sdp);
+}
+
+static void write_group(const struct check *check, const struct sdp *sdp,
+                        const PropertyGroup_t *others, PropertyGroup_t *group)
+{
+    const struct h248_vocabulary vocabulary = vocabulary_of(check->core);
+    h248_sdp_write(check->arena, &vocabulary, sdp, group);
+    for (int i = 0; i < others->list.count; i++)
+        ber_list_link(check->arena, group, others->list.array[i]);
 }
 
 static bool take_alternative(struct settling *settling, const PropertyGroup_t *group, int variant)
@@ -116,11 +127,7 @@ static bool take_alternative(struct settling *settling, const PropertyGroup_t *g
         return false;
     if (sdp.count > 0)
         settling->latest = sdp;
-    const struct h248_vocabulary vocabulary = vocabulary_of(check.core);
-    PropertyGroup_t *taken = BER_APPEND(check.arena, &settling->result->propGrps);
-    h248_sdp_write(check.arena, &vocabulary, &sdp, taken);
-    for (int i = 0; i < others.list.count; i++)
-        ber_list_link(check.arena, taken, others.list.array[i]);
+    write_group(&check, &sdp, &others, BER_APPEND(check.arena, &settling->result->propGrps));
     return true;
 }
 
@@ -176,10 +183,44 @@ bool description_check(const struct check *check, const LocalRemoteDescriptor_t 
         taken ? settling.result : NULL;
     if (is_local && settling.result->propGrps.list.count == 1)
         change->local = settling.latest;
+    change->sets_rtp |= settling.is_rtp;
     if (settling.chosen)
         *(is_local ? &change->chosen.localDescriptor : &change->chosen.remoteDescriptor) =
             settling.result;
     return true;
+}
+
+/* Returns whether there was a choice to make. */
+static bool choose_format(const struct check *check, LocalRemoteDescriptor_t *descriptor,
+                          const LocalRemoteDescriptor_t *opposite)
+{
+    const struct sdp other = description_sdp(check->core, check->arena, opposite);
+    bool has_chosen = false;
+    for (int i = 0; descriptor != NULL && i < descriptor->propGrps.list.count; i++) {
+        PropertyGroup_t *group = descriptor->propGrps.list.array[i];
+        struct sdp sdp = {0};
+        PropertyGroup_t others = {0};
+        if (!read_group(check, group, 0, &sdp, &others) ||
+            !rtp_offer_narrow(check->arena, &sdp, &other))
+            continue;
+        *group = (PropertyGroup_t){0};
+        write_group(check, &sdp, &others, group);
+        has_chosen = true;
+    }
+    return has_chosen;
+}
+
+/* 7.1.8: Local's order of preference decides, and Remote follows it. */
+void description_choose_formats(const struct check *check, const StreamParms_t *given,
+                                struct stream_change *change)
+{
+    const StreamParms_t *parms = change->parms;
+    if (given->localDescriptor != NULL &&
+        choose_format(check, parms->localDescriptor, parms->remoteDescriptor))
+        change->local = (struct sdp){0};
+    if (given->remoteDescriptor != NULL &&
+        choose_format(check, parms->remoteDescriptor, parms->localDescriptor))
+        change->chosen.remoteDescriptor = parms->remoteDescriptor;
 }
 
 /* 7.1.8: the gateway must be ready for any alternative that it has reserved. */

@@ -68,6 +68,9 @@ static bool check_stream(const struct check *check, const StreamParms_t *given,
         (given->localDescriptor != NULL &&
          !description_check(check, given->localDescriptor, true, change)))
         return false;
+    /* 7.1.7 */
+    if (change->sets_rtp && !*parms->localControlDescriptor->reserveValue)
+        description_choose_formats(check, given, change);
     if (given->statisticsDescriptor != NULL)
         parms->statisticsDescriptor = given->statisticsDescriptor;
     /* 7.1.6 */

@@ -36,7 +36,12 @@ bool format_is_clearmode(const struct format *format)
     return slice_is_nocase(format->name, "CLEARMODE") && format->clock_rate == CLEARMODE_RATE;
 }
 
-static bool read_type(struct slice text, uint8_t *type)
+bool format_is_companion(const struct format *format)
+{
+    return slice_is_nocase(format->name, "telephone-event") || slice_is_nocase(format->name, "CN");
+}
+
+bool format_read_type(struct slice text, uint8_t *type)
 {
     uint64_t number = 0;
     const bool ok = slice_to_unsigned(text, 10, RTP_PAYLOAD_TYPES - 1, &number);
@@ -52,7 +57,7 @@ static void describe(struct arena *arena, const struct sdp *sdp, struct format *
         struct slice value;
         uint8_t type = 0;
         const struct slice name = sdp_line_attribute(&sdp->lines[i], &value);
-        if (!read_type(slice_next_word(&value), &type) || type != format->type)
+        if (!format_read_type(slice_next_word(&value), &type) || type != format->type)
             continue;
         if (slice_is_nocase(name, "rtpmap"))
             format_parse(arena_slice(arena, value), format);
@@ -67,7 +72,7 @@ struct formats formats_of(struct arena *arena, const struct sdp *sdp)
     struct slice rest = sdp_media_of(sdp).formats;
     for (struct slice word = slice_next_word(&rest); word.len > 0; word = slice_next_word(&rest)) {
         struct format format = {0};
-        if (!read_type(word, &format.type) || formats_by_type(&formats, format.type) != NULL)
+        if (!format_read_type(word, &format.type) || formats_by_type(&formats, format.type) != NULL)
             continue;
         describe(arena, sdp, &format);
         formats.items = arena_extend(arena, formats.items, formats.count, sizeof format);

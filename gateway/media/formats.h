@@ -20,7 +20,11 @@ struct formats {
 /* Reads the "name/rate[/channels]" of an a=rtpmap line, into all but the type. */
 bool format_parse(struct slice text, struct format *format);
 
+bool format_read_type(struct slice text, uint8_t *type);
 bool format_is_clearmode(const struct format *format);
+
+/* Tones and comfort noise come between the packets of an encoding, and are no alternative to it. */
+bool format_is_companion(const struct format *format);
 
 /* It passes over what is no payload type. The text is copied into `arena`. */
 struct formats formats_of(struct arena *arena, const struct sdp *sdp);

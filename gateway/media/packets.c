@@ -118,10 +118,9 @@ static void pass_data(struct leg *to, const struct format *format, const struct 
 
 /* Receiving */
 
-/* Tones and comfort noise come between the packets of an encoding, and are no change of it. */
 static void note_encoding(struct leg *leg, const struct format *format)
 {
-    if (slice_is_nocase(format->name, "telephone-event") || slice_is_nocase(format->name, "CN"))
+    if (format_is_companion(format))
         return;
     if (leg->has_type && leg->type != format->type)
         leg->media->handler->encoding_changed(leg->owner, format->name);

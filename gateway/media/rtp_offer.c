@@ -145,6 +145,16 @@ bool rtp_offer_has_clearmode(struct arena *arena, const struct sdp *sdp)
     return rtp_offer_is_rtp(sdp, sdp) && formats_clearmode(&formats) != NULL;
 }
 
+/* The payload type that the line is about, if it is about one. */
+static bool read_described_type(const struct sdp_line *line, uint8_t *type)
+{
+    struct slice value;
+    const struct slice name = sdp_line_attribute(line, &value);
+    return (slice_is_nocase(name, "rtpmap") || slice_is_nocase(name, "fmtp") ||
+            slice_is_nocase(name, "rtcp-fb")) &&
+           format_read_type(slice_next_word(&value), type);
+}
+
 void rtp_offer_widen(struct arena *arena, struct sdp *sdp, const struct sdp *other)
 {
     const struct formats own = formats_of(arena, sdp);
@@ -155,14 +165,59 @@ void rtp_offer_widen(struct arena *arena, struct sdp *sdp, const struct sdp *oth
                                        SLICE_ARG(sdp_media_of(other).formats)));
     }
     for (size_t i = 0; i < other->count; i++) {
-        struct slice value;
-        uint64_t type = 0;
-        const struct slice name = sdp_line_attribute(&other->lines[i], &value);
-        if ((slice_is_nocase(name, "rtpmap") || slice_is_nocase(name, "fmtp")) &&
-            slice_to_unsigned(slice_next_word(&value), 10, RTP_PAYLOAD_TYPES - 1, &type) &&
-            formats_by_type(&own, type & UINT8_MAX) == NULL)
+        uint8_t type = 0;
+        if (read_described_type(&other->lines[i], &type) && formats_by_type(&own, type) == NULL)
             sdp_link(arena, sdp, 'a', other->lines[i].value);
     }
+}
+
+/* NULL if all are companions. */
+static const struct format *preferred(const struct formats *own, const struct formats *other)
+{
+    const struct format *first = NULL;
+    for (size_t i = 0; i < own->count; i++) {
+        const struct format *format = &own->items[i];
+        if (format_is_companion(format))
+            continue;
+        const struct format *theirs = formats_match(other, format);
+        /* Of several kinds of one encoding, it is the one that is most like theirs. */
+        const struct format *ours = theirs != NULL ? formats_match(own, theirs) : NULL;
+        if (ours != NULL)
+            return ours;
+        if (first == NULL)
+            first = format;
+    }
+    return first;
+}
+
+bool rtp_offer_narrow(struct arena *arena, struct sdp *sdp, const struct sdp *other)
+{
+    const struct formats own = formats_of(arena, sdp);
+    const struct formats theirs = formats_of(arena, other);
+    const struct format *chosen = preferred(&own, &theirs);
+    const struct sdp_media media = sdp_media_of(sdp);
+    const char *line = arena_printf(arena, "%.*s %.*s %.*s", SLICE_ARG(media.kind),
+                                    SLICE_ARG(media.port), SLICE_ARG(media.protocol));
+    bool is_dropped[RTP_PAYLOAD_TYPES] = {false};
+    bool has_dropped = false;
+    for (size_t i = 0; i < own.count; i++) {
+        const struct format *format = &own.items[i];
+        if (format == chosen || format_is_companion(format))
+            line = arena_printf(arena, "%s %u", line, format->type);
+        else
+            has_dropped = is_dropped[format->type] = true;
+    }
+    if (!has_dropped)
+        return false;
+    const struct sdp whole = *sdp;
+    *sdp = (struct sdp){0};
+    for (size_t i = 0; i < whole.count; i++) {
+        const struct sdp_line *old = &whole.lines[i];
+        uint8_t type = 0;
+        if (!read_described_type(old, &type) || !is_dropped[type])
+            sdp_link(arena, sdp, old->letter, old->letter == 'm' ? slice_str(line) : old->value);
+    }
+    return true;
 }
 
 struct sdp rtp_offer_capabilities(struct arena *arena, size_t index)

@@ -36,6 +36,10 @@ bool rtp_offer_has_clearmode(struct arena *arena, const struct sdp *sdp);
 /* Adds the formats of another alternative to `sdp`. */
 void rtp_offer_widen(struct arena *arena, struct sdp *sdp, const struct sdp *other);
 
+/* Leaves one encoding, with its companions: the first that `other` has too, or else the first.
+ * Returns whether there were more. */
+bool rtp_offer_narrow(struct arena *arena, struct sdp *sdp, const struct sdp *other);
+
 /* A kind of stream that the gateway takes: the first for 0, and an empty one after the last. */
 struct sdp rtp_offer_capabilities(struct arena *arena, size_t index);
 

@@ -1,5 +1,6 @@
 """RTP and RTCP in the gateway, against peers that share no code with it."""
 
+import re
 import socket
 import time
 
@@ -77,13 +78,30 @@ class Descriptions(CallCase):
         remote = f"R{{{Peer().sdp('video {} RTP/AVPF 101 34')}a=rtpmap:101 H264/90000\na=fmtp:101 mode=1\n}}"
         for media, more, answer in [
             ("audio $ RTP/AVP $", "", r"m=audio \d+ RTP/AVP 8\s*}"),
-            ("audio $ $ 96 $\na=rtpmap:96 AMR/8000\na=rtpmap:$ CLEARMODE/8000", "", r"AVP 96 97\s.*a=rtpmap:97 CLEAR"),
+            ("audio $ $ 96 $\na=rtpmap:96 AMR/8000\na=rtpmap:$ CLEARMODE/8000", "O{RV=ON}",
+             r"AVP 96 97\s.*a=rtpmap:97 CLEAR"),
             ("video $ $ $\na=rtpmap:$ h264/90000\na=fmtp:$ x", remote,
              r"AVPF 101\s+a=rtpmap:101 h264/90000\s+a=fmtp:101 x"),
-            ("$", remote, r"m=video \d+ RTP/AVPF 101 34\s+a=rtpmap:101 H264/90000\s+a=fmtp:101 mode=1"),
+            ("$", f"O{{RV=ON}},{remote}", r"m=video \d+ RTP/AVPF 101 34\s+a=rtpmap:101 H264/90000\s+a=fmtp:101 mode=1"),
             ("audio $ RTP/AVP 0\na=rtcp:$\na=rtcp-mux\na=ptime:$", "", r"a=rtcp:\d+[13579]\s+a=ptime:20\s*}"),
         ]:
             self.assertRegex(self.do(f"A=${{{local(media, more)}}}"), f"(?s){answer}")
+
+    def test_without_reserve_value_one_encoding_is_kept(self) -> None:
+        self.start()
+        tones, amr = "\na=rtpmap:101 telephone-event/8000", "\na=rtpmap:{0} AMR/8000\na=fmtp:{0} x={1}".format
+        for own, far, kept in [
+            ("0 8", "8 0", ["0", "0"]),
+            ("0 8", "3 8", ["8", "8"]),
+            ("0 8", "3 4", ["0", "3"]),
+            ("$", "8 0", ["8\na=rtpmap:8 PCMA/8000", "8"]),
+            (f"101 13 0 8{tones}", f"8 0 101{tones}", [f"101 13 0{tones}", f"0 101{tones}"]),
+            (f"96 8{amr(96, 1)}\na=rtcp-fb:96 nack\na=ptime:20", "8", ["8\na=ptime:20", "8"]),
+            (f"96{amr(96, 1)}", f"97 98{amr(97, 0)}{amr(98, 1)}", [f"96{amr(96, 1)}", f"98{amr(98, 1)}"]),
+        ]:
+            remote = f"R{{v=0\nc=IN IP4 0.0.0.0\nm=audio 9 RTP/AVP {far}\n}}"
+            reply = self.do(f"A=${{{local(f'audio $ RTP/AVP {own}', remote)},AT{{M}}}}")
+            self.assertEqual(re.findall(r"RTP/AVP ([^}]*?)\s*}", reply.replace("\r", ""))[-2:], kept)
 
     def test_what_cannot_be_is_refused_with_its_cause(self) -> None:
         self.start()
@@ -104,7 +122,7 @@ class Descriptions(CallCase):
 
     def test_reserved_alternatives_share_a_port_and_are_all_received(self) -> None:
         self.start()
-        bob = self.join(Peer(), "audio {} RTP/AVP 0 8")
+        bob = self.join(Peer(), "audio {} RTP/AVP 0 8", mode="SR,RV=ON")
         alice = Peer()
         reply = self.do("A=${M{O{MO=SR,RG=ON},L{v=0\nm=audio $ RTP/AVP 0\nv=0\nm=audio $ RTP/AVP 8\n}}}")
         alice.gateway = ("127.0.0.1", int(self.find(r"(?s)m=audio (\d+) RTP/AVP 0.*m=audio \1 RTP/AVP 8", reply)))
@@ -136,8 +154,8 @@ class Relay(CallCase):
     def test_the_payload_type_is_the_recipients_and_nothing_is_converted(self) -> None:
         self.start()
         amr = "a=rtpmap:{0} AMR/8000\na=fmtp:{0} octet-align={1}".format
-        alice = self.join(Peer(), f"audio {{}} RTP/AVP 96 8\n{amr(96, 1)}")
-        bob = self.join(Peer(), f"audio {{}} RTP/AVP 96 110\n{amr(96, 0)}\n{amr(110, 1)}")
+        alice = self.join(Peer(), f"audio {{}} RTP/AVP 96 8\n{amr(96, 1)}", mode="SR,RV=ON")
+        bob = self.join(Peer(), f"audio {{}} RTP/AVP 96 110\n{amr(96, 0)}\n{amr(110, 1)}", mode="SR,RV=ON")
         alice.send(b"not bob's", 8)
         alice.send(b"not alice's", 0)
         alice.data.sendto(b"\x40" * 20, alice.gateway)
