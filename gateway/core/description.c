@@ -211,14 +211,12 @@ static bool choose_format(const struct check *check, LocalRemoteDescriptor_t *de
 }
 
 /* 7.1.8: Local's order of preference decides, and Remote follows it. */
-void description_choose_formats(const struct check *check, const StreamParms_t *given,
-                                struct stream_change *change)
+void description_choose_formats(const struct check *check, struct stream_change *change)
 {
     const StreamParms_t *parms = change->parms;
-    if (given->localDescriptor != NULL &&
-        choose_format(check, parms->localDescriptor, parms->remoteDescriptor))
+    if (change->sets_local && choose_format(check, parms->localDescriptor, parms->remoteDescriptor))
         change->local = (struct sdp){0};
-    if (given->remoteDescriptor != NULL &&
+    if (change->sets_remote &&
         choose_format(check, parms->remoteDescriptor, parms->localDescriptor))
         change->chosen.remoteDescriptor = parms->remoteDescriptor;
 }

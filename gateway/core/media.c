@@ -61,20 +61,20 @@ static bool check_stream(const struct check *check, const StreamParms_t *given,
             check, given->localControlDescriptor != NULL ? given->localControlDescriptor : &usual,
             change))
         return false;
-    /* What the gateway chooses for Local depends on Remote. */
     change->sets_local = given->localDescriptor != NULL;
-    if ((given->remoteDescriptor != NULL &&
+    change->sets_remote = given->remoteDescriptor != NULL;
+    /* What the gateway chooses for Local depends on Remote. */
+    if ((change->sets_remote &&
          !description_check(check, given->remoteDescriptor, false, change)) ||
-        (given->localDescriptor != NULL &&
-         !description_check(check, given->localDescriptor, true, change)))
+        (change->sets_local && !description_check(check, given->localDescriptor, true, change)))
         return false;
     /* 7.1.7 */
     if (change->sets_rtp && !*parms->localControlDescriptor->reserveValue)
-        description_choose_formats(check, given, change);
+        description_choose_formats(check, change);
     if (given->statisticsDescriptor != NULL)
         parms->statisticsDescriptor = given->statisticsDescriptor;
     /* 7.1.6 */
-    change->removes = given->localDescriptor != NULL && given->remoteDescriptor != NULL &&
+    change->removes = change->sets_local && change->sets_remote &&
                       is_empty(parms->localDescriptor) && is_empty(parms->remoteDescriptor) &&
                       !*parms->localControlDescriptor->reserveValue &&
                       !*parms->localControlDescriptor->reserveGroup;
@@ -205,10 +205,11 @@ static void update_leg(struct stream *stream, const struct session_setup *common
     multiplex_connect(stream->termination);
 }
 
-/* `local` is read from `parms` if it is empty. */
-static void update_session(struct arena *arena, struct stream *stream, const StreamParms_t *parms,
-                           struct sdp local)
+static void update_session(struct arena *arena, struct stream *stream,
+                           const struct stream_change *change)
 {
+    const StreamParms_t *parms = change->parms;
+    struct sdp local = change->local;
     const struct termination *termination = stream->termination;
     if (termination->circuit != NULL)
         return;
@@ -239,6 +240,7 @@ static void update_session(struct arena *arena, struct stream *stream, const Str
         .receives = mode != StreamMode_sendOnly && mode != StreamMode_inactive,
         .sends = mode == StreamMode_sendRecv || mode == StreamMode_sendOnly,
         .loops = mode == StreamMode_loopBack,
+        .is_renewed = change->sets_local || change->sets_remote,
         .local = &local,
         .remote = &remote,
         .owner = stream,
@@ -254,9 +256,10 @@ void media_refresh(struct arena *arena, struct termination *termination)
 {
     struct stream *stream = NULL;
     TAILQ_FOREACH (stream, &termination->streams, entry) {
-        const StreamParms_t *parms = kept_load(&stream->parms, arena, BER_TYPE(StreamParms));
-        if (parms != NULL)
-            update_session(arena, stream, parms, (struct sdp){0});
+        const struct stream_change same = {
+            .parms = kept_load(&stream->parms, arena, BER_TYPE(StreamParms))};
+        if (same.parms != NULL)
+            update_session(arena, stream, &same);
     }
 }
 
@@ -299,6 +302,6 @@ void media_apply(struct arena *arena, struct termination *termination, const str
             continue;
         }
         kept_store(&stream->parms, arena, BER_TYPE(StreamParms), changed->parms);
-        update_session(arena, stream, changed->parms, changed->local);
+        update_session(arena, stream, changed);
     }
 }

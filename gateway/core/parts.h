@@ -15,6 +15,7 @@ struct stream_change {
     StreamParms_t chosen; /* the parts of that which go into the reply */
     struct sdp local;     /* what its Local says, where that is at hand; else empty */
     bool sets_local;
+    bool sets_remote;
     bool sets_rtp;
     bool removes;
     bool has_control;
@@ -100,9 +101,8 @@ void media_refresh(struct arena *arena, struct termination *termination);
 bool description_check(const struct check *check, const LocalRemoteDescriptor_t *given,
                        bool is_local, struct stream_change *change);
 
-/* Once both are settled: leaves one encoding in each RTP description of those that were `given`. */
-void description_choose_formats(const struct check *check, const StreamParms_t *given,
-                                struct stream_change *change);
+/* Once both are settled: leaves one encoding in each RTP description that the change sets. */
+void description_choose_formats(const struct check *check, struct stream_change *change);
 
 /* The SDP that the stream goes by; empty if there is none. `descriptor` may be NULL. */
 struct sdp description_sdp(const struct core *core, struct arena *arena,

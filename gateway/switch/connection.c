@@ -128,6 +128,9 @@ static uint16_t begin_request(struct connection *connection, const struct msrp_f
     struct session *session = find_session(connection, head->to_path);
     if (session == NULL)
         return refuse(connection, MSRP_NO_SESSION, "the To-Path names no session");
+    if (session->has_failed)
+        return refuse(connection, MSRP_NO_SESSION,
+                      "the session has failed, and needs a new Local or Remote (RFC 4975 5.4)");
     if (session->connection != NULL && session->connection != connection)
         return refuse(connection, MSRP_ALREADY_BOUND, "the session is bound to another connection");
     if (head->kind != MSRP_SEND)

@@ -258,6 +258,19 @@ static void note_comment(struct relay *relay, struct slice comment)
                  SLICE_ARG(fits ? comment : SLICE_NONE));
 }
 
+/* Why that failure is one of the whole session; or NULL. */
+static const char *why_fatal(const struct msrp_head *head)
+{
+    /* RFC 4975 10.8 and 10.10 */
+    if (head->status == MSRP_NO_SESSION || head->status == MSRP_ALREADY_BOUND)
+        return "the peer has disowned the session";
+    /* 7.3.2. Any other code says that the octets have come and are refused, and 10.5 and 10.6 have
+     * the session go on after that. */
+    if (head->kind == MSRP_REPORT && head->status == MSRP_TIMEOUT)
+        return "a REPORT says that octets have not arrived";
+    return NULL;
+}
+
 static void take_failure(struct delivery *delivery, const struct msrp_head *head)
 {
     struct session *recipient = delivery->recipient;
@@ -268,12 +281,11 @@ static void take_failure(struct delivery *delivery, const struct msrp_head *head
                        "the recipient refused it");
     if (is_first)
         note_comment(delivery->relay, head->comment);
-    /* RFC 4975 10.5: after a 413 not even an aborting chunk may follow. 10.8 and 10.10: nor may
-     * anything on a session that the peer does not have on this connection. */
-    const bool is_fatal = status == MSRP_NO_SESSION || status == MSRP_ALREADY_BOUND;
-    release(delivery, status != MSRP_STOP_SENDING && !is_fatal);
-    if (is_fatal)
-        session_fail(recipient, "the peer has disowned the session");
+    /* RFC 4975 10.5: after a 413 not even an aborting chunk may follow. */
+    const char *fatal = why_fatal(head);
+    release(delivery, status != MSRP_STOP_SENDING && fatal == NULL);
+    if (fatal != NULL)
+        session_fail(recipient, fatal);
 }
 
 static void take_confirmation(struct delivery *delivery, struct msrp_range range)

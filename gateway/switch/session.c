@@ -135,6 +135,12 @@ static void forget_peer(struct session *session)
     session->peer_number++;
 }
 
+static void forget_failure(struct session *session)
+{
+    session->is_lost = false;
+    session->has_failed = false;
+}
+
 void session_bind(struct session *session, struct connection *connection, struct slice from_path)
 {
     /* Without a path in Remote, only its URI tells one peer from the next. */
@@ -144,7 +150,7 @@ void session_bind(struct session *session, struct connection *connection, struct
         forget_peer(session);
     timer_stop(session->msrp->timers, &session->timer);
     session->connection = connection;
-    session->is_lost = false;
+    forget_failure(session);
     session->bound_path.len = 0;
     buffer_add(&session->bound_path, from_path);
     LIST_INSERT_HEAD(&connection->sessions, session, connection_entry);
@@ -186,12 +192,14 @@ static void release_connection(struct session *session)
         unbind(session);
     close_if_unused(connection);
     timer_stop(session->msrp->timers, &session->timer);
-    session->is_lost = false;
+    forget_failure(session);
 }
 
 void session_lose(struct session *session, const char *why)
 {
     log_warning("%s: the connection has failed: %s", session->label, why);
+    /* A stranger whose certificate is refused has never had the session, and cannot end it. */
+    session->has_failed |= session->is_usable;
     if (session->connection != NULL)
         unbind(session);
     relay_cut_off(session, true, "its connection has failed");
@@ -246,6 +254,9 @@ static void change(struct session *session, const struct session_setup *setup)
         forget_peer(session);
     }
     arena_free(&arena);
+    /* RFC 4975 5.4: an exchange of SDP sets a failed session up again, maybe with its old URIs. */
+    if (setup->is_renewed)
+        forget_failure(session);
     store_setup(session, setup);
     relay_recheck(session);
     if (session->is_declined) {

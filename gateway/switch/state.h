@@ -99,7 +99,8 @@ struct session {
     LIST_ENTRY(session) connection_entry;
     struct buffer bound_path;  /* the From-Path that bound it */
     bool is_usable;            /* the connection is open, and its other end is the peer */
-    bool is_lost;              /* its connection has failed */
+    bool is_lost;              /* its connection has failed, or could not be made */
+    bool has_failed;           /* one that was usable has: its peer needs new SDP to come back */
     struct random_id greeting; /* the transaction that binds a connection of ours; or empty */
     struct timer timer;        /* for the response to that, or for the Remote that vouches */
     const char *obstacle;      /* why it cannot connect; the timer then tells of that */

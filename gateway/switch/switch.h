@@ -85,6 +85,7 @@ struct session_setup {
     bool receives;            /* from the peer */
     bool sends;               /* to the peer */
     bool loops;               /* what it receives goes back to the peer, and no further */
+    bool is_renewed;          /* a command has just given Local or Remote */
     void *owner;              /* for the handler */
     const struct sdp *local;  /* as offer_resolve_local left it */
     const struct sdp *remote; /* may be empty */

@@ -264,11 +264,29 @@ class Fates(ChatCase):
         bob.socket.sendall(b"garbage\r\n")
         self.assertTrue(bob.is_closed())
         alice.send(b"x", Message_ID="late")
-        again = Peer(bob.gateway_path, bob.own_path)
-        self.assert_quiet(again, again)
         self.assert_report(alice, "late", 408)
-        alice.send(b"back")
-        self.assertEqual(again.receive(), b"back")
+
+    def test_a_failed_session_needs_new_sdp(self) -> None:
+        path = "msrp://127.0.0.1:9/bob;tcp"
+        alice, bob = self.join(), self.join(far=remote(f"a=path:{path}"))
+        bob.socket.sendall(b"garbage\r\n")
+        self.assertTrue(bob.is_closed())
+        again = Peer(bob.gateway_path, path)
+        self.mgc.change(MODIFY, self.terminations[bob], media(stream(1, SEND_RECEIVE)))
+        self.assertEqual(again.send(b"too soon"), 481)
+        self.give_remote(self.terminations[bob], f"a=path:{path}")
+        self.assertEqual(alice.send(b"back"), 200)
+        self.assertEqual((again.send(None), again.receive()), (200, b"back"))
+
+    def test_a_report_of_a_loss_fails_the_session_and_one_of_a_refusal_does_not(self) -> None:
+        alice, bob = self.join(), self.join()
+        for status in (403, 413, 415, 408):
+            alice.send(b"hello", Message_ID=f"gets{status}")
+            [chunk] = bob.chunks()
+            bob.write(None, method="REPORT", Message_ID=chunk.headers["Message-ID"], Byte_Range="1-5/5",
+                      Status=f"000 {status}")
+            self.assert_report(alice, f"gets{status}", status)
+        self.assertTrue(bob.is_closed())
 
     def test_a_message_that_nobody_hears_is_no_success_and_may_come_again(self) -> None:
         alice = self.join()
@@ -321,10 +339,12 @@ class Fates(ChatCase):
 
     def test_without_a_remote_a_report_goes_only_to_the_same_uri(self) -> None:
         alice, bob = self.join(), self.join()
+        termination = self.terminations[alice]
         for own_path in (alice.own_path, None):
             alice.send(b"hello", Message_ID="mine")
             alice.socket.sendall(b"garbage\r\n")
             self.assertTrue(alice.is_closed())
+            self.give_remote(termination)
             alice = Peer(alice.gateway_path, own_path)
             self.assert_quiet(alice)
             bob.chunks(403)

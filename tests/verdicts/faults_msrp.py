@@ -78,7 +78,7 @@ FAULTS = [
            Edit(FRAME, "MSRP_FAILURES_PARTIAL && status != MSRP_OK", "MSRP_FAILURES_PARTIAL")),
     Change("unknown-session-gets-403", "RFC 4975 7.3, RFC 4975 5.4",
            "A request whose To-Path names no session gets 403, not 481",
-           Edit(CONNECTION, "refuse(connection, MSRP_NO_SESSION", "refuse(connection, MSRP_FORBIDDEN")),
+           Edit(CONNECTION, 'MSRP_NO_SESSION, "the To-Path', 'MSRP_FORBIDDEN, "the To-Path')),
     Change("second-connection-gets-200", "RFC 4975 5.4, RFC 4975 7.3",
            "A SEND for a session that is bound to another connection gets 200, not 506",
            Edit(CONNECTION, "refuse(connection, MSRP_ALREADY_BOUND", "refuse(connection, MSRP_OK")),
