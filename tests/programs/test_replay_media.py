@@ -158,7 +158,8 @@ class Media(MediaCase):
     def test_a_gateway_may_keep_another_format(self) -> None:
         both = "video {} RTP/AVP 96 98\na=rtpmap:96 H263-2000/90000\na=rtpmap:98 H264/90000"
         kept = "video {} RTP/AVP 98\na=rtpmap:98 H264/90000"
-        self.story.order(f"C=${{A=${{{stream(both, 8000, mode='SR,RV=ON')}}}}}", f"C=5{{A={IMS}{{{answer(kept, 7000)}}}}}")
+        self.story.order(f"C=${{A=${{{stream(both, 8000, mode='SR,RV=ON')}}}}}",
+                         f"C=5{{A={IMS}{{{answer(kept, 7000)}}}}}")
         done = self.replay_through(outward=lambda text: re.sub(r" 98\b|\na=rtpmap:98 H264/90000", "", text))
         self.assert_exit(done, 0)
         self.assert_fails(self.replay_through(outward=lambda text: text.replace("H264", "VP8")), 2,
