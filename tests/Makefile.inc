@@ -107,7 +107,9 @@ TEST_SUPPORT = \
 	tests/support/lab.py \
 	tests/support/load.py \
 	tests/support/meddler.py \
+	tests/support/manual.py \
 	tests/support/msrp.py \
+	tests/support/namespace.py \
 	tests/support/otp.py \
 	tests/support/pcap.py \
 	tests/support/programs.py \
@@ -158,6 +160,9 @@ bench: all
 verdicts: all
 	@$(AM_TESTS_ENVIRONMENT) H248LAB_COMPILE='$(COMPILE)' H248LAB_LINK='$(LDFLAGS) $(h248_gateway_LDADD) $(LIBS)' \
 		$(PYTHON) -B -m verdicts.score $(ONLY)
+
+steady: all
+	@$(AM_TESTS_ENVIRONMENT) $(PYTHON) -B -m verdicts.steady
 
 coverage: all
 	@$(AM_TESTS_ENVIRONMENT) $(PYTHON) -B -m verdicts.coverage >coverage.md && mv coverage.md $(srcdir)/docs/
@@ -278,6 +283,6 @@ tests_fuzz_uri_SOURCES = tests/fuzz/uri.c $(FUZZ_COMMON)
 tests_fuzz_uri_LDADD = $(CODEC_LIBS)
 tests_fuzz_uri_LDFLAGS = -fsanitize=fuzzer
 
-.PHONY: bench coverage fuzzers soak verdicts
+.PHONY: bench coverage fuzzers soak steady verdicts
 fuzzers: $(BUILT_SOURCES)
 	@$(MAKE) $(AM_MAKEFLAGS) $(FUZZERS)

@@ -10,17 +10,10 @@ import tempfile
 from pathlib import Path
 
 from support.controller import Case
+from support.manual import examples
 from support.programs import BIN, SOURCE, TIMEOUT, main, run
 from support.scripts import ScriptCase
 from support.sip import until
-
-
-def examples(kind: str) -> list[bytes]:
-    """The .EX blocks of the man pages that a comment marks as being of that kind."""
-    found = [text for page in sorted((SOURCE / "man").iterdir())
-             for text in re.findall(rf'^\.\\" example: {kind}\n\.EX\n(.*?)^\.EE', page.read_text(), re.M | re.S)]
-    assert found
-    return [text.replace("\\-", "-").replace("\\(aq", "'").replace("\\e", "\\").encode() for text in found]
 
 
 class Terminal:
@@ -100,7 +93,7 @@ class FirstChat(Case):
         self.assertIn("bob: Who is here?", terminals["alice"].lines())
 
     def test_the_client_with_the_subscribers_of_the_man_page(self) -> None:
-        controller = self.start_controller("--with-gateway", config=examples("controller")[0].decode())
+        controller = self.start_controller("--with-gateway", config=examples("controller")[0])
         client = [sys.executable, str(SOURCE / "examples/chat.py"), f"--server={controller.sip_address}"]
         refused = subprocess.run([*client, "alice", "--password=x"], capture_output=True, text=True, check=False,
                                  stdin=subprocess.DEVNULL, timeout=TIMEOUT)
@@ -124,11 +117,11 @@ class FirstChat(Case):
 class Examples(ScriptCase):
     def test_the_cases_in_the_man_pages(self) -> None:
         for text in examples("case"):
-            self.assert_verdict(self.judge("--strict", self.file(text, "example.case")), "pass")
+            self.assert_verdict(self.judge("--strict", self.script(text)), "pass")
 
     def test_the_profiles_in_the_man_pages(self) -> None:
         for text in examples("profile"):
-            self.assert_exit(run("h248-conform", "run", "--profile", self.file(text), "h248.1/8"), 0)
+            self.assert_exit(run("h248-conform", "run", "--profile", self.file(text.encode()), "h248.1/8"), 0)
 
     def test_the_walk_through(self) -> None:
         folder, page = self.folder(), (SOURCE / "docs/first-case.md").read_text()
