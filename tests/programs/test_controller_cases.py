@@ -32,7 +32,7 @@ FAULTS = [
     ("h248.1/11.3/unknown-version", r"MEGACO/99", "MEGACO/3"),
     ("h248.1/D.1.1/repeated-notify", r".*Reply.*Notify.*", "!"),
     ("h248.1/D.1.4/confirms-after-pending", r".*TransactionResponseAck.*", "!"),
-    ("h248.msrp/6.2/add-has-a-message-stream", r"m=message", "m=text"),
+    ("h248.msrp/6.2/stream-is-marked-for-messaging", r"m=message", "m=text"),
     ("h248.msrp/6.6/removed-after-a-refused-add", r".*Subtract = x2.*", "!"),
     ("h248.msrp/6.6/removed-after-bye", r".*Subtract = x2.*", "!"),
 ]
@@ -122,7 +122,7 @@ class ControllerCases(Case, ScriptCase):
         self.addCleanup(Users(controller, folder / "users").close)
         (folder / "operator.py").write_bytes(OPERATOR)
         (folder / "profile").write_text(
-            f"[gateway]\noperator = {sys.executable} -IS {folder}/operator.py {folder}/users\n{more}")
+            f"[gateway]\nreference = yes\noperator = {sys.executable} -IS {folder}/operator.py {folder}/users\n{more}")
         return controller, folder / "profile"
 
     def names(self, *prefixes: str) -> set[str]:

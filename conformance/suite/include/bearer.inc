@@ -3,6 +3,8 @@
 
 requires package h245tp hangterm
 lacking 440|444
+# The texts of the packages were not available, so a gateway may name or place their items otherwise.
+lacking 445|446|450..452|454|455
 include rtp.inc name=far
 
 # MasterSlaveDetermination, and its Ack.

@@ -1,12 +1,12 @@
 # Answers the Add that was last expected, with the termination ${term} in the context ${room}.
 #
-#     include mg-grant.inc room=NUMBER [stream=N]
+#     include mg-grant.inc room=NUMBER
 #
+# ${stream} must be the StreamID of that Add.
 # Each case has a number of its own, so that a late command for an earlier call meets no expectation.
 
 set room ${room}
 set term x2000${room}
-set stream 1
 mg answer
     Context = ${room} { Add = ${term} { Media { Stream = ${stream} { Local {
         v=0

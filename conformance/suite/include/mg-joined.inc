@@ -7,7 +7,7 @@ setup
     operator join
     mg expect request
         Context = $ { Add = ?{} { Media { Stream = ?{stream} } } }
-    include mg-grant.inc room=${room} stream=${stream}
+    include mg-grant.inc room=${room}
     mg expect no request
         Context = ${room} { Subtract = ?{}, ... }, ...
 end

@@ -3,6 +3,4 @@
 
 requires package monapref h245tpspc
 requires variable mona_preferences
-# The texts of the packages were not available, so a gateway may spell their values otherwise.
-lacking 446|454
 include bearer.inc

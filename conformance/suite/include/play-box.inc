@@ -1,8 +1,5 @@
-# Plays all of ${box} to a new peer, eve.
+# Like play-all.inc, to see what has been recorded. A refusal is no fault of the recording.
 
-requires package mess
-include invite.inc name=eve
-include bind.inc name=eve
-mgc send
-    Context = ${room} { Modify = ${eve.term} { Signals { mess/sm { mi = "*", mcr = "${box}" } } } }
-mgc expect
+setup
+    include play-all.inc
+end

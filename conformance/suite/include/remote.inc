@@ -3,20 +3,6 @@
 #     include remote.inc name=NAME [host=ADDRESS] [port=PORT] [peer_path="URIS"] [remote_types="LIST"]
 #                        [certificate="SDP LINE"] [remote="SDP LINES"]
 
-include defaults.inc
-set host ${${name}.host}
-set port ${${name}.port}
-set peer_path ${${name}.path}
 setup
-    mgc send
-        Context = ${room} { Modify = ${${name}.term} { Media { Stream = ${stream} { Remote {
-            v=0
-            c=IN ${family} ${host}
-            m=message ${port} ${protocol} *
-            a=accept-types:${remote_types}
-            a=path:${peer_path}
-            ${certificate}
-            ${remote}
-        } } } } }
-    mgc expect
+    include order-remote.inc name=${name} stream=${stream} host=${host} port=${port} peer_path="${peer_path}" remote_types="${remote_types}" certificate="${certificate}" remote="${remote}"
 end
