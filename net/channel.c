@@ -72,9 +72,12 @@ static void flush(struct channel *channel)
         going = channel->route.kind == TRANSPORT_SCTP
                     ? send_record(channel)
                     : evbuffer_write(channel->output, channel->fd) >= 0;
-    if (!going && errno == EAGAIN)
+    /* After a reset, reading takes what the peer had sent, and then finds the end. */
+    if (going || errno == ECONNRESET || errno == EPIPE)
+        return;
+    if (errno == EAGAIN)
         event_add(channel->writable, NULL);
-    else if (!going)
+    else
         end(channel, strerror(errno));
 }
 

@@ -38,6 +38,7 @@ struct pipe {
     bool will_write; /* in this turn of the loop */
     bool is_finishing;
     bool is_overrun;
+    int reset;         /* the errno of a write that has met the peer's reset; or 0 */
     bool has_ended[2]; /* by side */
     enum capture_side side;
     struct capture_connection recorded;
@@ -59,6 +60,8 @@ static void end_side(struct pipe *pipe, enum capture_side side)
 /* The pipe may be gone afterwards. */
 static void end_input(struct pipe *pipe, const char *problem)
 {
+    if (problem == NULL && pipe->reset != 0)
+        problem = strerror(pipe->reset);
     end_side(pipe, !pipe->side);
     event_del(pipe->readable);
     if (problem != NULL) {
@@ -116,6 +119,18 @@ void pipe_send(struct pipe *pipe, struct slice octets)
     }
 }
 
+/* What the peer sent before its reset, such as a refusal, can still be read, and the end comes
+ * after that. Returns 0 if it is to be, or else `cause`. */
+static int defer_failure(struct pipe *pipe, int cause)
+{
+    if (cause != ECONNRESET && cause != EPIPE)
+        return cause;
+    if (pipe->reset == 0)
+        pipe->reset = cause;
+    pipe->is_blocked = true;
+    return pipe->is_paused || pipe->has_ended[!pipe->side] ? cause : 0;
+}
+
 /* Returns 0 or an errno. */
 static int write_output(struct pipe *pipe)
 {
@@ -125,7 +140,7 @@ static int write_output(struct pipe *pipe)
     const struct slice rest = slice_skip(buffer_slice(&pipe->output), pipe->written);
     const ssize_t count = rest.len > 0 ? send(pipe->fd, rest.ptr, rest.len, MSG_NOSIGNAL) : 0;
     if (count < 0 && errno != EAGAIN && errno != EINTR)
-        return errno;
+        return defer_failure(pipe, errno);
     pipe->written += count > 0 ? (size_t)count : 0;
     if (pipe->written >= pipe->output.len / 2) {
         buffer_drop(&pipe->output, pipe->written);
@@ -178,7 +193,7 @@ static void on_writable(evutil_socket_t fd, short what, void *context)
     if (can_write && (cause != 0 || pipe->is_overrun)) {
         end_input(pipe, cause != 0 ? strerror(cause) : "the peer does not read");
     } else if (!pipe->is_finishing) {
-        if (can_write && pipe_backlog(pipe) <= PIPE_LOW_WATER)
+        if (can_write && pipe->reset == 0 && pipe_backlog(pipe) <= PIPE_LOW_WATER)
             pipe->handler->drained(pipe->context);
     } else if (!can_write || pipe->output.len == 0) {
         shutdown(fd, SHUT_WR);
@@ -293,6 +308,9 @@ void pipe_pause(struct pipe *pipe, bool paused)
     pipe->is_resuming = !paused;
     if (paused) {
         event_del(pipe->readable);
+        /* Now only another write can tell of the end. */
+        if (pipe->reset != 0)
+            event_active(pipe->writable, EV_WRITE, 0);
     } else {
         event_add(pipe->readable, NULL);
         event_active(pipe->readable, EV_READ, 0);

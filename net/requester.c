@@ -137,7 +137,7 @@ uint32_t transactor_request_again(struct transactor *transactor, uint32_t id,
     map_put(&transactor->by_id, MAP_KEY(open->id), open);
     transactor->counters.requests++;
     send_again(open);
-    return open->id;
+    return id;
 }
 
 static int compare_ids(const void *a, const void *b)

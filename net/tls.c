@@ -60,7 +60,10 @@ static int on_certificate(X509_STORE_CTX *store, void *context)
     X509_free(tls->peer);
     tls->peer = X509_STORE_CTX_get0_cert(store);
     X509_up_ref(tls->peer);
+    /* What a bad signature leaves in the error queue, SSL_get_error would take for a failure. */
+    ERR_set_mark();
     tls->chain_result = X509_verify_cert(store) == 1 ? X509_V_OK : X509_STORE_CTX_get_error(store);
+    ERR_pop_to_mark();
     struct error error;
     const bool ok = tls->wish == NULL || tls_check(tls, tls->wish, &error);
     if (!ok)
