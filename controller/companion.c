@@ -5,7 +5,6 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "controller/subscribers.h"
 #include "net/child.h"
 #include "net/clock.h"
 #include "util/log.h"
@@ -50,7 +49,7 @@ static const char *level_name(struct arena *arena, unsigned level)
     return arena_copy(arena, slice_cut(&names, '|'));
 }
 
-static struct word_list list_flags(const struct companion *companion, struct arena *arena)
+static struct text_list list_flags(const struct companion *companion, struct arena *arena)
 {
     const struct controller_config *config = companion->controller->config;
     const char *const given[][2] = {
@@ -62,13 +61,13 @@ static struct word_list list_flags(const struct companion *companion, struct are
         {"store", arena_printf(arena, "%s.gateway", config->database)},
         {"log", level_name(arena, config->log_level)},
     };
-    struct word_list flags = {0};
+    struct text_list flags = {0};
     for (size_t i = 0; i < COUNT_OF(given); i++) {
         if (given[i][1] != NULL)
-            word_list_add(arena, &flags, arena_printf(arena, "--%s=%s", given[i][0], given[i][1]));
+            text_list_add(arena, &flags, arena_printf(arena, "--%s=%s", given[i][0], given[i][1]));
     }
     for (size_t i = 0; i < config->allow_texts.count; i++)
-        word_list_add(arena, &flags,
+        text_list_add(arena, &flags,
                       arena_printf(arena, "--allow=%s", config->allow_texts.items[i]));
     return flags;
 }
@@ -135,7 +134,7 @@ static void on_output(evutil_socket_t fd, short what, void *context)
 static bool launch(struct companion *companion, struct error *error)
 {
     struct arena arena = {0};
-    const struct word_list flags = list_flags(companion, &arena);
+    const struct text_list flags = list_flags(companion, &arena);
     /* With no controller to take leave of, it would only keep its port and store from the next. */
     const struct child_plan plan = {companion->cli, flags.items, flags.count,
                                     STDERR_FILENO,  SIGKILL,     "leave out --with-gateway"};

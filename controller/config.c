@@ -21,7 +21,7 @@ static bool take_sip(const struct config_value *value, struct error *error)
 static bool take_network(const struct config_value *value, struct error *error)
 {
     struct controller_config *config = value->base;
-    word_list_add(value->arena, &config->allow_texts, value->text);
+    text_list_add(value->arena, &config->allow_texts, value->text);
     return config_networks.take(value, error);
 }
 
@@ -60,9 +60,9 @@ static bool take_types(const struct config_value *value, struct error *error)
 
 static bool take_headers(const struct config_value *value, struct error *error)
 {
-    struct word_list *list = value->place;
+    struct text_list *list = value->place;
     bool is_named[COUNT_OF(summary_headers)] = {0};
-    *list = (struct word_list){0};
+    *list = (struct text_list){0};
     struct slice rest =
         slice_is_nocase(slice_str(value->text), "none") ? SLICE_NONE : slice_str(value->text);
     for (struct slice word = slice_next_word(&rest); word.len > 0; word = slice_next_word(&rest)) {
@@ -72,7 +72,7 @@ static bool take_headers(const struct config_value *value, struct error *error)
         if (i == COUNT_OF(summary_headers))
             return FAIL(error, "\"%.*s\" is not one of %s", SLICE_ARG(word), value->key->usual);
         if (!is_named[i])
-            word_list_add(value->arena, list, summary_headers[i]);
+            text_list_add(value->arena, list, summary_headers[i]);
         is_named[i] = true;
     }
     return true;

@@ -52,7 +52,7 @@ struct controller_config {
     struct registry *registry;
     enum h248_dialect dialect;
     struct allow_list allow;
-    struct word_list allow_texts; /* as they were given */
+    struct text_list allow_texts; /* as they were given */
     const char *database;
     const char *realm;
     struct address_list sip_addresses;
@@ -66,7 +66,7 @@ struct controller_config {
     struct sip_settings sip;
     struct expiry_settings registrations;
     struct expiry_settings subscriptions;
-    struct word_list summary_headers; /* of TS 24.606 table 2 */
+    struct text_list summary_headers; /* of TS 24.606 table 2 */
     uint64_t notify_gap;              /* between two NOTIFYs of changes */
     struct pager_settings pager;
     struct chat_settings chat;

@@ -94,13 +94,7 @@ const char *directory_usual_uri(const struct directory *directory, struct arena 
 {
     struct buffer uri = {0};
     buffer_add_str(&uri, "sip:");
-    for (struct slice rest = slice_str(name); rest.len > 0; rest = slice_skip(rest, 1)) {
-        /* RFC 3261 25.1: unreserved, and those of user-unreserved that no parser takes amiss. */
-        if (slice_is_word(slice_head(rest, 1), "-_.!~*'()&=+$"))
-            buffer_add(&uri, slice_head(rest, 1));
-        else
-            buffer_printf(&uri, "%%%02X", slice_octet(rest, 0));
-    }
+    sip_add_user(&uri, slice_str(name));
     const bool is_ip6 = strchr(directory->domain, ':') != NULL;
     buffer_printf(&uri, "@%s%s%s", is_ip6 ? "[" : "", directory->domain, is_ip6 ? "]" : "");
     return buffer_move(&uri, arena).ptr;
@@ -116,7 +110,7 @@ static const struct subscriber *make_usual(const struct directory *directory, st
     *subscriber = directory->usual;
     subscriber->name = arena_copy(arena, name);
     *identity = directory_usual_uri(directory, arena, subscriber->name);
-    subscriber->identities = (struct word_list){identity, 1};
+    subscriber->identities = (struct text_list){identity, 1};
     return subscriber;
 }
 
@@ -142,7 +136,7 @@ const struct subscriber *directory_named(const struct directory *directory, stru
 }
 
 static bool is_listed(const struct directory *directory, struct arena *arena,
-                      const struct word_list *list, struct slice uri)
+                      const struct text_list *list, struct slice uri)
 {
     struct identity sender;
     if (!directory_read_uri(directory, arena, uri, &sender))

@@ -2,14 +2,10 @@
 #ifndef CONTROLLER_DIRECTORY_H
 #define CONTROLLER_DIRECTORY_H
 
+#include "net/config_keys.h"
 #include "util/arena.h"
 #include "util/endpoint.h"
 #include "util/map.h"
-
-struct word_list {
-    const char **items;
-    size_t count;
-};
 
 /* For each chat, as msrpstat/mquota has them; 0 sets none. */
 struct quota {
@@ -23,12 +19,12 @@ struct quota {
 /* It has no state: that is kept under its name. What is NULL was not given. */
 struct subscriber {
     const char *name;
-    struct word_list identities; /* URIs; there is at least one */
+    struct text_list identities; /* URIs; there is at least one */
     const char *password;
     bool holds;   /* MESSAGEs, while it is away */
     bool records; /* chats, likewise */
     bool has_mwi;
-    struct word_list blocked;
+    struct text_list blocked;
     const char *incoming_filter; /* the text of a Sieve script */
     const char *outgoing_filter;
     struct quota quota;

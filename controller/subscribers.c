@@ -13,12 +13,6 @@ struct draft {
     struct subscriber subscriber;
 };
 
-void word_list_add(struct arena *arena, struct word_list *list, const char *word)
-{
-    list->items = arena_extend(arena, list->items, list->count, sizeof *list->items);
-    list->items[list->count++] = word;
-}
-
 static bool read_uri(struct controller_config *config, const char *text, struct identity *identity)
 {
     return strpbrk(text, " \t<>\"") == NULL &&
@@ -40,7 +34,7 @@ static bool add_identity(struct draft *draft, const char *uri, struct error *err
     if (owner != NULL)
         return FAIL(error, "%s is an identity of %s already", uri, owner->name);
     map_put(&config->directory.by_identity, identity.key, &draft->subscriber);
-    word_list_add(&config->arena, &draft->subscriber.identities, uri);
+    text_list_add(&config->arena, &draft->subscriber.identities, uri);
     return true;
 }
 
@@ -57,7 +51,7 @@ static bool take_block(const struct config_value *value, struct error *error)
         !slice_is_word(text, "-.") && !endpoint_from_host(text, 0, &(struct endpoint){0}))
         return FAIL(error, "\"%s\" is neither a URI, such as sip:eve@example.com, nor a domain",
                     value->text);
-    word_list_add(value->arena, value->place, value->text);
+    text_list_add(value->arena, value->place, value->text);
     return true;
 }
 

@@ -11,6 +11,4 @@
 bool subscribers_load(struct controller_config *config, const char *path,
                       const struct ini_entry *entries, size_t count, struct error *error);
 
-void word_list_add(struct arena *arena, struct word_list *list, const char *word);
-
 #endif

@@ -16,6 +16,9 @@ struct text_list {
     size_t count;
 };
 
+/* `text` is not copied. */
+void text_list_add(struct arena *arena, struct text_list *list, const char *text);
+
 struct config_key {
     const char *name; /* "section.key" */
     const struct config_kind *kind;

@@ -27,12 +27,16 @@ static bool take_network(const struct config_value *value, struct error *error)
     return allow_add(value->arena, value->place, value->text, error);
 }
 
+void text_list_add(struct arena *arena, struct text_list *list, const char *text)
+{
+    list->items = arena_extend(arena, list->items, list->count, sizeof *list->items);
+    list->items[list->count++] = text;
+}
+
 static bool take_texts(const struct config_value *value, struct error *error)
 {
     (void)error;
-    struct text_list *list = value->place;
-    list->items = arena_extend(value->arena, list->items, list->count, sizeof *list->items);
-    list->items[list->count++] = value->text;
+    text_list_add(value->arena, value->place, value->text);
     return true;
 }
 

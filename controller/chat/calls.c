@@ -31,9 +31,7 @@ struct chat *calls_room(struct chats *chats, struct slice uri, struct slice user
 bool calls_admit(struct chats *chats, struct sip_server *server)
 {
     const size_t most = chats->controller->config->chat.parties;
-    if (chats->is_closing)
-        sip_refuse(server, SIP_SERVICE_UNAVAILABLE, NULL, "the controller is shutting down");
-    else if (!mg_is_registered(chats->controller->mg))
+    if (!mg_is_registered(chats->controller->mg))
         sip_refuse(server, SIP_SERVICE_UNAVAILABLE, NULL, "no gateway is registered");
     else if (chats->party_count >= most)
         sip_refuse(server, SIP_SERVICE_UNAVAILABLE, NULL, "the limit is %zu parties", most);

@@ -110,7 +110,6 @@ void chats_free(struct chats *chats)
 
 void chats_end_all(struct chats *chats)
 {
-    chats->is_closing = true;
     end_all(chats, "the controller is shutting down", true);
 }
 

@@ -12,7 +12,7 @@ void chats_free(struct chats *chats);
 /* An INVITE or a REFER outside any dialog. */
 void chats_serve(struct chats *chats, struct sip_server *server);
 
-/* Hangs up on everyone, and takes no more calls. They are over when chats_count is 0. */
+/* Hangs up on everyone. The chats are over when chats_count is 0. */
 void chats_end_all(struct chats *chats);
 
 size_t chats_count(const struct chats *chats);

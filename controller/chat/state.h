@@ -27,7 +27,6 @@ struct chats {
     struct map terminations; /* their parties */
     struct stock *stock;
     struct filing *filing;
-    bool is_closing;
 };
 
 enum chat_kind {
@@ -131,7 +130,7 @@ struct chat *chat_new(struct chats *chats, enum chat_kind kind, struct slice uri
 void chat_free(struct chat *chat);
 void chat_stir(struct chat *chat);
 
-/* It is NULL if there is none. */
+/* The other party of a pair; or NULL. */
 struct party *party_partner(const struct party *party);
 struct party *party_new(struct chat *chat, struct slice uri, const struct subscriber *subscriber);
 

@@ -8,7 +8,7 @@ enum {
 /* Clients differ in what they give as the user name of a digest. */
 static const char *const *user_names(struct arena *arena, const struct subscriber *subscriber)
 {
-    const struct word_list *identities = &subscriber->identities;
+    const struct text_list *identities = &subscriber->identities;
     const char **names = arena_new(arena, (2 * identities->count + 2) * sizeof *names);
     size_t count = 0;
     names[count++] = subscriber->name;

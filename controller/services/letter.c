@@ -43,10 +43,6 @@ static bool check_policy(struct arena *arena, struct sip_server *server,
                    request->body.len, settings->size);
         return false;
     }
-    if (request->body.len > 0 && request->content_type.len == 0) {
-        sip_refuse(server, SIP_BAD_REQUEST, NULL, "the body has no Content-Type");
-        return false;
-    }
     if (request->content_type.len == 0 ||
         sdp_accepts(slice_str(settings->types), request->content_type))
         return true;
@@ -104,8 +100,7 @@ static struct deposit deposit_of(struct arena *arena, const struct sip_message *
         .from = sip_name_text(arena, &request->from),
         .subject = sip_header(request, "Subject", 0),
         .priority = priority,
-        .message_id = slice_str(arena_printf(arena, "<%s@%s>", random_id().text,
-                                             domain != NULL ? domain : "localhost")),
+        .message_id = slice_str(arena_printf(arena, "<%s@%s>", random_id().text, domain)),
         .context = slice_str(message_class_name(class_of(arena, request))),
         .is_urgent = slice_is_nocase(priority, "urgent") || slice_is_nocase(priority, "emergency"),
     };

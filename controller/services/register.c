@@ -51,19 +51,11 @@ static bool is_in_order(const struct update *update, const struct binding *bindi
 static struct slice without_expires(struct arena *arena, struct slice parameters)
 {
     struct buffer kept = {0};
-    bool is_quoted = false;
-    size_t start = 0;
-    for (size_t at = 0; at <= parameters.len; at++) {
-        if (at < parameters.len && (is_quoted || parameters.ptr[at] != ';')) {
-            is_quoted ^= parameters.ptr[at] == '"';
-            at += parameters.ptr[at] == '\\' && at + 1 < parameters.len;
-            continue;
-        }
-        const struct slice parameter = slice_trim(slice_skip(slice_head(parameters, at), start));
+    while (parameters.len > 0) {
+        const struct slice parameter = sip_cut(&parameters, ';');
         struct slice rest = parameter;
         if (parameter.len > 0 && !slice_is_nocase(slice_trim(slice_cut(&rest, '=')), "expires"))
             buffer_printf(&kept, ";%.*s", SLICE_ARG(parameter));
-        start = at + 1;
     }
     return buffer_move(&kept, arena);
 }

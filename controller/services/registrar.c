@@ -91,18 +91,12 @@ static void expire(void *context)
 const char *registrar_fault(const struct controller *controller, struct arena *arena,
                             const struct sip_target *target)
 {
-    enum {
-        SIP_PORT = 5060
-    };
     struct sip_name hop = {.uri = target->uri};
     struct sip_uri uri;
     struct endpoint endpoint;
-    if (target->route.len > 0) {
-        struct slice rest = target->route;
-        const size_t length = slice_cut(&rest, '>').len + 1;
-        if (!sip_parse_name(arena, slice_head(target->route, length), &hop))
-            return "is not an address";
-    }
+    struct slice routes = target->route;
+    if (routes.len > 0 && !sip_parse_name(arena, sip_cut(&routes, ','), &hop))
+        return "is not an address";
     if (!sip_parse_uri(arena, hop.uri, &uri) || !slice_is(uri.scheme, "sip") ||
         slice_starts_nocase(target->uri, "sips:"))
         return "is not a sip: URI";
@@ -111,8 +105,8 @@ const char *registrar_fault(const struct controller *controller, struct arena *a
         !slice_is_nocase(transport, "tcp"))
         return "has a transport other than UDP and TCP";
     const struct slice maddr = sip_parameter(hop.uri, "maddr");
-    if (!endpoint_from_host(maddr.len > 0 ? maddr : uri.host, uri.port != 0 ? uri.port : SIP_PORT,
-                            &endpoint))
+    if (!endpoint_from_host(maddr.len > 0 ? maddr : uri.host,
+                            uri.port != 0 ? uri.port : SIP_DEFAULT_PORT, &endpoint))
         endpoint = target->flow.remote;
     if (!allow_has(&controller->config->allow, &endpoint))
         return "is outside the networks of --allow";

@@ -48,7 +48,7 @@ static void add_line(struct buffer *out, const char *name, struct slice value)
         buffer_add_str(out, "\r\n");
 }
 
-static bool is_wanted(const struct word_list *wanted, const char *name)
+static bool is_wanted(const struct text_list *wanted, const char *name)
 {
     for (size_t i = 0; i < wanted->count; i++) {
         if (slice_is_nocase(slice_str(wanted->items[i]), name))
@@ -57,7 +57,7 @@ static bool is_wanted(const struct word_list *wanted, const char *name)
     return false;
 }
 
-static void add_headers(struct buffer *out, const struct word_list *wanted,
+static void add_headers(struct buffer *out, const struct text_list *wanted,
                         const struct addition *addition)
 {
     const struct deposit *deposit = &addition->deposit;

@@ -45,7 +45,6 @@ struct waiting {
     struct map by_name;
     TAILQ_HEAD(, subscription) all;
     size_t count;
-    bool is_closed;
 };
 
 static void free_subscription(struct subscription *subscription)
@@ -315,7 +314,7 @@ static const struct subscriber *admit(struct waiting *waiting, struct sip_server
         sip_refuse(server, SIP_FORBIDDEN, NULL, "the account is another subscriber's");
     else if (!owner->has_mwi)
         sip_refuse(server, SIP_FORBIDDEN, NULL, "the subscriber has no message waiting service");
-    else if (waiting->is_closed || waiting->count >= MOST_SUBSCRIPTIONS)
+    else if (waiting->count >= MOST_SUBSCRIPTIONS)
         sip_refuse(server, SIP_SERVICE_UNAVAILABLE, NULL,
                    "the controller takes no more subscriptions");
     else
@@ -360,7 +359,6 @@ void waiting_note_change(struct waiting *waiting, const char *name)
 
 void waiting_end_all(struct waiting *waiting)
 {
-    waiting->is_closed = true;
     for (struct subscription *subscription = TAILQ_FIRST(&waiting->all), *next;
          subscription != NULL; subscription = next) {
         next = TAILQ_NEXT(subscription, in_all);

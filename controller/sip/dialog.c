@@ -34,10 +34,9 @@ struct sip_dialog *sip_dialog_new(struct sip *sip, const struct sip_envelope *en
                                   struct sip_contact contact,
                                   const struct sip_dialog_handler *handler, void *context)
 {
-    static const struct sip_dialog_handler deaf = {0};
     struct sip_dialog *dialog = memory_new(sizeof *dialog);
     dialog->sip = sip;
-    dialog->handler = handler != NULL ? handler : &deaf;
+    dialog->handler = handler;
     dialog->context = context;
     dialog->contact.user = arena_slice(&dialog->arena, contact.user);
     dialog->contact.parameters = arena_slice(&dialog->arena, contact.parameters);
@@ -166,10 +165,6 @@ void sip_dialog_serve(struct sip_dialog *dialog, struct sip_server *server)
         serve_bye(dialog, server);
     } else if (dialog->handler == NULL) {
         sip_refuse(server, SIP_NO_SUCH_CALL, NULL, "the dialog has been ended");
-    } else if (dialog->handler->request == NULL && slice_is(method, "OPTIONS")) {
-        sip_respond(server, SIP_OK, NULL);
-    } else if (dialog->handler->request == NULL) {
-        sip_refuse(server, SIP_FORBIDDEN, NULL, "this dialog takes no %.*s", SLICE_ARG(method));
     } else if (!server->transaction.is_invite || sip_session_admit(dialog, server)) {
         attach(dialog, server);
         dialog->handler->request(dialog->context, server);

@@ -5,6 +5,10 @@
 #include "net/address.h"
 #include "util/buffer.h"
 
+enum {
+    SIP_DEFAULT_PORT = 5060
+};
+
 enum sip_status {
     SIP_TRYING = 100,
     SIP_RINGING = 180,
@@ -94,6 +98,10 @@ struct slice sip_member(const struct sip_message *message, const char *name, siz
  * is absent. Those inside angle brackets are not the value's. */
 struct slice sip_parameter(struct slice value, const char *name);
 
+/* Takes what precedes the next `separator` outside quotes and angle brackets off `rest`, trimmed.
+ * `rest` is SLICE_NONE after the last. */
+struct slice sip_cut(struct slice *rest, char separator);
+
 bool sip_parse_name(struct arena *arena, struct slice value, struct sip_name *name);
 
 struct sip_uri {
@@ -108,6 +116,9 @@ bool sip_parse_uri(struct arena *arena, struct slice text, struct sip_uri *uri);
 
 /* RFC 3261 19.1.4 */
 bool sip_uri_equal(struct slice a, struct slice b);
+
+/* As the user part of a URI, escaped as need be. */
+void sip_add_user(struct buffer *out, struct slice user);
 
 /* What a service puts into a message. Zeroed, it is nothing. */
 struct sip_content {

@@ -112,7 +112,6 @@ void sip_receive(struct sip *sip, struct sip_packet *packet, const struct sip_fl
     sip->counters.received++;
     sip_trace("from", flow, packet->head, packet->message.body);
     if (packet->fault != NULL) {
-        sip->counters.malformed++;
         sip_turn_away(sip, packet);
     } else if (packet->is_request) {
         sip_take_request(sip, packet);

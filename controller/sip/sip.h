@@ -37,7 +37,6 @@ struct sip_counters {
     uint64_t dialogs;
     uint64_t received;
     uint64_t sent;
-    uint64_t malformed;
 };
 
 /* All that is passed must outlive it. It sets the time of `timers` when its sockets wake it. */
@@ -133,7 +132,7 @@ struct sip_contact {
 /* For an INVITE, SUBSCRIBE or REFER outside any dialog, before it is answered. Its responses then
  * have our tag, our Contact and its Record-Route. After a failure response, the owner still ends
  * the dialog. NULL if the request has no usable Contact or has been cancelled; it has then been
- * refused. Each of the handler's functions may be NULL. */
+ * refused. Each of the handler's functions but `request` may be NULL. */
 struct sip_dialog *sip_dialog_accept(struct sip_server *server, struct sip_contact contact,
                                      const struct sip_dialog_handler *handler, void *context);
 

@@ -7,16 +7,11 @@
 #define SIP_TOKEN_MARKS "-.!%*_+`'~"
 
 enum {
-    SIP_DEFAULT_PORT = 5060,
     SIP_DEFAULT_FORWARDS = 70,
     SIP_LONGEST_VALUE = 8192, /* oSIP takes quadratic time over parameters */
 };
 
 /* message.c */
-
-/* Takes what precedes the next `separator` outside quotes and angle brackets off `rest`, trimmed.
- * `rest` is SLICE_NONE after the last. */
-struct slice sip_cut(struct slice *rest, char separator);
 
 /* All the members of a header, as one value; empty if there are none. */
 struct slice sip_join(struct arena *arena, const struct sip_message *message, const char *name,
@@ -41,7 +36,6 @@ bool sip_is_known_scheme(struct slice uri);
 
 /* Without what RFC 3261 19.1.1 keeps out of a Request-URI. */
 void sip_add_request_uri(struct buffer *out, struct slice uri);
-void sip_add_user(struct buffer *out, struct slice user);
 
 /* packet.c */
 

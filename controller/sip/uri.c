@@ -238,6 +238,7 @@ void sip_add_user(struct buffer *out, struct slice user)
 {
     for (size_t at = 0; at < user.len; at++) {
         const struct slice one = slice_of(user.ptr + at, 1);
+        /* RFC 3261 25.1: unreserved, and those of user-unreserved that no parser takes amiss. */
         if (slice_is_word(one, "-_.!~*'()&=+$"))
             buffer_add(out, one);
         else

@@ -273,7 +273,61 @@ static void a_reinvite_that_outlives_its_dialog_is_still_acknowledged(void)
     sip_bench_close();
 }
 
+static void a_reinvite_or_a_cancelled_invite_that_only_rings_times_out(void)
+{
+    open_as_caller("");
+    sip_dialog_reinvite(bench->dialog, NULL);
+    sip_peer_respond(sip_hear("INVITE"), SIP_TRYING, NULL, "");
+    CU_ASSERT_EQUAL(sip_pass(359), 0);
+    sip_await_story("");
+    sip_pass(1);
+    sip_await_story("408 of its own");
+    hang_up();
+
+    open_bench();
+    const struct sip_message *invite = call_peer();
+    sip_peer_respond(invite, SIP_TRYING, NULL, "");
+    sip_dialog_end(bench->dialog, NULL);
+    sip_peer_respond(sip_hear("CANCEL"), SIP_OK, "p", "");
+    sip_pass(63);
+    CU_ASSERT_TRUE(sip_is_waiting(bench->sip));
+    sip_pass(1);
+    CU_ASSERT_FALSE(sip_is_waiting(bench->sip));
+    sip_peer_respond(invite, SIP_OK, "p", "");
+    sip_hear("ACK");
+    sip_hear("BYE");
+    sip_bench_close();
+}
+
 /* As callee */
+
+static void our_reinvite_waits_only_so_long_for_the_ack_of_a_refusal(void)
+{
+    const struct sip_message *ok = open_as_callee("");
+    sip_peer_request(ok, "ACK", 5, "2", "");
+    sip_peer_request(ok, "INVITE", 6, "3", "");
+    sip_await_story("ACK, INVITE");
+    sip_respond(bench->server, SIP_NOT_ACCEPTABLE_HERE, NULL);
+    sip_dialog_reinvite(bench->dialog, NULL);
+    CU_ASSERT_EQUAL(sip_pass(63), 10);
+    sip_forget_heard();
+    sip_pass(1);
+    sip_peer_respond(sip_hear("INVITE"), SIP_OK, NULL, "");
+    sip_hear("ACK");
+    sip_await_story("200");
+    hang_up();
+}
+
+static void a_bye_that_is_owed_goes_even_without_the_ack(void)
+{
+    open_as_callee("");
+    sip_dialog_end(bench->dialog, "owed");
+    sip_pass(63);
+    sip_forget_heard();
+    sip_pass(1);
+    ASSERT_HAS(header(sip_hear("BYE"), "Reason"), "owed");
+    sip_bench_close();
+}
 
 static void a_2xx_is_repeated_and_without_an_ack_the_session_ends(void)
 {
@@ -441,6 +495,9 @@ SUITE(sip_dialogs, TEST(a_request_is_repeated_until_it_times_out),
       TEST(the_caller_reverses_the_route_set),
       TEST(crossing_invites_get_491_and_ours_is_tried_again),
       TEST(a_reinvite_that_outlives_its_dialog_is_still_acknowledged),
+      TEST(a_reinvite_or_a_cancelled_invite_that_only_rings_times_out),
+      TEST(our_reinvite_waits_only_so_long_for_the_ack_of_a_refusal),
+      TEST(a_bye_that_is_owed_goes_even_without_the_ack),
       TEST(a_2xx_is_repeated_and_without_an_ack_the_session_ends), TEST(bye_waits_for_the_ack),
       TEST(a_failure_is_repeated_until_its_ack), TEST(a_strict_router_gets_the_request_line),
       TEST(requests_keep_their_order_and_invites_take_turns),
