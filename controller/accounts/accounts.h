@@ -86,9 +86,14 @@ enum hold_result {
     HOLD_FAILED,
 };
 
-/* Sets the ID. In an account that has `most` already, the oldest that is set aside makes room. */
+/* Sets the ID. In an account that has `most` already, the oldest that is set aside makes room.
+ * `receipt` stands for the request, and is committed with the message. */
 enum hold_result accounts_hold(struct accounts *accounts, const char *name, struct held *held,
-                               const struct deposit *deposit, size_t most);
+                               const struct deposit *deposit, struct slice receipt, size_t most);
+
+/* Whether an earlier process has held the message of that request, so lately that its sender may
+ * still be repeating it. */
+bool accounts_has_receipt(struct accounts *accounts, struct slice receipt);
 
 /* Whether there is one that is not set aside. */
 bool accounts_has_held(struct accounts *accounts, const char *name);

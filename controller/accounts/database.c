@@ -121,6 +121,7 @@ struct accounts *accounts_open(const char *path, struct error *error)
 {
     struct accounts *accounts = memory_new(sizeof *accounts);
     accounts->path = arena_copy(&accounts->arena, slice_str(path));
+    accounts->opened = accounts_now();
     make_folders(accounts);
     if (lock(accounts, error) && database_open_as(path, &format, &accounts->database, error) &&
         tune(accounts, error))

@@ -4,6 +4,32 @@
 
 #define HELD "messages JOIN held USING (id)"
 
+/* The key of a receipt among the notes starts with its time, so that an age is a range of keys. */
+#define RECEIPT_AT(time) "printf('receipt %015d', " time ")"
+
+enum {
+    RECEIPT_LIFE = 64000 /* milliseconds; twice the usual timer F (RFC 3261 17.1.2.2) */
+};
+
+static bool add_receipt(struct accounts *accounts, int64_t id, struct slice receipt)
+{
+    const int64_t now = accounts_now();
+    return query_do(accounts, "DELETE FROM notes WHERE key > 'receipt ' AND key < " RECEIPT_AT("?"),
+                    ARGUMENTS(NUMBER(now - RECEIPT_LIFE))) &&
+           query_do(accounts, "INSERT INTO notes VALUES (" RECEIPT_AT("?") " || ' ' || ?, ?)",
+                    ARGUMENTS(NUMBER(now), NUMBER(id), OCTETS(receipt)));
+}
+
+bool accounts_has_receipt(struct accounts *accounts, struct slice receipt)
+{
+    static const char sql[] = "SELECT 1 FROM notes WHERE value = ? AND key > " RECEIPT_AT(
+        "?") " AND key < " RECEIPT_AT("?");
+    const int64_t oldest = accounts_now() - RECEIPT_LIFE;
+    return oldest <= accounts->opened &&
+           query_ask(accounts, sql,
+                     ARGUMENTS(OCTETS(receipt), NUMBER(oldest), NUMBER(accounts->opened)), 0) != 0;
+}
+
 bool accounts_remove_held(struct accounts *accounts, int64_t id)
 {
     return query_do(accounts, "DELETE FROM messages WHERE id = ?", ARGUMENTS(NUMBER(id)));
@@ -25,7 +51,7 @@ static bool insert(struct accounts *accounts, const char *name, struct held *hel
 }
 
 enum hold_result accounts_hold(struct accounts *accounts, const char *name, struct held *held,
-                               const struct deposit *deposit, size_t most)
+                               const struct deposit *deposit, struct slice receipt, size_t most)
 {
     const struct argument *account = ARGUMENTS(TEXT(slice_str(name)));
     const int64_t count =
@@ -42,7 +68,8 @@ enum hold_result accounts_hold(struct accounts *accounts, const char *name, stru
     }
     const bool ok = query_do(accounts, "BEGIN IMMEDIATE", NULL) &&
                     (displaced == 0 || accounts_remove_held(accounts, displaced)) &&
-                    insert(accounts, name, held, deposit);
+                    insert(accounts, name, held, deposit) &&
+                    add_receipt(accounts, held->id, receipt);
     if (!query_commit_if(accounts, ok))
         return HOLD_FAILED;
     if (displaced != 0)

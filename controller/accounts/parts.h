@@ -9,6 +9,7 @@ struct accounts {
     struct arena arena;
     const char *path;
     int lock;
+    int64_t opened; /* when */
     sqlite3 *database;
 };
 

@@ -1,4 +1,6 @@
 /* What the operator's policy makes of a MESSAGE (TS 23.228 5.16.1.1), and what is passed on. */
+#include <inttypes.h>
+
 #include "codec/msrp/cpim.h"
 #include "codec/sdp/sdp.h"
 #include "controller/services/parts.h"
@@ -159,6 +161,16 @@ bool letter_read(struct letter *letter, struct arena *arena, struct sip_server *
         .content.body = request->body,
     };
     return true;
+}
+
+/* Not by its Via: a proxy that tries another way gives the same request a new one. */
+struct slice letter_receipt(struct arena *arena, const struct sip_message *request)
+{
+    const char *origin = arena_printf(arena, "%.*s\n%.*s\n%.*s\n%" PRIu32, SLICE_ARG(request->uri),
+                                      SLICE_ARG(sip_header(request, "From", 0)),
+                                      SLICE_ARG(request->call_id), request->sequence);
+    return slice_str(arena_printf(arena, "%016" PRIx64 "%016" PRIx64, slice_hash(slice_str(origin)),
+                                  slice_hash(request->body)));
 }
 
 void letter_date(struct letter *letter, struct arena *arena, const struct sip_message *request,

@@ -24,6 +24,7 @@ struct pending {
     struct inbox *inbox;
     struct sip_server *server;
     struct letter letter;
+    struct slice receipt;
     int64_t arrival;
     struct timer deadline;
 };
@@ -140,8 +141,8 @@ static bool hold(struct pending *pending)
         return false;
     }
     letter_date(letter, &pending->arena, sip_request_of(server), pending->arrival);
-    switch (
-        accounts_hold(controller->accounts, inbox->name, &letter->held, &letter->deposit, most)) {
+    switch (accounts_hold(controller->accounts, inbox->name, &letter->held, &letter->deposit,
+                          pending->receipt, most)) {
     case HOLD_FULL:
         sip_refuse(server, SIP_UNAVAILABLE, NULL,
                    "the recipient's account is full, with %zu messages", most);
@@ -160,11 +161,17 @@ static bool hold(struct pending *pending)
     return true;
 }
 
+static bool is_on_its_way(const struct pending *pending)
+{
+    const struct inbox *inbox = pending->inbox;
+    return inbox->fork != NULL && inbox->held_id == 0 && pending == TAILQ_FIRST(&inbox->queue);
+}
+
 /* A message that is on its way goes on as a held one, so that a late answer still counts. */
 static void hold_one(struct pending *pending)
 {
     struct inbox *inbox = pending->inbox;
-    const bool is_sent = inbox->fork != NULL && inbox->held_id == 0;
+    const bool is_sent = is_on_its_way(pending);
     const bool is_held = hold(pending);
     if (is_sent && is_held) {
         inbox->held_id = pending->letter.held.id;
@@ -263,14 +270,12 @@ static void lose_patience(void *context)
 {
     struct pending *pending = context;
     struct inbox *inbox = pending->inbox;
-    const bool is_sent =
-        inbox->fork != NULL && inbox->held_id == 0 && pending == TAILQ_FIRST(&inbox->queue);
-    if (is_sent && fork_outcome(inbox->fork).status != 0)
+    if (is_on_its_way(pending) && fork_outcome(inbox->fork).status != 0)
         pass_answer_back(pending);
     else if (inbox->holds)
         hold_all(inbox);
     else
-        hold_one(TAILQ_FIRST(&inbox->queue));
+        hold_one(pending);
     advance(inbox);
 }
 
@@ -366,7 +371,11 @@ void pager_serve(struct pager *pager, struct sip_server *server)
     struct arena *arena = &pending->arena;
     const struct subscriber *recipient = NULL;
     struct sender sender;
-    if (check_route(pager, server) && access_identify(controller, server, arena, &sender))
+    pending->receipt = letter_receipt(arena, sip_request_of(server));
+    /* First, since the nonce of a repeat has gone with the last process. */
+    if (accounts_has_receipt(controller->accounts, pending->receipt))
+        sip_respond(server, SIP_ACCEPTED, NULL);
+    else if (check_route(pager, server) && access_identify(controller, server, arena, &sender))
         recipient =
             access_recipient(controller, server, arena, &sender, sip_request_of(server)->uri);
     if (recipient == NULL ||

@@ -38,6 +38,9 @@ struct letter {
 bool letter_read(struct letter *letter, struct arena *arena, struct sip_server *server,
                  const struct controller_config *config, const char *relay_name);
 
+/* A short text that each repeat of the request has, and no other. */
+struct slice letter_receipt(struct arena *arena, const struct sip_message *request);
+
 /* Adds a Date, if the sender gave none, so that Expires keeps its meaning (RFC 3428 7). */
 void letter_date(struct letter *letter, struct arena *arena, const struct sip_message *request,
                  int64_t arrival);

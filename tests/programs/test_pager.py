@@ -343,6 +343,22 @@ class Holding(Case):
         self.deliver(bob, "2")
         self.await_held(0)
 
+    def test_a_repeat_that_follows_a_crash_is_not_held_again(self) -> None:
+        self.begin(config=CONFIG)
+        carol = self.agent("carol", "secret")
+        sent = carol.start("MESSAGE", BOB, None, b"once", "text/plain")
+        self.assertEqual(carol.final(sent).status, 202)
+        self.controller.restart()
+        carol.send(sent)
+        self.assertEqual(carol.final(sent).status, 202)
+        self.hold("next")
+        self.deliver(self.registered("bob"), "once", "next")
+        self.await_held(0)
+        self.controller.restart()
+        carol.send(sent)
+        self.assertEqual(carol.final(sent).status, 202)
+        self.assertEqual(self.controller.ctl("messages"), "")
+
     def test_sigkill_in_a_stream(self) -> None:
         self.begin()
         accepted: list[int] = []
