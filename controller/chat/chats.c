@@ -71,13 +71,32 @@ static void on_observed(void *context, const char *termination, uint32_t request
                     SLICE_ARG(party->uri), SLICE_ARG(mg_item_value(event, "cause", 0)));
 }
 
+static void lose_termination(struct party *party)
+{
+    party_leave(party, SIP_SERVICE_UNAVAILABLE,
+                "the gateway has taken its termination out of service");
+}
+
 static void on_failed(void *context, const char *termination)
 {
     const struct chats *chats = context;
     struct party *party = map_get(&chats->terminations, slice_str(termination));
     if (party != NULL)
-        party_leave(party, SIP_SERVICE_UNAVAILABLE,
-                    "the gateway has taken its termination out of service");
+        lose_termination(party);
+}
+
+static void on_group_failed(void *context, const struct mg_group *group)
+{
+    const struct chats *chats = context;
+    const struct chat *chat = NULL;
+    TAILQ_FOREACH (chat, &chats->all, entry) {
+        struct party *party = NULL;
+        TAILQ_FOREACH (party, &chat->parties, entry) {
+            if (party->termination != NULL &&
+                mg_group_has(group, chat->context, party->termination))
+                lose_termination(party);
+        }
+    }
 }
 
 struct chats *chats_new(struct controller *controller)
@@ -87,8 +106,8 @@ struct chats *chats_new(struct controller *controller)
     TAILQ_INIT(&chats->all);
     chats->filing = filing_new(controller);
     chats->stock = stock_new(chats);
-    mg_set_handler(controller->mg,
-                   (struct mg_handler){on_arrived, on_left, on_observed, on_failed, chats});
+    mg_set_handler(controller->mg, (struct mg_handler){on_arrived, on_left, on_observed, on_failed,
+                                                       on_group_failed, chats});
     return chats;
 }
 

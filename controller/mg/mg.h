@@ -34,6 +34,11 @@ struct mg_item {
 /* SLICE_NONE after the last. */
 struct slice mg_item_value(const struct mg_item *item, const char *name, size_t index);
 
+/* The terminations that a wildcard names, for as long as its callback runs. */
+struct mg_group;
+
+bool mg_group_has(const struct mg_group *group, uint32_t context, const char *termination);
+
 struct mg_handler {
     /* A gateway has registered, and orders may be given. */
     void (*arrived)(void *context);
@@ -43,6 +48,7 @@ struct mg_handler {
                      const struct mg_item *event);
     /* The gateway has taken a termination out of service. */
     void (*failed)(void *context, const char *termination);
+    void (*group_failed)(void *context, const struct mg_group *group);
     void *context;
 };
 

@@ -1,4 +1,6 @@
 /* The gateway's requests: ServiceChange and Notify. */
+#include <fnmatch.h>
+
 #include "codec/h248/command.h"
 #include "codec/h248/ids.h"
 #include "controller/mg/state.h"
@@ -8,9 +10,37 @@ struct serving {
     struct mg *mg;
     const struct partner *from;
     struct arena *arena;
+    ContextID_t context; /* of the action */
     enum h248_error_code code;
     struct error why;
 };
+
+struct mg_group {
+    const struct serving *serving;
+    const TerminationID_t *pattern;
+    const char *text;
+};
+
+/* Gateways name a whole group in the null context too, so only a specific context narrows it. */
+bool mg_group_has(const struct mg_group *group, uint32_t context, const char *termination)
+{
+    const struct serving *serving = group->serving;
+    const TerminationID_t *pattern = group->pattern;
+    if (h248_context_is_specific(serving->context) && serving->context != context)
+        return false;
+    /* H.248.1 B.1 */
+    if (ber_is_verbatim(&pattern->id))
+        return fnmatch(group->text, termination, FNM_CASEFOLD) == 0;
+    /* A.1. With no fixed bit it is plain "*", whatever its length. */
+    const size_t length = ber_string(&pattern->id).len;
+    const uint64_t fixed = (UINT64_MAX >> (64 - 8 * length)) & ~h248_termination_open_bits(pattern);
+    TerminationID_t id = {0};
+    return fixed == 0 ||
+           (h248_termination_parse(serving->arena, serving->mg->settings.vocabulary.registry,
+                                   slice_str(termination), &id) &&
+            ber_string(&id.id).len == length &&
+            ((h248_termination_number(&id) ^ h248_termination_number(pattern)) & fixed) == 0);
+}
 
 /* A gateway that has outlived our last run may still have news of messages that it has filed. */
 static bool check_sender(struct serving *serving)
@@ -37,19 +67,29 @@ static bool serve_notify(struct serving *serving, const char *termination,
     return true;
 }
 
-static bool serve_change(struct serving *serving, const TerminationID_t *id,
-                         const char *termination, const ServiceChangeParm_t *parms,
-                         ServiceChangeResParm_t *terms)
+static void take_out_of_service(const struct serving *serving, const TerminationID_t *id)
+{
+    const struct mg *mg = serving->mg;
+    const char *name = h248_termination_text(serving->arena, mg->settings.vocabulary.registry, id);
+    if (h248_termination_kind(id) == H248_TERMINATION_ALL)
+        mg->handler.group_failed(mg->handler.context, &(const struct mg_group){serving, id, name});
+    else
+        mg->handler.failed(mg->handler.context, name);
+}
+
+static bool serve_change(struct serving *serving, const struct h248_command *view,
+                         const ServiceChangeParm_t *parms, ServiceChangeResParm_t *terms)
 {
     struct mg *mg = serving->mg;
     serving->code = H248_UNSUPPORTED_VALUE;
-    if (h248_termination_kind(id) == H248_TERMINATION_ROOT)
+    if (h248_termination_kind(view->terminations[0]) == H248_TERMINATION_ROOT)
         return association_change(mg, serving->from, serving->arena, parms, terms, &serving->why);
     if (!check_sender(serving))
         return false;
-    if (parms->serviceChangeMethod == ServiceChangeMethod_forced ||
-        parms->serviceChangeMethod == ServiceChangeMethod_graceful)
-        mg->handler.failed(mg->handler.context, termination);
+    const bool is_outage = parms->serviceChangeMethod == ServiceChangeMethod_forced ||
+                           parms->serviceChangeMethod == ServiceChangeMethod_graceful;
+    for (int i = 0; is_outage && i < view->termination_count; i++)
+        take_out_of_service(serving, view->terminations[i]);
     return true;
 }
 
@@ -73,7 +113,7 @@ static bool serve_command(struct serving *serving, Command_t *command, CommandRe
         ServiceChangeReply_t *answer = &reply->choice.serviceChangeReply;
         answer->terminationID = command->choice.serviceChangeReq.terminationID;
         answer->serviceChangeResult.present = ServiceChangeResult_PR_serviceChangeResParms;
-        ok = serve_change(serving, id, name, &command->choice.serviceChangeReq.serviceChangeParms,
+        ok = serve_change(serving, &view, &command->choice.serviceChangeReq.serviceChangeParms,
                           &answer->serviceChangeResult.choice.serviceChangeResParms);
     }
     if (!ok) {
@@ -88,6 +128,7 @@ static bool serve_command(struct serving *serving, Command_t *command, CommandRe
 static bool serve_action(struct serving *serving, const ActionRequest_t *action,
                          ActionReply_t *answer)
 {
+    serving->context = action->contextId;
     answer->contextId =
         action->contextId == H248_CONTEXT_CHOOSE ? H248_CONTEXT_NULL : action->contextId;
     for (int i = 0; i == 0 || i < action->commandRequests.list.count; i++) {

@@ -8,6 +8,7 @@ from support import msrp, tls
 from support.lab import End, LabCase, Session, attribute, cpim, direction
 from support.programs import main
 from support.sip import parameter, until
+from support.text import Controller as ScriptedGateway
 
 
 class Setting(LabCase):
@@ -213,6 +214,25 @@ class Ending(LabCase):
         for session in sessions:
             self.assertIn("shutting down", session.dialog.take("BYE")["Reason"])
         self.assertEqual((self.controller.process.wait(), self.gateway_ctl("contexts")), (0, ""))
+
+    def test_a_wildcard_takes_the_terminations_that_it_covers_out_of_service(self) -> None:
+        self.start_controller("--set=gateway.heartbeat=0s")
+        gateway = ScriptedGateway("mg").to(self.controller.h248_port)
+        gateway.call('C=-{SC=ROOT{SV{MT=RS,RE="901"}}}')
+        gateway.send(f"P={gateway.request()[0]}{{C=*{{S=*}}}}")
+        dialogs = []
+        for context, name in enumerate(("msrp/a/1", "msrp/b/1", "x20000001", "x30000001", "one", "two"), 1):
+            agent = self.agent(f"user{context}")
+            request = agent.invite(f"sip:conference{context}@localhost", End().sdp())
+            gateway.send(f"P={gateway.request()[0]}{{C={context}{{A={name}{{M{{L{{\n{End().sdp().decode()}}}}}}}}}}}")
+            dialogs.append(agent.establish(request))
+        for context, names, ended in (("*", "MSRP/b/*", [1]), ("1", "*", [0]), ("-", "x30000000/*d7", [3]),
+                                      ("*", "[one,two]", [4, 5]), ("*", "*", [2])):
+            self.assertNotIn("Error", gateway.call(f'C={context}{{SC={names}{{SV{{MT=FO,RE="905"}}}}}}'))
+            for index in ended:
+                self.assertIn("out of service", dialogs[index].take("BYE")["Reason"])
+            self.assertEqual([each for each in dialogs if each.agent.poll(lambda m: m.method == "BYE", 0)], [])
+        self.controller.kill()
 
 
 class Changing(LabCase):
