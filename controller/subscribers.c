@@ -4,7 +4,8 @@
 #include "util/utf8.h"
 
 enum {
-    LARGEST_FILTER = 24 * 1024 /* a subscriber's two must fit into one H.248 datagram */
+    LARGEST_FILTER = 24 * 1024,
+    FILTERS_IN_A_MESSAGE = 2 * LARGEST_FILTER, /* octets; the rest of a datagram is for the SDP */
 };
 
 /* What the keys of one section fill in. */
@@ -96,6 +97,26 @@ static const struct config_key keys[] = {
     {"subscriber.quota-seconds", &config_size, AT(quota.seconds), NULL, 0, INT32_MAX, NULL},
 };
 
+/* Draft H.248.MSRP 13.6.1: in the text encoding a double quote is written %x22. */
+static size_t size_as_text(const char *script)
+{
+    size_t size = 0;
+    for (const char *c = script; c != NULL && *c != '\0'; c++)
+        size += *c == '"' ? strlen("%x22") : 1;
+    return size;
+}
+
+static bool check_filters(const struct subscriber *subscriber, struct error *error)
+{
+    const size_t size =
+        size_as_text(subscriber->incoming_filter) + size_as_text(subscriber->outgoing_filter);
+    return size <= FILTERS_IN_A_MESSAGE ||
+           FAIL(error,
+                "the filters of %s take %zu octets in H.248 text, where a double quote takes 4, "
+                "and only %d fit a message",
+                subscriber->name, size, FILTERS_IN_A_MESSAGE);
+}
+
 static bool open_section(struct draft *draft, const char *heading, struct error *error)
 {
     struct controller_config *config = draft->config;
@@ -130,6 +151,7 @@ static bool load_section(struct controller_config *config, const char *path,
             return false;
         }
     }
+    ok = ok && check_filters(&draft->subscriber, error);
     if (ok && draft->subscriber.identities.count == 0)
         ok = add_identity(
             draft, directory_usual_uri(&config->directory, &config->arena, draft->subscriber.name),

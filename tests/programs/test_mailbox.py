@@ -158,6 +158,14 @@ class Services(MailboxCase):
             self.assertEqual(self.collect(bob.agent, 1), [filed])
             self.await_counts(subscription, "0/0 (0/0)")
 
+    def test_the_largest_filters_fit_a_text_message_and_larger_ones_are_refused_at_the_start(self) -> None:
+        fitting, larger = (self.file(b"#" + b'"' * 3000 + b"x" * size + b"\nkeep;\n") for size in (12568, 12569))
+        config = f"[subscriber alice]\nfilter = {fitting}\noutgoing-filter = "
+        self.start(config=f"{config}{fitting}", gateway=("--set=association.encoding=text",))
+        self.call(self.agent("alice"), "conference1")
+        with self.assertRaisesRegex(AssertionError, ":1: the filters of alice take 49153 octets"):
+            self.start_controller(config=f"{config}{larger}")
+
     def test_a_quota_counts_what_the_subscriber_sends(self) -> None:
         self.start(config="[subscriber alice]\nquota-messages-sent = 2\n[subscriber bob]\n")
         alice, bob = self.pair()
