@@ -56,6 +56,7 @@ void party_take_offer(struct party *party, struct sip_server *server, struct are
 {
     party->pending = server;
     party->has_offered = true;
+    party->must_renew = true;
     adopt(party, arena, terms);
 }
 
@@ -96,6 +97,7 @@ bool party_take_answer(struct party *party, const struct sip_message *message)
                     (sdp_is_secure_msrp(terms.protocol) == party->is_secure ||
                      FAIL(&error, "its protocol is not that of the offer"));
     if (ok) {
+        party->must_renew = true;
         adopt(party, &arena, &terms);
         settle_connection(party, terms.role != ROLE_ACTIVE);
     } else {

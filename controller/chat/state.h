@@ -118,6 +118,7 @@ struct party {
     struct buffer media; /* the Media descriptor that it has been given */
     struct buffer asked; /* the one of the open order; empty if that has none */
     bool is_stale;       /* the former may no longer be the right one */
+    bool must_renew;     /* even if it is, since new SDP revives a failed session (RFC 4975 5.4) */
     bool is_recording;
     bool must_connect;
 };

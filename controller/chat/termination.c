@@ -220,6 +220,8 @@ static void on_modified(void *context, const struct mg_result *result)
     const uint16_t status = status_of(party, result->code);
     if (party->state == PARTY_JOINED && party->has_offered && status == SIP_NOT_ACCEPTABLE_HERE) {
         sip_refuse(party->pending, status, NULL, "%s", result->problem);
+        /* The gateway has not taken the offer, and so still has the old connection. */
+        party->is_stale = true;
         party_withdraw_offer(party);
     } else {
         give_up(party, status, result->problem);
@@ -230,10 +232,10 @@ static bool order_media(struct party *party, struct arena *arena)
 {
     const bool is_new = party->termination == NULL;
     const bool starts_recording = party->chat->kind == CHAT_RECORDING && !party->is_recording;
-    party->is_stale = false;
+    const bool is_due = is_new || starts_recording || party->must_renew;
+    party->is_stale = party->must_renew = false;
     write_media(&party->asked, arena, party);
-    if (!is_new && !starts_recording &&
-        slice_equal(buffer_slice(&party->asked), buffer_slice(&party->media))) {
+    if (!is_due && slice_equal(buffer_slice(&party->asked), buffer_slice(&party->media))) {
         party->asked.len = 0;
         chat_stir(party->chat);
         return false;

@@ -11,6 +11,25 @@ from support.sip import parameter, until
 from support.text import Controller as ScriptedGateway
 
 
+def reply(gateway: ScriptedGateway, result: str) -> str:
+    """To its next request, which it returns."""
+    number, request = gateway.request()
+    gateway.send(f"P={number}{{{result}}}")
+    return request
+
+
+def added(context: int, termination: str) -> str:
+    return f"C={context}{{A={termination}{{M{{L{{\n{End().sdp().decode()}}}}}}}}}"
+
+
+def register_scripted(case: LabCase) -> ScriptedGateway:
+    controller = case.start_controller("--set=gateway.heartbeat=0s", "--set=chat.mend-time=0s")
+    gateway = ScriptedGateway("mg").to(controller.h248_port)
+    gateway.call('C=-{SC=ROOT{SV{MT=RS,RE="901"}}}')
+    reply(gateway, "C=*{S=*}")
+    return gateway
+
+
 class Setting(LabCase):
     def test_each_is_told_the_gateways_path_and_what_the_other_takes(self) -> None:
         self.start("chat.types=text/* image/png message/cpim", "chat.size=4000")
@@ -138,6 +157,28 @@ class Refusing(LabCase):
         self.assertIn(spam.final(spam.invite("sip:bob@localhost", end.sdp())).status, (403, 603))
         self.controller.await_status(chats=1, parties=1)
 
+    def test_what_a_gateway_refuses_or_garbles_reaches_the_user(self) -> None:
+        gateway, alice, end = register_scripted(self), self.agent("alice"), End()
+        for result, status in (("ER=412{}", 503), ("ER=449{}", 488), ("C=-{A=ROOT}", 502), ("C=1{A=bare}", 502)):
+            request = alice.invite("sip:conference1@localhost", end.sdp())
+            reply(gateway, result)
+            self.assertEqual(alice.final(request).status, status, result)
+        self.assertIn("Subtract=bare", reply(gateway, "C=1{S=bare}"))
+        request = alice.invite("sip:conference2@localhost", end.sdp())
+        reply(gateway, added(2, "good"))
+        dialog = alice.establish(request)
+
+        request = dialog.start("INVITE", None, End().sdp(), "application/sdp")
+        self.assertEqual([dialog.request(method).status for method in ("OPTIONS", "INFO")], [200, 405])
+        self.assertEqual(dialog.request("UPDATE", None, end.sdp(), "application/sdp").status, 500)
+        reply(gateway, "ER=449{}")
+        self.assertEqual(alice.final(request).status, 488)
+        self.assertEqual(dialog.request("OPTIONS").status, 200)
+        dialog.start("INVITE", None, End().sdp(), "application/sdp")
+        reply(gateway, "ER=500{}")
+        self.assertIn("error 500", dialog.take("BYE")["Reason"])
+        self.controller.kill()
+
     def test_a_callees_refusal_or_useless_answer_ends_it(self) -> None:
         self.start("chat.types=text/*")
         alice, bob = self.agent("alice"), self.registered("bob")
@@ -185,6 +226,14 @@ class Ending(LabCase):
             self.assertIn("an MSRP connection has failed", session.dialog.take("BYE")["Reason"])
         self.assert_nothing_left()
 
+    def test_a_user_who_connects_mends_it_with_the_same_offer(self) -> None:
+        self.start("chat.mend-time=1h")
+        alice, bob = self.pair()
+        alice.peer.socket.close()
+        until(lambda: "the connection has failed" in self.gateway.said())
+        alice.peer = alice.end.connect(alice.dialog.reinvite(alice.end.sdp()))
+        self.assert_talks(alice, bob)
+
     def test_a_callee_that_cannot_be_connected_to_ends_it(self) -> None:
         self.start("chat.mend-time=1ms")
         alice, bob, far = self.agent("alice"), self.registered("bob"), End()
@@ -216,15 +265,11 @@ class Ending(LabCase):
         self.assertEqual((self.controller.process.wait(), self.gateway_ctl("contexts")), (0, ""))
 
     def test_a_wildcard_takes_the_terminations_that_it_covers_out_of_service(self) -> None:
-        self.start_controller("--set=gateway.heartbeat=0s")
-        gateway = ScriptedGateway("mg").to(self.controller.h248_port)
-        gateway.call('C=-{SC=ROOT{SV{MT=RS,RE="901"}}}')
-        gateway.send(f"P={gateway.request()[0]}{{C=*{{S=*}}}}")
-        dialogs = []
+        gateway, dialogs = register_scripted(self), []
         for context, name in enumerate(("msrp/a/1", "msrp/b/1", "x20000001", "x30000001", "one", "two"), 1):
             agent = self.agent(f"user{context}")
             request = agent.invite(f"sip:conference{context}@localhost", End().sdp())
-            gateway.send(f"P={gateway.request()[0]}{{C={context}{{A={name}{{M{{L{{\n{End().sdp().decode()}}}}}}}}}}}")
+            reply(gateway, added(context, name))
             dialogs.append(agent.establish(request))
         for context, names, ended in (("*", "MSRP/b/*", [1]), ("1", "*", [0]), ("-", "x30000000/*d7", [3]),
                                       ("*", "[one,two]", [4, 5]), ("*", "*", [2])):
@@ -330,6 +375,8 @@ class Rooms(LabCase):
         self.assertRegex(self.controller.ctl("chats"),
                          r"^room\t\d+\tsip:conference1@localhost(\tsip:\w+@localhost){3}\n")
         members[0].dialog.bye()
+        # Until its termination has gone, it is still a recipient, whose failure would be reported.
+        self.assertTrue(members[0].peer.is_closed())
         self.assert_talks(*members[1:])
         for session in *members[1:], elsewhere:
             session.dialog.bye()
