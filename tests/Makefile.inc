@@ -193,6 +193,7 @@ tests_unit_unit_SOURCES = \
 	tests/unit/test_sip_bench.h \
 	tests/unit/test_sip_dialogs.c \
 	tests/unit/test_sip_syntax.c \
+	tests/unit/test_sip_transactions.c \
 	tests/unit/test_sockets.c \
 	tests/unit/test_switch_timers.c \
 	tests/unit/test_tables.c \

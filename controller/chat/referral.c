@@ -69,14 +69,7 @@ static void on_request(void *context, struct sip_server *server)
     sip_refuse(server, SIP_FORBIDDEN, NULL, "the subscription of a REFER ends by itself");
 }
 
-static void on_ended(void *context, const char *why)
-{
-    struct referral *referral = context;
-    (void)why;
-    referral->dialog = NULL;
-}
-
-static const struct sip_dialog_handler handler = {.request = on_request, .ended = on_ended};
+static const struct sip_dialog_handler handler = {.request = on_request};
 
 /* The request */
 

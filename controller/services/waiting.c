@@ -248,16 +248,7 @@ static void serve_in_dialog(void *context, struct sip_server *server)
     arena_free(&arena);
 }
 
-static void lose_dialog(void *context, const char *why)
-{
-    struct subscription *subscription = context;
-    log_info("account %s: a subscription has ended: %s", subscription->name, why);
-    subscription->dialog = NULL;
-    free_subscription(subscription);
-}
-
-static const struct sip_dialog_handler dialog_handler = {.request = serve_in_dialog,
-                                                         .ended = lose_dialog};
+static const struct sip_dialog_handler dialog_handler = {.request = serve_in_dialog};
 
 /* A client that restarts leaves its subscription behind, and must not be locked out by it. */
 static void make_room(struct waiting *waiting, const char *name)

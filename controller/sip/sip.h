@@ -118,8 +118,8 @@ struct sip_dialog_handler {
     void (*acknowledged)(void *context, const struct sip_message *ack);
     /* A re-INVITE has been cancelled and given 487, and its server is gone. */
     void (*cancelled)(void *context);
-    /* By BYE, by CANCEL of the first INVITE, or for want of an ACK. All its servers have been
-     * answered and are gone, as are its clients. */
+    /* Only of a session: by BYE, by CANCEL of the first INVITE, or for want of an ACK. All its
+     * servers have been answered and are gone, as are its clients. */
     void (*ended)(void *context, const char *why);
 };
 

@@ -55,6 +55,10 @@ class Configuration(Operation):
         for text, cause in [
             ("[chat]\nsize = big", ':2: size: "big" is not a number'),
             ("[chat]\ntypes = text/plain, image/*", ':2: types: "text/plain," is not a type'),
+            ("[controller]\ndomain = a b", ':2: domain: "a b" is not a host name'),
+            ("[controller]\nallow = lab", ':2: allow: "lab" is not a network'),
+            ("[controller]\ncontrol = " + "x" * 120, "the path of a socket has at most 107 octets"),
+            ("[chat]\nring-time = 0s", ":2: ring-time: it cannot be 0"),
             ("[chat]\nmailbox = conference-box", "mailbox starts with room-prefix"),
             ("[waiting]\nheaders = To Cc", ':2: headers: "Cc" is not one of'),
             ("[waiting]\nlongest = 400d", ':2: longest: "400d" is not a time of up to 365 days'),

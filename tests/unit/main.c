@@ -10,7 +10,7 @@
 #define SUITES(X)                                                                   \
     X(util) X(ber) X(registry) X(layout) X(values) X(text) X(findings) X(round_trips) \
     X(msrp) X(capture) X(rules) X(transactor) X(core) X(switch_timers) X(tables) X(sieve) \
-    X(rtp) X(h223) X(h223_table) X(sip_syntax) X(sip_dialogs) X(sockets)
+    X(rtp) X(h223) X(h223_table) X(sip_syntax) X(sip_transactions) X(sip_dialogs) X(sockets)
 /* clang-format on */
 
 #define DECLARE(name) extern const struct unit_test suite_##name[];

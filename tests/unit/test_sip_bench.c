@@ -221,8 +221,22 @@ struct sip_order sip_order_to_peer(const char *method)
     };
 }
 
-void sip_bench_open(const char *host)
+const char *sip_text(const struct sip_message *message, const char *name)
 {
+    return arena_copy(scratch, sip_header(message, name, 0));
+}
+
+const struct sip_message *sip_call_peer(void)
+{
+    const struct sip_order order = sip_order_to_peer("INVITE");
+    bench->dialog =
+        sip_dialog_invite(bench->sip, &order, (struct sip_contact){0}, &sip_bench_handler, NULL);
+    return sip_hear("INVITE");
+}
+
+void sip_bench_open(void)
+{
+    static const char host[] = "127.0.0.1";
     static const struct allow_list loopback = {0};
     struct error error;
     *bench = (struct sip_bench){

@@ -29,7 +29,7 @@ struct sip_bench {
 extern struct sip_bench sip_bench;
 extern const struct sip_dialog_handler sip_bench_handler;
 
-void sip_bench_open(const char *host);
+void sip_bench_open(void);
 
 /* Lets all time run out, and demands that nothing is then left. */
 void sip_bench_close(void);
@@ -53,5 +53,11 @@ void sip_peer_respond(const struct sip_message *request, uint16_t status, const 
 void sip_peer_request(const struct sip_message *heard, const char *method, unsigned sequence,
                       const char *branch, const char *headers);
 struct sip_order sip_order_to_peer(const char *method);
+
+/* Opens the bench's dialog, and returns the INVITE as the peer has heard it. */
+const struct sip_message *sip_call_peer(void);
+
+/* The first header of that name. */
+const char *sip_text(const struct sip_message *message, const char *name);
 
 #endif

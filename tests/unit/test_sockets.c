@@ -7,6 +7,7 @@
 #include "net/clock.h"
 #include "net/listener.h"
 #include "net/pipe.h"
+#include "net/resolver.h"
 #include "net/tls_parts.h"
 #include "net/transport.h"
 #include "tests/unit/unit.h"
@@ -146,21 +147,64 @@ static void on_lost(void *context, const struct route *route, const char *why)
     on_ended(context, why);
 }
 
-static void so_does_a_transport(void)
+/* Returns once the peer's first message, "a", has come. */
+static struct transport *serve_peer(struct bench *bench, uint64_t started)
+{
+    struct error error;
+    open_bench(bench);
+    struct address local = {TRANSPORT_TCP, bench->address};
+    const struct transport_handler handler = {on_message, on_lost, bench};
+    struct transport *transport = transport_open(&bench->network, &local, true, handler, &error);
+    REQUIRE(transport != NULL);
+    bench->address = local.endpoint;
+    connect_peer(bench);
+    say(bench, hex("03000005 61"));
+    while (bench->received.len == 0)
+        turn(bench, started);
+    return transport;
+}
+
+static void a_transport_loses_nothing_to_a_slow_peer_and_cuts_off_a_deaf_one(void)
+{
+    enum {
+        PACKET = 50000,
+        WITHIN_LIMIT = 250,
+        BEYOND_LIMIT = 1500,
+    };
+    struct bench bench;
+    const uint64_t started = clock_now();
+    struct transport *transport = serve_peer(&bench, started);
+    uint8_t *packet = arena_new(scratch, PACKET);
+    const struct slice message = slice_skip(slice_of(packet, PACKET), 4);
+    for (size_t i = 0; i < WITHIN_LIMIT; i++) {
+        packet[PACKET - 1] = i & UINT8_MAX;
+        transport_send(&bench.route, message);
+    }
+    for (int i = 0; i < WITHIN_LIMIT; i++) {
+        for (size_t have = 0; have < PACKET;) {
+            const ssize_t count = recv(bench.peer, packet + have, PACKET - have, MSG_DONTWAIT);
+            if (count > 0)
+                have += (size_t)count;
+            else
+                turn(&bench, started);
+        }
+        REQUIRE(slice_be16(slice_of(packet, PACKET), 2) == PACKET && packet[PACKET - 1] == i);
+    }
+    for (int i = 0; i < BEYOND_LIMIT; i++)
+        transport_send(&bench.route, message);
+    while (!bench.has_ended)
+        turn(&bench, started);
+    ASSERT_TEXT(bench.problem, "the peer does not read");
+    close(bench.peer);
+    transport_close(transport);
+    close_bench(&bench);
+}
+
+static void a_transport_that_is_reset_still_reads_what_came_before(void)
 {
     struct bench bench;
-    struct error error;
     const uint64_t started = clock_now();
-    open_bench(&bench);
-    struct address local = {TRANSPORT_TCP, bench.address};
-    const struct transport_handler handler = {on_message, on_lost, &bench};
-    struct transport *transport = transport_open(&bench.network, &local, true, handler, &error);
-    REQUIRE(transport != NULL);
-    bench.address = local.endpoint;
-    connect_peer(&bench);
-    say(&bench, hex("03000005 61"));
-    while (bench.received.len == 0)
-        turn(&bench, started);
+    struct transport *transport = serve_peer(&bench, started);
     say(&bench, hex("03000004 03000005 62"));
     reset_peer(&bench);
     for (int i = 0; i < 2; i++)
@@ -196,7 +240,61 @@ static void a_listener_rests_while_descriptors_have_run_out(void)
     close_bench(&bench);
 }
 
+/* Names */
+
+static void on_resolved(void *context, const struct resolution *resolution)
+{
+    struct bench *bench = context;
+    REQUIRE(!bench->has_ended);
+    on_ended(bench, resolution->count == 0 ? resolution->problem : NULL);
+    bench->address = resolution->addresses[0];
+}
+
+static void names_come_from_the_hosts_file_alone_and_a_lookup_can_be_cancelled(void)
+{
+    static const struct allow_list loopback = {0};
+    static const char *const names[] = {"localhost", "absent.invalid"};
+    struct bench bench;
+    struct error error;
+    const uint64_t started = clock_now();
+    open_bench(&bench);
+    bench.network.allow = &loopback;
+    struct resolver *resolver = resolver_new(&bench.network);
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        resolver_cancel(resolver_ask(resolver, slice_str(names[i]), 1, on_resolved, &bench));
+        resolver_ask(resolver, slice_str(names[i]), 2, on_resolved, &bench);
+        for (bench.has_ended = false; !bench.has_ended;)
+            turn(&bench, started);
+        CU_ASSERT_EQUAL(bench.address.port, i == 0 ? 2 : 0);
+    }
+    ASSERT_HAS(bench.problem, "not in the hosts file");
+    resolver_cancel(resolver_ask(resolver, slice_str(names[1]), 1, on_resolved, &bench));
+    resolver_free(resolver);
+
+    REQUIRE(address_parse_host_port("localhost:5", &bench.address, &error));
+    ASSERT_TEXT(endpoint_text(&bench.address).text, "127.0.0.1:5");
+    close_bench(&bench);
+}
+
 /* TLS */
+
+static void a_tls_file_that_cannot_be_used_is_named(void)
+{
+    static const struct {
+        struct tls_files files;
+        const char *error;
+    } rows[] = {
+        {{.certificate = "/dev/null/a"}, "/dev/null/a: no certificate can be read from it: Not a"},
+        {{.certificate = "/dev/null"}, "/dev/null: no certificate can be read from it: no start"},
+        {{.key = "key"}, "key: a key needs its certificate"},
+        {{.authorities = "/dev/null"}, "/dev/null: no authority can be read from it"},
+    };
+    for (size_t i = 0; i < COUNT_OF(rows); i++) {
+        struct error error = {""};
+        CU_ASSERT_PTR_NULL(tls_identity_new(&rows[i].files, "127.0.0.1", &error));
+        ASSERT_HAS(error.text, rows[i].error);
+    }
+}
 
 static struct tls_identity *new_identity(void)
 {
@@ -245,6 +343,9 @@ static void a_chain_that_fails_is_left_for_the_check_to_judge(void)
     CU_ASSERT_FALSE(
         tls_check(ends[1], &(const struct tls_wish){.host = slice_str("127.0.0.1")}, &error));
     ASSERT_HAS(error.text, "not trusted: certificate signature failure");
+    X509 *own = SSL_CTX_get0_certificate(server->context);
+    CU_ASSERT_TRUE(certificate_names(own, slice_str("127.0.0.1")));
+    CU_ASSERT_FALSE(certificate_names(own, slice_str("127.0.0.2")));
     buffer_free(&wire);
     buffer_free(&plain);
     tls_free(ends[0]);
@@ -254,5 +355,9 @@ static void a_chain_that_fails_is_left_for_the_check_to_judge(void)
 }
 
 SUITE(sockets, TEST(a_pipe_that_is_reset_while_it_writes_still_reads_what_came_before),
-      TEST(so_does_a_transport), TEST(a_listener_rests_while_descriptors_have_run_out),
+      TEST(a_transport_loses_nothing_to_a_slow_peer_and_cuts_off_a_deaf_one),
+      TEST(a_transport_that_is_reset_still_reads_what_came_before),
+      TEST(names_come_from_the_hosts_file_alone_and_a_lookup_can_be_cancelled),
+      TEST(a_tls_file_that_cannot_be_used_is_named),
+      TEST(a_listener_rests_while_descriptors_have_run_out),
       TEST(a_chain_that_fails_is_left_for_the_check_to_judge));
