@@ -271,9 +271,9 @@ class Ending(LabCase):
             request = agent.invite(f"sip:conference{context}@localhost", End().sdp())
             reply(gateway, added(context, name))
             dialogs.append(agent.establish(request))
-        for context, names, ended in (("*", "MSRP/b/*", [1]), ("1", "*", [0]), ("-", "x30000000/*d7", [3]),
+        for scope, names, ended in (("*", "MSRP/b/*", [1]), ("1", "*", [0]), ("-", "x30000000/*d7", [3]),
                                       ("*", "[one,two]", [4, 5]), ("*", "*", [2])):
-            self.assertNotIn("Error", gateway.call(f'C={context}{{SC={names}{{SV{{MT=FO,RE="905"}}}}}}'))
+            self.assertNotIn("Error", gateway.call(f'C={scope}{{SC={names}{{SV{{MT=FO,RE="905"}}}}}}'))
             for index in ended:
                 self.assertIn("out of service", dialogs[index].take("BYE")["Reason"])
             self.assertEqual([each for each in dialogs if each.agent.poll(lambda m: m.method == "BYE", 0)], [])
