@@ -54,7 +54,7 @@ gateway_libgateway_a_SOURCES = \
 	gateway/offers.c \
 	gateway/offers.h \
 	gateway/operator/commands.c \
-	gateway/operator/control.h \
+	gateway/operator/commands.h \
 	gateway/operator/metrics.c \
 	gateway/operator/metrics.h \
 	gateway/operator/stored.c \

@@ -1,3 +1,4 @@
+/* h248-gateway: its flags and its help. */
 #include "gateway/server.h"
 #include "util/log.h"
 

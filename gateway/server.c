@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 
 #include "codec/h248/ids.h"
-#include "gateway/operator/control.h"
+#include "gateway/operator/commands.h"
 #include "gateway/operator/metrics.h"
 #include "gateway/packages/packages.h"
 #include "net/clock.h"
@@ -200,7 +200,7 @@ static void end_turn(void *context)
 static bool run_command(void *context, const char *const *words, size_t count, struct buffer *out,
                         struct error *error)
 {
-    return control_run(context, words, count, out, error);
+    return operator_run(context, words, count, out, error);
 }
 
 /* Start and end */

@@ -166,7 +166,7 @@ static void try_next(void *context)
     wait_and_try(association, SHORTEST_PAUSE + restart_delay(association));
 }
 
-void association_stop(struct association *association)
+static void stop_trying(struct association *association)
 {
     transactor_cancel(association->transactor, association->request_id);
     association->request_id = 0;
@@ -176,7 +176,7 @@ void association_stop(struct association *association)
 static void begin(struct association *association, ServiceChangeMethod_t method, unsigned reason,
                   uint64_t delay)
 {
-    association_stop(association);
+    stop_trying(association);
     outbox_recall(association->outbox);
     association->method = method;
     association->reason = reason;
@@ -188,7 +188,7 @@ static void begin(struct association *association, ServiceChangeMethod_t method,
 static void give_up_on(struct association *association, const char *why)
 {
     log_warning("%s: not registered: %s", contacted_text(association).text, why);
-    association_stop(association);
+    stop_trying(association);
     transport_hang_up(&association->partner.route);
     wait_and_try(association, 0);
 }

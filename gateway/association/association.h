@@ -47,7 +47,6 @@ void association_start(struct association *association);
 
 /* Registers anew, after the gateway has been out of service. */
 void association_restart(struct association *association);
-void association_stop(struct association *association);
 
 struct transactor_refusal association_admit(struct association *association,
                                             const struct partner *from);

@@ -20,8 +20,8 @@ AuditReturnParameter_t *audit_wrap(struct arena *arena, AuditReturnParameter_PR 
     return descriptor;
 }
 
-/* 7.1: an empty descriptor is its name alone. */
-void audit_append(const struct auditor *auditor, size_t token, AuditReturnParameter_t *descriptor)
+/* 7.1: an empty descriptor, which is NULL here, is its name alone. */
+static void append(const struct auditor *auditor, size_t token, AuditReturnParameter_t *descriptor)
 {
     if (descriptor == NULL) {
         AuditDescriptor_t empty = {0};
@@ -189,7 +189,7 @@ static void add_whole(const struct auditor *auditor, const AuditDescriptor_t *au
 {
     const int before = auditor->out->list.count;
     if (auditor->capabilities) {
-        audit_append(auditor, token, capabilities_build(auditor, token));
+        append(auditor, token, capabilities_build(auditor, token));
         return;
     }
     if (token == AuditDescriptor__auditToken_digitMapToken)
@@ -197,7 +197,7 @@ static void add_whole(const struct auditor *auditor, const AuditDescriptor_t *au
     if (token == AuditDescriptor__auditToken_digitMapToken && auditor->with_global_maps)
         digit_maps_audit_global(auditor->arena, auditor->termination, auditor->out);
     if (auditor->out->list.count == before)
-        audit_append(auditor, token, audit_build(auditor, token));
+        append(auditor, token, audit_build(auditor, token));
     if (token == AuditDescriptor__auditToken_statsToken &&
         auditor->version >= STREAM_STATISTICS_VERSION &&
         !asks(audit, AuditDescriptor__auditToken_mediaToken))

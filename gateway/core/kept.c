@@ -18,8 +18,6 @@ void kept_store(struct kept *kept, struct arena *scratch, const struct ber_type 
 {
     struct ber_fault fault;
     kept_free(kept);
-    if (value == NULL)
-        return;
     struct slice octets =
         BER_IS(type, StreamParms) ? fast_encode_stream(scratch, value) : SLICE_NONE;
     if (octets.ptr != NULL || ber_encode_value(scratch, type, value, &octets, &fault))

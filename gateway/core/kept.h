@@ -11,7 +11,7 @@ struct kept {
     size_t len;
 };
 
-/* `value` has been checked, and so can be encoded. NULL frees what was kept. */
+/* `value` has been checked, and so can be encoded. It replaces what was kept. */
 void kept_store(struct kept *kept, struct arena *scratch, const struct ber_type *type,
                 const void *value);
 

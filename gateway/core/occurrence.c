@@ -1,3 +1,4 @@
+/* An event that has happened, and its observed parameters. */
 #include <inttypes.h>
 #include <stdlib.h>
 

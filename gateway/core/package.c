@@ -1,3 +1,4 @@
+/* Finds the hooks of a package, and keeps its state for terminations and streams. */
 #include <stdlib.h>
 
 #include "gateway/core/parts.h"

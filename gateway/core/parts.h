@@ -269,9 +269,6 @@ bool audit_selects(struct arena *arena, struct termination *termination,
 AuditReturnParameter_t *audit_build(const struct auditor *auditor, size_t token);
 AuditReturnParameter_t *capabilities_build(const struct auditor *auditor, size_t token);
 
-/* `descriptor` may be NULL, for an empty one. */
-void audit_append(const struct auditor *auditor, size_t token, AuditReturnParameter_t *descriptor);
-
 /* NULL if `value` is. */
 AuditReturnParameter_t *audit_wrap(struct arena *arena, AuditReturnParameter_PR kind,
                                    const void *value);

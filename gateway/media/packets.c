@@ -6,7 +6,6 @@ enum {
     SECOND = 1000,
     IP4_AND_UDP = 28,
     IP6_AND_UDP = 48,
-    OVERHEAD_WEIGHT = 16,
     MOST_OVERHEAD = 511, /* that a TMMBR can hold */
 };
 

@@ -11,7 +11,6 @@ enum {
     FRACTION_WHOLE = 256,
     IP4_UDP_AND_RTP = 40,
     IP6_UDP_AND_RTP = 60,
-    OVERHEAD_WEIGHT = 16,
 };
 
 static uint64_t ntp_time(void)

@@ -12,7 +12,8 @@
 #include "util/random.h"
 
 enum {
-    REMEMBERED_REPORTS = 4
+    REMEMBERED_REPORTS = 4,
+    OVERHEAD_WEIGHT = 16, /* RFC 5104 4.2.1.2: each packet counts for a sixteenth of the mean */
 };
 
 struct media {

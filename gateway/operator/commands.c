@@ -1,9 +1,9 @@
-/* The commands of the control socket. */
+#include "gateway/operator/commands.h"
+
 #include "codec/h248/command.h"
 #include "codec/h248/ids.h"
 #include "codec/h248/text/print.h"
 #include "gateway/core/package.h"
-#include "gateway/operator/control.h"
 #include "gateway/operator/metrics.h"
 #include "gateway/operator/stored.h"
 #include "util/ini.h"
@@ -281,8 +281,8 @@ static bool find_termination(struct call *call, const char *name)
     return call->termination != NULL || FAIL(call->error, "there is no termination %s", name);
 }
 
-bool control_run(struct server *server, const char *const *words, size_t count, struct buffer *out,
-                 struct error *error)
+bool operator_run(struct server *server, const char *const *words, size_t count, struct buffer *out,
+                  struct error *error)
 {
     const struct command *command = commands;
     while (command < commands + COUNT_OF(commands) && strcmp(command->name, words[0]) != 0)

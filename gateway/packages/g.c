@@ -18,7 +18,7 @@ static void signal_ended(struct termination *termination, const Signal_t *signal
                    h248_item_text(&completion->arena, registry, ENTRY_SIGNAL, &signal->signalName));
     occurrence_set(completion, "Meth", methods[end]);
     if (list != NULL)
-        occurrence_set(completion, "SLID", arena_printf(&completion->arena, "%ld", *list));
+        occurrence_set_number(completion, "SLID", *list);
     occurrence_raise(completion);
 }
 

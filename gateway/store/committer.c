@@ -43,6 +43,17 @@ static bool add_row(sqlite3 *database, struct job *job, struct error *error)
     }
 }
 
+static bool add_part(sqlite3 *database, int64_t message, uint64_t number, const struct buffer *part,
+                     struct error *error)
+{
+    sqlite3_stmt *statement =
+        database_prepare(database, "INSERT INTO parts VALUES (?, ?, ?)", NULL, 0);
+    sqlite3_bind_int64(statement, 1, message);
+    sqlite3_bind_int64(statement, 2, (int64_t)number);
+    sqlite3_bind_blob64(statement, 3, part->data, part->len, SQLITE_STATIC);
+    return finish(database, statement, error);
+}
+
 static bool put(sqlite3 *database, struct job *job, struct error *error)
 {
     bool ok = add_row(database, job, error);
@@ -50,20 +61,14 @@ static bool put(sqlite3 *database, struct job *job, struct error *error)
     struct buffer part = {0};
     for (uint64_t offset = 0; ok && offset < job->message->size; offset += PART_SIZE) {
         part.len = 0;
-        if (!(ok = source_read(job->message, offset, PART_SIZE, &part, error)))
-            break;
-        sqlite3_stmt *statement =
-            database_prepare(database, "INSERT INTO parts VALUES (?, ?, ?)", NULL, 0);
-        sqlite3_bind_int64(statement, 1, id);
-        sqlite3_bind_int64(statement, 2, (int64_t)(offset / PART_SIZE));
-        sqlite3_bind_blob64(statement, 3, part.data, part.len, SQLITE_STATIC);
-        ok = finish(database, statement, error);
+        ok = source_read(job->message, offset, PART_SIZE, &part, error) &&
+             add_part(database, id, offset / PART_SIZE, &part, error);
     }
     buffer_free(&part);
     return ok;
 }
 
-static bool delete (sqlite3 *database, const struct job *job, struct error *error)
+static bool erase(sqlite3 *database, const struct job *job, struct error *error)
 {
     const bool all = job->identity.ptr == NULL;
     return finish(database,
@@ -81,7 +86,7 @@ static bool commit(sqlite3 *database, struct job *first, const struct job *after
 {
     bool ok = run(database, "BEGIN IMMEDIATE", error);
     for (struct job *job = first; ok && job != after; job = TAILQ_NEXT(job, entry))
-        ok = job->message != NULL ? put(database, job, error) : delete (database, job, error);
+        ok = job->message != NULL ? put(database, job, error) : erase(database, job, error);
     if (ok && run(database, "COMMIT", error))
         return true;
     sqlite3_exec(database, "ROLLBACK", NULL, NULL, NULL);

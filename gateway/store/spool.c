@@ -1,3 +1,4 @@
+/* A message that is still arriving: in memory at first, and then in a file without a name. */
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>

@@ -91,7 +91,7 @@ static void send_report(const struct message *message, uint16_t status)
 
 static void report_failure(struct message *message, uint16_t failure)
 {
-    /* These two would make the sender end a session of its own that is in good health. */
+    /* These two are about the recipient's session, and the sender would take them for its own. */
     const uint16_t status =
         failure == MSRP_NO_SESSION || failure == MSRP_ALREADY_BOUND ? MSRP_TIMEOUT : failure;
     fate_forget(message); /* it may well be sent again */

@@ -325,10 +325,13 @@ static uint16_t forward(struct message *message, const struct msrp_head *ended_c
         return MSRP_OK;
     if (is_whole)
         relay->total = message->highest = assembly->end;
-    /* Another message may have reached a quota since this one began. */
-    if (message->is_started ? is_whole && check_with_owner(message) != MSRP_OK
-                            : start(message, ready, is_whole) != MSRP_OK || !message->is_started)
-        return message->refusal != 0 ? message->refusal : MSRP_OK;
+    uint16_t status = MSRP_OK;
+    if (!message->is_started)
+        status = start(message, ready, is_whole);
+    else if (is_whole) /* another message may have reached a quota since this one began */
+        status = check_with_owner(message);
+    if (status != MSRP_OK || !message->is_started)
+        return status;
     if (relay->source != NULL)
         return hold(message, ready, ended_chunk);
 

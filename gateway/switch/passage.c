@@ -1,3 +1,4 @@
+/* The headers of a message, as the packages are shown them. */
 #include "gateway/switch/state.h"
 
 bool passage_read(struct arena *arena, struct passage *passage, const struct msrp_header *headers,
