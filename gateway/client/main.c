@@ -89,6 +89,18 @@ static bool add_request(const struct cli *cli, const char *last, struct buffer *
     return ok;
 }
 
+/* Returns false. */
+static bool explain(int cause, struct error *error)
+{
+    if (cause == EAGAIN)
+        return FAIL(error, "there was no answer in %d seconds", PATIENCE);
+    if (cause == ENOENT || cause == ECONNREFUSED)
+        return FAIL(error, "%s; start the program with this path for --control", strerror(cause));
+    if (cause == EACCES)
+        return FAIL(error, "%s; only the program's own user may use it", strerror(cause));
+    return FAIL(error, "%s", strerror(cause));
+}
+
 static bool exchange(const char *path, struct slice request, struct buffer *answer,
                      struct error *error)
 {
@@ -103,10 +115,12 @@ static bool exchange(const char *path, struct slice request, struct buffer *answ
     if (stream == NULL)
         return FAIL(error, "%s", strerror(errno));
     setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
-    const bool ok = connect(fd, any, sizeof address) == 0 &&
-                            send(fd, request.ptr, request.len, MSG_NOSIGNAL) >= 0
-                        ? file_read_rest(stream, SIZE_MAX / 2, answer, error)
-                        : FAIL(error, "%s", strerror(errno));
+    /* This one bounds connect too, which waits while the program's backlog is full. */
+    setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience);
+    const bool ok = (connect(fd, any, sizeof address) == 0 &&
+                     send(fd, request.ptr, request.len, MSG_NOSIGNAL) >= 0 &&
+                     file_read_rest(stream, SIZE_MAX / 2, answer, error)) ||
+                    explain(errno, error);
     fclose(stream);
     return ok && (answer->len > 0 || FAIL(error, "there was no answer"));
 }
@@ -139,7 +153,7 @@ static enum exit_status run(const struct cli *cli, const char *path)
 {
     if (cli->operand_count == 0)
         return cli_usage_error(cli, "a command is needed");
-    if (path == NULL)
+    if (path == NULL || path[0] == '\0')
         return cli_usage_error(cli, "give the socket with --control, or in H248_CONTROL");
     size_t printed = 0;
     enum exit_status status = ask(cli, path, NULL, &printed);

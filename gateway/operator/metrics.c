@@ -125,8 +125,11 @@ static void on_request(struct evhttp_request *request, void *context)
         return;
     }
     struct buffer text = {0};
-    metrics_write(server, &text, true);
-    evbuffer_add(evhttp_request_get_output_buffer(request), text.data, text.len);
+    /* libevent 2.1 sends whatever body it is given, even in answer to HEAD. */
+    if (evhttp_request_get_command(request) != EVHTTP_REQ_HEAD) {
+        metrics_write(server, &text, true);
+        evbuffer_add(evhttp_request_get_output_buffer(request), text.data, text.len);
+    }
     evhttp_add_header(evhttp_request_get_output_headers(request), "Content-Type",
                       "text/plain; version=0.0.4");
     evhttp_send_reply(request, HTTP_OK, "OK", NULL);

@@ -21,6 +21,8 @@ class Configuration(Case):
             ("[limits]\ncontexts = 0\n", ":2: contexts: \"0\" is not a number from 1"),
             ("[timers]\nrequest = 5\n", ":2: request: \"5\" is not a time"),
             ("[gateway]\nlog = info\nlog = trace\n", ":3: log: it is given twice"),
+            ("[association]\nprofile = ResGW\n", ":2: profile: \"ResGW\" is not a name and a version"),
+            ("[gateway]\nphysical = a/*\n", "not the name of one termination"),
             ("[gateway]\nphysical = a/5..b/7\n", "not the two ends of a range"),
             ("[gateway]\nphysical = a/1..a/3\nphysical = A/2\n", "A/2 is given twice"),
         ]:
@@ -71,6 +73,13 @@ class Limits(Case):
         self.assertIn("Error=510", [mgc.call("C=${A=$}") for _ in range(20)][-1])
         mgc.send("T=4000000000{C=${A=$}}")
         self.assertEqual(mgc.receive(), first)
+
+    def test_a_full_reply_cache_has_room_again_once_its_replies_are_acknowledged(self) -> None:
+        mgc = Controller().to(self.start_gateway("--set=limits.cached-replies=8KiB").port)
+        # The IDs may be remembered one by one, so most of the room must go to the replies.
+        self.assertIn("Error=510", [mgc.call("C=-{AC=ROOT{AT{E,SG}}}") for _ in range(8)][-1])
+        mgc.send("K{1-4000000000}")
+        self.assertNotIn("Error", mgc.call("C=${A=$}"))
 
     def test_a_long_reply_is_error_533_or_segments(self) -> None:
         mgc = Controller().to(self.start_gateway("--set=limits.message=512", "--set=gateway.physical=a/1..a/200").port)
@@ -126,7 +135,7 @@ class Control(Case):
         self.assert_exit(run("h248-gateway", *others, precious), 2)
         self.assertEqual(precious.read_bytes(), b"precious")
         self.gateway.stop()
-        self.assert_exit(self.ctl("status"), 2, "No such file")
+        self.assert_exit(self.ctl("status"), 2, "No such file", "start the program with this path for --control")
         with socket.socket(socket.AF_UNIX) as stale:
             stale.bind(os.fspath(self.socket))
         self.start_gateway("--control", self.socket)
@@ -150,8 +159,15 @@ class Control(Case):
                              ("show x9", "no termination"),
                              ("raise line1 g/nope", "no event"), ("raise line1 it/ito", "no event"),
                              ("raise line1 g/cause Generalcause=maybe", "maybe"), ("dial line1 12x", "no key"),
-                             ("service line1 forced 5", "only graceful"), ("log loud", "not one of")]:
+                             ("service line1 forced 5", "only graceful"), ("log loud", "not one of"),
+                             ("service line1 off", "not one of"), ("delay 5", "not a time"),
+                             ("raise line1 g/cause FT", "not NAME=VALUE"), ("raise line1 al/of stream=x", "StreamID"),
+                             ("raise line1 al/of colour=red", "no observed parameter colour"),
+                             ("raise line1 al/of init=on init=off", "given twice"),
+                             ("export store:a name x", "not an offset")]:
             self.assert_exit(self.ctl(*words.split()), 1, cause)
+        self.assert_exit(self.ctl(), 2, "a command is needed")
+        self.assert_exit(run("h248-ctl", "--control=", "status"), 2, "give the socket")
 
     def scrape(self, source: str) -> tuple[int, str]:
         host, port = self.gateway.fields["metrics"].split(":")
@@ -171,6 +187,13 @@ class Control(Case):
             self.assertRegex(page, rf"# TYPE {re.split('[{ ]', line)[0]} (counter|gauge)\n")
         self.assertEqual((status, samples), (200, self.ctl("counters").stdout.splitlines()))
         self.assertEqual(self.scrape("127.0.0.2")[0], 403)
+
+    def test_a_head_request_gets_no_body(self) -> None:
+        port = int(self.gateway.fields["metrics"].split(":")[1])
+        with socket.create_connection(("127.0.0.1", port), TIMEOUT) as link:
+            link.sendall(b"HEAD /metrics HTTP/1.0\r\n\r\n")
+            head, _, body = link.makefile("rb").read().partition(b"\r\n\r\n")
+        self.assertEqual((head.split()[1], body), (b"200", b""))
 
     def test_log_levels(self) -> None:
         self.mgc.add()
