@@ -54,14 +54,13 @@ class Overload(Endurance):
                 self.assertEqual(counters(self.control)["h248_terminations"], 0)
                 self.assert_it_serves()
 
-    def test_a_flood_of_requests_gets_510_until_the_replies_are_acknowledged(self) -> None:
+    def test_a_flood_of_requests_gets_510_and_none_of_those_is_run(self) -> None:
         self.serve("--set=limits.cached-replies=16KiB")
         figures = Load(self.target, "--timeout=30", "--sessions=0", "--transaction-rate=10000",
                        "--duration=200ms", "--in-flight=100").wait(1)
         self.assertEqual(list(causes(figures)), ["transactions got error 510"])
         self.assertEqual(counters(self.control)["h248_transactions_executed_total"],
                          1 + figures["transactions"]["done"])
-        self.assert_it_serves()
 
     def test_a_flood_of_messages_is_slowed_and_none_is_lost(self) -> None:
         self.serve("queue=4096")

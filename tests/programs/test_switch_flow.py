@@ -114,6 +114,8 @@ class Flow(ChatCase):
         stuck.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
         body = random.Random(2).randbytes(2 * MIB)
         digests = {peer: hashlib.md5() for peer in others}
+        # Her response comes only when this process has read nearly all of it for all the others.
+        alice.socket.settimeout(10 * TIMEOUT)
         with ThreadPoolExecutor() as pool, selectors.DefaultSelector() as waiting:
             sending = pool.submit(alice.send, body, Message_ID="for-all")
             for peer in others:
