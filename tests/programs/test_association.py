@@ -71,6 +71,29 @@ class Association(Case):
         willing.register("PF=resgw/1")
         self.assertEqual(willing.call(AUDIT), AUDITED)
 
+    def test_terms_that_cannot_be_met_send_it_down_the_list(self) -> None:
+        controllers = newer, nameless, circling, willing = Controller(), Controller(), Controller(), Controller()
+        gateway = self.gateway(*controllers, gateway_version="2")
+        for mgc in controllers:
+            mgc.version = 2
+        newer.register("V=3")
+        nameless.register("MG=elsewhere")
+        for _ in range(9):
+            circling.register(f"MG=[127.0.0.1]:{circling.port}")
+        willing.register()
+        self.assertEqual(willing.call(AUDIT), AUDITED)
+        self.assertRegex(gateway.said(), "(?s)wants version 3.*elsewhere is no IP address.*too many redirections")
+
+    def test_a_successor_that_refuses_is_a_failure(self) -> None:
+        first, named, second = Controller(), Controller("named"), Controller("second")
+        self.gateway(first, second)
+        first.register()
+        hand_off = 'C=-{{SC=ROOT{{SV{{MT=HO,RE="903",MG={}}}}}}}'.format
+        self.assertIn("Error=449", first.call(hand_off("elsewhere")))
+        self.assertNotIn("Error", first.call(hand_off(f"[127.0.0.1]:{named.port}")))
+        named.send(f"P={named.request()[0]}{{ER=502{{}}}}")
+        self.assertIn("Method=Failover", second.register())
+
     def test_requests_go_to_the_address_that_the_reply_names(self) -> None:
         mgc, other_port = Controller(), Controller()
         self.gateway(mgc)

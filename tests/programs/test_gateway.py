@@ -9,6 +9,7 @@ from support.h248 import (ADD, CHOOSE, CHOOSE_CONTEXT, LOCAL, MODIFY, SEND_RECEI
                           action, command, description, media, stream)
 from support.msrp import Peer
 from support.programs import Case, main
+from support.text import Controller
 
 CHAT = stream(1, SEND_RECEIVE, description(LOCAL))
 ABSENT = h248.termination(b"\x20\xff\xff\xff")
@@ -170,6 +171,75 @@ class Commands(Case):
             if number % 50 == 0:
                 self.assertEqual(self.mgc.change(MODIFY, added).errors, [])
         self.assertEqual(peer.send(b"unharmed"), 200)
+
+
+class Rarities(Case):
+    def setUp(self) -> None:
+        self.mgc = Controller().to(self.start_gateway("--set=gateway.physical=a/1..a/3").port)
+        self.assertNotIn("Error", self.mgc.call(
+            "C=${A=a/1{M{ST=1{O{MO=SR,nt/jit=30},L{\nm=message $ TCP/MSRP *\n}},ST=2{O{MO=SO}}},EB{g/cause,al/of},"
+            "DM=plan{(1x)},SG{SL=4{cg/dt{DR=60000},cg/rt}}},A=a/2{M{ST=1{O{MO=SO}},ST=2{O{MO=SO}}}}}"))
+
+    def test_an_audit_of_one_item_returns_that_alone(self) -> None:
+        for item, answer in [
+            ("EB{al/of}", "{EventBuffer{al/of}}"),
+            ("EB{al/on}", ""),
+            ("DM=plan", "{DigitMap=plan{(1x)}}"),
+            ("SG{SL=4{cg/dt}}", "{Signals{SignalList=4{cg/dt{Duration=60000},cg/rt}}}"),
+            ("SG{SL=5{cg/dt}}", ""),
+            ("M{TS{SI}}", "{Media{TerminationState{ServiceStates=InService}}}"),
+            ("M{ST=1{SA{nt/os}}}", "{Media{Stream=1{Statistics{nt/os=0}}}}"),
+        ]:
+            self.assertEqual(self.mgc.call(f"C=1{{AV=a/1{{AT{{{item}}}}}}}"), f"Context=1{{AuditValue=a/1{answer}}}")
+        self.assertIn("{Stream=1{Local{v=0", self.mgc.call("C=1{AV=a/1{AT{M{ST=1{L{}}}}}}"))
+
+    def test_selections_and_attributes(self) -> None:
+        for actions, answer in [
+            ("C=1{AV=*{AT{M{O{nt/jit=30}}}}}", "AuditValue=a/1{Media{Stream=1{LocalControl{nt/jit=30}}}}"),
+            ("C=1{W-AV=[a/1,a/2]{AT{}}}", "AuditValue=[ a/1,a/2 ]"),
+            ("C=1{TP{a/1,a/2,IS,ST=2},CA{TP}}", "Topology{a/1,a/2,Bothway,Stream=1,a/1,a/2,Isolate,Stream=2}"),
+            ("C=1{TP{a/1,a/3,OW},A=a/3}", "Add=a/3"),
+            ("C=1{IEPS=ON,PR=3}", "Priority=3,IEPSCall=ON"),
+            ("C=*{CA{IEPS,PR=3}}", "IEPSCall=ON"),
+            ("C=1{MF=a/1{E=1{al/of{strict#exact}}}}", "Modify=a/1{Events=1{al/of{strict=state}}}"),
+        ]:
+            self.assertEqual(self.mgc.call(actions), f"Context=1{{{answer}}}")
+
+    def test_each_refusal_has_its_code_and_cause(self) -> None:
+        modify = "C=1{{MF=a/1{{{}}}}}".format
+        audit = "C=1{{AV=a/1{{AT{{{}}}}}}}".format
+        local = "{{L{{\nm=message $ TCP/MSRP *\na={}\n}}}}".format
+        same = local("path:msrp://$:$/same;tcp")
+        for actions, code, cause in [
+            (audit("DM=other"), 532, "that digit map"),
+            (audit("M{ST=3{O{MO}}}"), 532, "stream 3"),
+            (audit("PG{nt-9}"), 532, "that version"),
+            (audit("M{TS{SI=OS}}"), 431, "the selection"),
+            ("C=*{CA{PR=4}}", 411, "no context matches"),
+            ("C=1{CT{nt/jit=3}}", 455, "no property of a context"),
+            ("C=1{TP{a/1,a/2,IS,ST=2,a/2,a/1,BW}}", 421, "with a stream and without"),
+            ("C=1{TP{a/1,ROOT,IS}}", 410, "cannot have ROOT"),
+            ("C=1{TP{a/1,a/2,OWE}}", 522, "OnewayExternal"),
+            ("C=*{TP{a/1,a/2,IS}}", 421, "for one context"),
+            ("C=1{MF=ROOT}", 410, "NULL context"),
+            ("C=-{MF=ROOT{M{O{MO=SR}}}}", 542, "no streams"),
+            ('C=-{SC=ROOT{SV{MT=HO,RE="903"}}}', 501, "nothing to hand off"),
+            ('C=-{SC=ROOT{SV{MT=DC,RE="900"}}}', 449, "that Method"),
+            (modify("M{O{nt/jit=abc}}"), 449, "cannot be 'abc'"),
+            (modify("M{O{nt/jit=[1,2]}}"), 449, "not a list"),
+            (modify("E=1{al/of{strict=exact,strict=state}}"), 442, "appears twice"),
+            (modify("E=1{al/*{strict=exact}}"), 446, "no parameters"),
+            (modify("E=1{al/of{DM=plan}}"), 446, "takes no DigitMap"),
+            (modify("E=1{al/of{KA,EM{SG{cg/dt}}}}"), 473, "both KeepActive"),
+            (modify("E=1{al/of{NBRN{EM{SG{cg/nope}}}}}"), 452, "cg/nope"),
+            (modify("SG{SL=1{cg/dt},SL=1{cg/rt}}"), 442, "list 1 appears twice"),
+            (modify("SA{nt/os=3}"), 449, "cannot be given a value"),
+            (modify("DM{(1x)}"), 472, "has no name"),
+            (modify("M" + local("setup:both")), 474, "is no role"),
+            (modify("M" + local("path:msrp://$:$/;tcp")), 474, "no valid session ID"),
+            (modify(f"M{{ST=1{same},ST=2{same}}}"), 449, "the same path"),
+        ]:
+            self.assertRegex(self.mgc.call(actions), f"Error={code}{{.*{cause}", actions)
 
 
 class Addresses(Case):

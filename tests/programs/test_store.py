@@ -121,6 +121,36 @@ class Durability(StoreCase):
         response = recorded.read()
         self.assertEqual((response.transaction, response.start[:3], self.identities()), (transaction, "200", ["slow1"]))
 
+    def act_before_the_commit(self, sender: Peer, actions: str) -> None:
+        with closing(sqlite3.connect(self.store, isolation_level=None)) as other:
+            other.execute("BEGIN IMMEDIATE")
+            sender.write(b"held")
+            self.assertEqual(sender.send(None), 200)
+            self.assertNotIn("Error", self.mgc.call(actions))
+
+    def assert_reported(self, sender: Peer, status: int) -> None:
+        self.assertEqual((sender.read().start[:3], sender.read().headers["Status"][:7]), ("200", f"000 {status}"))
+
+    def test_a_party_may_leave_while_a_message_is_committed(self) -> None:
+        self.start()
+        alice = self.recorder()
+        context = self.names[alice][0]
+        bob = self.join(context)
+        self.act_before_the_commit(alice, f"C=${{MV={self.names[alice][1]}}}")
+        self.assert_reported(alice, 403)
+
+        carol = self.join(context)
+        self.signal(carol, f'recmess/rm{{sl="{BOX}",app=app,dir=BOTH}}')
+        self.act_before_the_commit(carol, f"C={context}{{S={self.names[carol][1]}}}")
+        self.assertTrue(carol.is_closed())
+        self.assertIn("the stream has ended before it was acknowledged", self.gateway.said())
+
+        dave = self.join(context)
+        self.signal(dave, f'recmess/rm{{sl="{BOX}",app=app,dir=INT}}')
+        self.act_before_the_commit(bob, f"C={context}{{S={self.names[dave][1]}}}")
+        self.assert_reported(bob, 408)
+        self.assertEqual((bob.send(None), len(self.identities())), (200, 3))
+
     def test_a_full_store_refuses_and_takes_messages_again_after_a_deletion(self) -> None:
         self.start("--set=limits.store=256KiB")
         peer = self.recorder()
@@ -222,6 +252,15 @@ class Format(StoreCase):
         self.gateway.stop()
         self.assertEqual(list(self.home.iterdir()), [])
 
+    def test_a_temporary_store_that_cannot_be_made_takes_nothing(self) -> None:
+        os.environ["TMPDIR"] = str(self.home / "absent")
+        self.addCleanup(os.environ.pop, "TMPDIR")
+        self.gateway = self.start_gateway()
+        self.mgc, self.names = Controller().to(self.gateway.port), {}
+        peer = self.recorder()
+        self.assertEqual((peer.send(b"small"), peer.send(bytes(100000))), (413, 413))
+        self.assertRegex(self.gateway.said(), r"(?s)cannot make a folder in \S+absent.*cannot spool it in \S+absent")
+
 
 class Names(StoreCase):
     def content(self) -> Path:
@@ -253,6 +292,24 @@ class Names(StoreCase):
         content = self.content()
         self.start()
         self.assertIn("no --content", self.modify(self.join(), f'SG{{mess/sm{{mi=$,mcr="file://{content}/inner"}}}}'))
+
+    def test_a_uri_that_cannot_be_played_has_its_cause(self) -> None:
+        self.start("--content", self.content())
+        peer = self.join()
+        for uri, cause in [("data:text/plain", "no comma"), ("data:;base64,a", "not base64"),
+                           ("data:;base64,YQ=x", "not base64"), ("data:,%2", "two hex digits"),
+                           ("data:text,a", "no media type"), ("file://other.invalid/a", "on another host"),
+                           ("box", "must be a URI")]:
+            self.assertIn(cause, self.modify(peer, f'SG{{mess/sm{{mi=$,mcr="{uri}"}}}}'))
+        self.assertIn("fetches nothing", self.modify(peer, 'M{O{mf/imfr="http://other.invalid/a"}}'))
+
+    def test_a_recording_that_is_kept_active_keeps_the_location_that_was_chosen(self) -> None:
+        self.start()
+        peer = self.join()
+        first, kept, new = (re.findall(r'sl="(store:\w+)"', self.modify(peer, f"SG{{recmess/rm{{sl=${more}}}}}"))[0]
+                            for more in ("", ",KA", ""))
+        self.assertEqual(first, kept)
+        self.assertNotEqual(first, new)
 
     def test_a_location_is_only_a_key(self) -> None:
         self.start()

@@ -99,6 +99,11 @@ class Plain(Connections):
             self.add(f"msrp://localhost:{unused.getsockname()[1]}/peer;tcp", dial=True)
             self.assert_fails("cannot connect to localhost")
 
+    def test_a_path_that_cannot_be_followed(self) -> None:
+        self.start()
+        self.add("msrp://127.0.0.1:9/peer;ws", dial=True)
+        self.assert_fails("the path is not for TCP")
+
     def test_there_is_no_tls_unless_it_is_asked_for(self) -> None:
         self.start()
         self.assertIn("Error=510", self.mgc.call("C=${A=${M{L{\nm=message $ TCP/TLS/MSRP *\n}}}}"))
@@ -189,6 +194,23 @@ class Secure(Connections):
         self.add(f"msrps://localhost:{port}/peer;tcp", dial=True)
         self.assertRaises(ssl.SSLError, tls.context(self.peer, True).wrap_socket, server.accept()[0], True)
         self.assert_fails("is not trusted")
+
+    def test_neither_a_handshake_nor_a_remote_is_awaited_for_ever(self) -> None:
+        self.start(SECURE, "--set=msrp.connect-time=100ms")
+        self.add(f"msrps://127.0.0.1:{self.server()[1]}/peer;tcp", dial=True)
+        self.assert_fails("it has taken too long")
+        reply = self.mgc.call("C=${A=${M{O{MO=SR},L{\nm=message $ TCP/TLS/MSRP *\n}},E=1{msrpcs/fail}}}")
+        path = re.findall(r"a=path:(\S+;tcp)", reply)[0]
+        Peer(path, link=(link := tls.context(self.peer).wrap_socket(connect(path)))).write(b"unvouched")
+        self.assert_fails("no Remote has come")
+        link.close()
+
+    def test_a_protocol_that_is_left_open_follows_the_path_or_the_peer(self) -> None:
+        self.start(SECURE)
+        for rest, protocol in [("}", "TCP/MSRP"), ("a=path:msrps://$:$/$;tcp\n}", "TCP/TLS/MSRP"),
+                               ("},R{\nm=message 9 TCP/TLS/MSRP *\n}", "TCP/TLS/MSRP")]:
+            self.assertRegex(self.mgc.call(f"C=${{A=${{M{{L{{\nm=message $ $ *\n{rest}}}}}}}"),
+                             rf"m=message \d+ {protocol} ")
 
     def test_a_connected_peer_is_held_against_a_new_fingerprint(self) -> None:
         self.start(SECURE)
