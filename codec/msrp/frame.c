@@ -86,15 +86,20 @@ static inline bool take_position(struct slice *rest, bool may_be_unknown, char s
     return len > 0 && has_ended;
 }
 
+static inline bool parse_range(struct slice value, struct msrp_range *range)
+{
+    return take_position(&value, false, '-', &range->start) &&
+           take_position(&value, true, '/', &range->end) &&
+           take_position(&value, true, '\0', &range->total) && range->start > 0;
+}
+
 static bool read_range(struct msrp_head *head, struct slice value)
 {
     struct msrp_range range;
-    if (!take_position(&value, false, '-', &range.start) ||
-        !take_position(&value, true, '/', &range.end) ||
-        !take_position(&value, true, '\0', &range.total))
+    if (!parse_range(value, &range))
         return false;
     /* RFC 4975 7.1.1: an empty chunk ends just before it starts, as in 1-0/0. */
-    if (range.start == 0 || range.end < range.start - 1 || range.total < range.start - 1 ||
+    if (range.end < range.start - 1 || range.total < range.start - 1 ||
         (range.end != MSRP_UNKNOWN && range.end > range.total))
         return false;
     head->range = range;
@@ -142,8 +147,10 @@ static bool read_failure_report(struct msrp_head *head, struct slice value)
         head->failure_report = MSRP_FAILURES_NO;
     else if (slice_is_nocase(value, "partial"))
         head->failure_report = MSRP_FAILURES_PARTIAL;
+    else if (slice_is_nocase(value, "yes"))
+        head->failure_report = MSRP_FAILURES_YES;
     else
-        return slice_is_nocase(value, "yes");
+        return false;
     return true;
 }
 
@@ -166,22 +173,78 @@ static const struct {
     struct slice name;
     bool (*read)(struct msrp_head *head, struct slice value);
     unsigned required_in;
+    bool may_repeat; /* RFC 4975 9 has any number of `header`, and one place for each of the rest */
 } known_headers[] = {
-    {SLICE_LITERAL("To-Path"), read_to_path, ALWAYS},
-    {SLICE_LITERAL("From-Path"), read_from_path, ALWAYS},
-    {SLICE_LITERAL("Message-ID"), read_message_id, KIND(MSRP_SEND) | KIND(MSRP_REPORT)},
-    {SLICE_LITERAL("Byte-Range"), read_range, 0},
-    {SLICE_LITERAL("Content-Type"), read_content_type, 0},
-    {SLICE_LITERAL("Success-Report"), read_success_report, 0},
-    {SLICE_LITERAL("Failure-Report"), read_failure_report, 0},
-    {SLICE_LITERAL("Status"), read_status, KIND(MSRP_REPORT)},
+    {SLICE_LITERAL("To-Path"), read_to_path, ALWAYS, false},
+    {SLICE_LITERAL("From-Path"), read_from_path, ALWAYS, false},
+    {SLICE_LITERAL("Message-ID"), read_message_id, KIND(MSRP_SEND) | KIND(MSRP_REPORT), true},
+    {SLICE_LITERAL("Byte-Range"), read_range, 0, true},
+    {SLICE_LITERAL("Content-Type"), read_content_type, 0, false},
+    {SLICE_LITERAL("Success-Report"), read_success_report, 0, true},
+    {SLICE_LITERAL("Failure-Report"), read_failure_report, 0, true},
+    {SLICE_LITERAL("Status"), read_status, KIND(MSRP_REPORT), true},
 };
 
 static void note_defect(struct arena *arena, struct msrp_head *head, const char *subject,
                         const char *problem)
 {
-    if (head->defect == NULL)
-        head->defect = arena_printf(arena, "%s %s", subject, problem);
+    msrp_note_defect(head, arena_printf(arena, "%s %s", subject, problem));
+}
+
+static void note_contradiction(struct arena *arena, struct msrp_head *head, const char *subject,
+                               const char *problem)
+{
+    if (head->defect != NULL)
+        return;
+    note_defect(arena, head, subject, problem);
+    head->is_grammatical = true;
+}
+
+/* For a known header whose value was refused. */
+static void note_bad_value(struct arena *arena, struct msrp_head *head, size_t index,
+                           struct slice value)
+{
+    const char *name = known_headers[index].name.ptr;
+    struct msrp_range range;
+    /* RFC 4975 7.1.1: that the end and the total are true is only a SHOULD. */
+    if (known_headers[index].read == read_range && parse_range(value, &range))
+        note_contradiction(arena, head, name, "contradicts itself");
+    else
+        note_defect(arena, head, name, "is malformed");
+}
+
+static bool say_the_same(const struct msrp_head *a, const struct msrp_head *b)
+{
+    return slice_equal(a->message_id, b->message_id) && a->range.start == b->range.start &&
+           a->range.end == b->range.end && a->range.total == b->range.total &&
+           a->success_report == b->success_report && a->failure_report == b->failure_report &&
+           a->status == b->status;
+}
+
+/* The head keeps what the first header of that name has said. */
+static void read_repeat(struct arena *arena, struct msrp_head *head, size_t index,
+                        struct slice value)
+{
+    const char *name = known_headers[index].name.ptr;
+    struct msrp_head again = *head;
+    if (!known_headers[index].may_repeat)
+        note_defect(arena, head, name, "appears twice");
+    else if (!known_headers[index].read(&again, value))
+        note_bad_value(arena, head, index, value);
+    else if (!say_the_same(head, &again))
+        note_contradiction(arena, head, name, "has two values");
+}
+
+/* RFC 4975 9: utf8text has no control character of ASCII but the tab, and all beyond ASCII. */
+static bool is_utf8text(struct slice line)
+{
+    if (slice_is_within(line, ' ', '~'))
+        return true;
+    for (size_t i = 0; i < line.len; i++) {
+        if ((slice_octet(line, i) < ' ' && line.ptr[i] != '\t') || line.ptr[i] == '\x7f')
+            return false;
+    }
+    return utf8_is_valid(line);
 }
 
 static struct slice moved(struct slice part, struct slice from, struct slice to)
@@ -270,8 +333,7 @@ static void read_header(struct reading *reading, struct slice line)
     const struct slice name =
         is_usual ? slice_head(line, known_headers[i].name.len) : slice_cut(&value, ':');
     /* Content headers are passed on, so a control character must not get by. */
-    if (value.ptr == NULL || (!is_usual && !msrp_is_token(name)) ||
-        !utf8_is_printable(line, "\t")) {
+    if (value.ptr == NULL || (!is_usual && !msrp_is_token(name)) || !is_utf8text(line)) {
         note_defect(arena, head, utf8_quote(arena, line), "is not a header");
         return;
     }
@@ -280,9 +342,9 @@ static void read_header(struct reading *reading, struct slice line)
     if (!is_usual && (i = find_known(name)) == COUNT_OF(known_headers))
         return;
     if (reading->seen & 1U << i)
-        note_defect(arena, head, known_headers[i].name.ptr, "appears twice");
+        read_repeat(arena, head, i, value);
     else if (!known_headers[i].read(head, value) || !is_no_bad_path(reading->known, i, value))
-        note_defect(arena, head, known_headers[i].name.ptr, "is malformed");
+        note_bad_value(arena, head, i, value);
     reading->seen |= 1U << i;
 }
 

@@ -90,6 +90,8 @@ struct msrp_head {
 
     /* Why the frame is unintelligible although its end can be found; else NULL. */
     const char *defect;
+    /* The defect is within the grammar: a header has two values, or a range is impossible. */
+    bool is_grammatical;
 };
 
 struct msrp_frame {
@@ -114,6 +116,14 @@ struct msrp_known_paths {
  * what was read from a copy of that line, with the copy as its `text`. */
 void msrp_parse_head(struct arena *arena, struct slice text, const struct msrp_head *start,
                      struct msrp_known_paths *known, struct msrp_head *head);
+
+/* Keeps the first defect, unless that is a grammatical one. `defect` is not copied. */
+static inline void msrp_note_defect(struct msrp_head *head, const char *defect)
+{
+    if (head->defect == NULL || head->is_grammatical)
+        head->defect = defect;
+    head->is_grammatical = false;
+}
 
 /* Deep copies in `arena`. */
 void msrp_head_copy(struct arena *arena, const struct msrp_head *head, struct msrp_head *copy);

@@ -181,8 +181,8 @@ static enum msrp_event read_body(struct msrp_parser *parser)
     const enum match end = match_end_line(text, delimiter);
     const size_t len = end == MISMATCH ? certain_body(text, delimiter) : 0;
     if (len > 0) {
-        if (parser->frame.head.content_type.ptr == NULL && parser->frame.head.defect == NULL)
-            parser->frame.head.defect = "Content-Type is missing";
+        if (parser->frame.head.content_type.ptr == NULL)
+            msrp_note_defect(&parser->frame.head, "Content-Type is missing");
         parser->frame.body = slice_head(text, len);
         use(parser, len);
         return MSRP_GOT_BODY;

@@ -11,7 +11,7 @@ static bool parse_authority(struct slice authority, struct msrp_uri *uri)
     endpoint_split(authority, &uri->host, &port);
 
     uint64_t number = 0;
-    uri->has_port = port.ptr != NULL;
+    uri->has_port = port.len > 0; /* RFC 3986 3.2.3: it may be empty */
     if (uri->has_port && !slice_to_unsigned(port, 10, UINT16_MAX, &number))
         return false;
     uri->port = number & UINT16_MAX;

@@ -143,10 +143,9 @@ bool sdp_parse_connection(struct slice value, struct sdp_connection *connection)
 bool sdp_accepts(struct slice format_list, struct slice content_type)
 {
     /* As a rule it is the first in the list, letter for letter. */
-    if (slice_is(format_list, "*") ||
-        (content_type.len > 0 &&
-         slice_equal(slice_head(format_list, content_type.len), content_type) &&
-         (format_list.len == content_type.len || format_list.ptr[content_type.len] == ' ')))
+    struct slice rest = format_list;
+    const struct slice first = slice_next_word(&rest);
+    if (slice_is(first, "*") || (first.len > 0 && slice_equal(first, content_type)))
         return true;
     struct slice subtype = slice_trim(slice_cut(&content_type, ';'));
     const struct slice type = slice_cut(&subtype, '/');

@@ -66,7 +66,7 @@ struct slice sdp_fingerprints(struct arena *arena, const struct sdp *sdp);
 bool sdp_parse_media(struct slice value, struct sdp_media *media);
 bool sdp_parse_connection(struct slice value, struct sdp_connection *connection);
 
-/* What one end of a session will take (RFC 4975 8.6). A list that is absent takes anything. */
+/* What one end of a session will take (RFC 4975 8.6). Without `types` it takes anything. */
 struct sdp_acceptance {
     struct slice types;
     struct slice wrapped_types;

@@ -53,11 +53,10 @@ static void a_bad_header_spoils_only_its_frame(void)
 {
     static const char *const cases[][2] = {
         {"Byte-Range: 0-4/5\r\n", "Byte-Range is malformed"},
-        {"Byte-Range: 1-6/5\r\n", "Byte-Range is malformed"},
-        {"Byte-Range: 5-3/*\r\n", "Byte-Range is malformed"},
         {"Byte-Range: 1-*/99999999999999999999\r\n", "Byte-Range is malformed"},
         {"Failure-Report: maybe\r\n", "Failure-Report is malformed"},
-        {"Message-ID: m124\r\n", "Message-ID appears twice"},
+        {"To-Path: msrp://a:1/x;tcp\r\n", "To-Path appears twice"},
+        {"Content-Type: a/b\r\nContent-Type: a/b\r\n", "Content-Type appears twice"},
         {"Content-ID: a\rb\r\n", "is not a header"},
         {"no colon\r\n", "is not a header"},
         {"\r\nbody\r\n", "Content-Type is missing"},
@@ -69,6 +68,53 @@ static void a_bad_header_spoils_only_its_frame(void)
                   7);
         ASSERT_HAS(seen, arena_printf(scratch, "%s][SEND 0 none +]", cases[i][1]));
     }
+}
+
+/* The defect of a whole frame, with "grammatical: " in front if it is so. */
+static const char *defect_of(const char *opening, const char *headers)
+{
+    struct msrp_parser parser = {0};
+    msrp_parser_push(&parser,
+                     slice_str(arena_printf(scratch, "%s%s-------abcd$\r\n", opening, headers)));
+    REQUIRE(msrp_parser_frame(&parser) == MSRP_GOT_END);
+    const struct msrp_head *head = &parser.frame.head;
+    const char *text = arena_printf(scratch, "%s%s", head->is_grammatical ? "grammatical: " : "",
+                                    head->defect != NULL ? head->defect : "");
+    msrp_parser_free(&parser);
+    return text;
+}
+
+static void what_the_grammar_allows_is_a_defect_only_if_it_has_no_one_meaning(void)
+{
+    static const char *const cases[][2] = {
+        {"message-id: m123\r\n", ""},
+        {"Byte-Range: 1-0/0\r\nByte-Range: 01-0/0\r\n", ""},
+        {"Success-Report: yes\r\nFailure-Report: no\r\nSuccess-Report: YES\r\n", ""},
+        {"Subject: \xc2\x92\t\xc3\xa9\r\n", ""},
+        {"Message-ID: m124\r\n", "grammatical: Message-ID has two values"},
+        {"Byte-Range: 1-0/0\r\nByte-Range: 1-0/*\r\n", "grammatical: Byte-Range has two values"},
+        {"Failure-Report: no\r\nFailure-Report: yes\r\n",
+         "grammatical: Failure-Report has two values"},
+        {"Success-Report: no\r\nSuccess-Report: yes\r\n",
+         "grammatical: Success-Report has two values"},
+        {"Byte-Range: 1-6/5\r\n", "grammatical: Byte-Range contradicts itself"},
+        {"Byte-Range: 5-3/*\r\n", "grammatical: Byte-Range contradicts itself"},
+        {"Byte-Range: 5-*/3\r\n", "grammatical: Byte-Range contradicts itself"},
+        /* A breach of the grammar outweighs those, wherever it stands. */
+        {"Byte-Range: 1-0/0\r\nByte-Range: 1-\r\n", "Byte-Range is malformed"},
+        {"Message-ID: m124\r\nSuccess-Report: ?\r\n", "Success-Report is malformed"},
+        {"Success-Report: ?\r\nMessage-ID: m124\r\n", "Success-Report is malformed"},
+        {"Message-ID: m124\r\n\r\nbody\r\n", "Content-Type is missing"},
+        {"Subject: \xc3\xa9\x7f\r\n", "\"Subject: \xc3\xa9\\x7f\" is not a header"},
+        {"Subject: \xe9\r\n", "\"Subject: \\xe9\" is not a header"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++)
+        ASSERT_TEXT(defect_of(SEND, cases[i][0]), cases[i][1]);
+
+    static const char report[] = "MSRP abcd REPORT\r\n" PATHS "Message-ID: m123\r\n";
+    ASSERT_TEXT(defect_of(report, "Status: 000 200\r\nStatus: 000 200 OK\r\n"), "");
+    ASSERT_TEXT(defect_of(report, "Status: 000 200\r\nStatus: 000 408\r\n"),
+                "grammatical: Status has two values");
 }
 
 static void lost_framing_is_noticed_early(void)
@@ -92,6 +138,7 @@ static void uris_compare_as_the_rfc_says(void)
         {"msrp://Host:1/s;tcp", "MSRP://user@h%6fst:01/s;TCP;x=y", true},
         {"msrp://[::1]:1/s;tcp", "msrp://[0:0::01]:1/s;tcp", true},
         {"msrp://a:1/s;tcp msrp://b:1/t;tcp", "msrp://a:1/s;tcp  msrp://b:1/t;tcp", true},
+        {"msrp://a:/s;tcp", "msrp://a/s;tcp", true},
         {"msrp://a:1/s;tcp", "msrp://a:1/S;tcp", false},
         {"msrp://a:1/s;tcp", "msrps://a:1/s;tcp", false},
         {"msrp://a:2855/s;tcp", "msrp://a/s;tcp", false},
@@ -159,6 +206,8 @@ static void accept_types_match_by_type_alone(void)
     CU_ASSERT(!sdp_accepts(list, slice_str("text/plainer")) &&
               !sdp_accepts(list, slice_str("text/html")));
     CU_ASSERT(sdp_accepts(slice_str("*"), slice_str("a/b")));
+    /* Two entries together are no type. */
+    CU_ASSERT(!sdp_accepts(slice_str("a/b c/d"), slice_str("a/b c/d")));
 }
 
 static void cpim_is_read_in_the_forms_that_are_met(void)
@@ -198,8 +247,10 @@ static void users_compare_without_their_parameters(void)
 }
 
 SUITE(msrp, TEST(frames_do_not_depend_on_how_the_stream_is_cut),
-      TEST(a_bad_header_spoils_only_its_frame), TEST(lost_framing_is_noticed_early),
-      TEST(uris_compare_as_the_rfc_says), TEST(chunks_in_any_order_give_the_message),
+      TEST(a_bad_header_spoils_only_its_frame),
+      TEST(what_the_grammar_allows_is_a_defect_only_if_it_has_no_one_meaning),
+      TEST(lost_framing_is_noticed_early), TEST(uris_compare_as_the_rfc_says),
+      TEST(chunks_in_any_order_give_the_message),
       TEST(the_later_chunk_wins_and_a_hole_costs_nothing),
       TEST(cpim_is_read_in_the_forms_that_are_met), TEST(users_compare_without_their_parameters),
       TEST(accept_types_match_by_type_alone));
