@@ -33,7 +33,7 @@ bool database_ask(sqlite3 *database, const char *sql, int64_t *answer, struct er
 sqlite3_stmt *database_prepare(sqlite3 *database, const char *sql, const struct slice *texts,
                                size_t count);
 
-/* It lasts until the next step. */
+/* It lasts until the next step. SQLite gives SLICE_NONE for an empty text as well as for NULL. */
 struct slice database_column(sqlite3_stmt *statement, int column);
 
 #endif

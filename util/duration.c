@@ -19,7 +19,7 @@ bool duration_parse_within(struct slice text, uint64_t longest, uint64_t *millis
     const double number = strtod(buffer_str(&copy), &unit);
     double scaled = 0;
     for (size_t i = 0; i < COUNT_OF(units); i++) {
-        if (strcmp(unit, units[i].name) == 0)
+        if (slice_is_nocase(slice_trim(slice_str(unit)), units[i].name))
             scaled = number * units[i].milliseconds;
     }
     buffer_free(&copy);

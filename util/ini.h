@@ -1,4 +1,6 @@
-/* INI files: profiles and configuration. */
+/* INI files: profiles and configuration. A comment is a line that starts with "#" or ";", or what
+ * follows " ;" or " # " outside quotes. Other lines have up to 198 octets, which is inih's limit.
+ */
 #ifndef UTIL_INI_H
 #define UTIL_INI_H
 

@@ -110,3 +110,15 @@ void utf8_add(struct buffer *out, uint32_t code_point)
     while (trailing-- > 0)
         buffer_add_be(out, 0x80U | ((code_point >> (6 * trailing)) & 0x3fU), 1);
 }
+
+void utf8_add_plainly_spaced(struct buffer *out, struct slice s)
+{
+    static const struct slice no_break = SLICE_LITERAL("\xc2\xa0");
+    while (s.len > 0) {
+        const struct slice part = slice_head(s, slice_find(s, no_break));
+        buffer_add(out, part);
+        if (part.len < s.len)
+            buffer_add_str(out, " ");
+        s = slice_skip(s, part.len + no_break.len);
+    }
+}

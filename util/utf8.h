@@ -18,5 +18,7 @@ void utf8_escape(struct buffer *out, struct slice s, const char *allowed);
 const char *utf8_quote(struct arena *arena, struct slice s);
 
 void utf8_add(struct buffer *out, uint32_t code_point);
+/* Appends `s` with a space for each no-break space, as pasted text has them. */
+void utf8_add_plainly_spaced(struct buffer *out, struct slice s);
 
 #endif

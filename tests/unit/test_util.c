@@ -1,6 +1,11 @@
+#include <sys/mman.h>
+#include <unistd.h>
+
 #include "net/allow.h"
 #include "tests/unit/unit.h"
+#include "util/duration.h"
 #include "util/file.h"
+#include "util/ini.h"
 #include "util/map.h"
 #include "util/utf8.h"
 
@@ -67,6 +72,63 @@ static void text_files_become_utf8(void)
     ASSERT_HAS(decoded("fffe 3dd8 6100"), "invalid UTF-16 at offset 2");
 }
 
+static bool list_entry(void *context, const struct ini_entry *entry, struct error *error)
+{
+    if (entry->key != NULL)
+        buffer_printf(context, "%s.%s=<%s>", entry->section, entry->key, entry->value);
+    return entry->key == NULL || strcmp(entry->key, "bad") != 0 || FAIL(error, "refused");
+}
+
+/* The keys of an INI file with that text, or its error. */
+static const char *ini_keys(const char *text)
+{
+    const int fd = memfd_create("ini", MFD_CLOEXEC);
+    REQUIRE(fd >= 0 && dprintf(fd, "%s", text) > 0);
+    struct buffer keys = {0};
+    struct error error;
+    const bool ok =
+        ini_read_entries(arena_printf(scratch, "/proc/self/fd/%d", fd), list_entry, &keys, &error);
+    close(fd);
+    const char *listed = buffer_move(&keys, scratch).ptr;
+    return ok ? listed : arena_copy(scratch, slice_str(strchr(error.text, ':')));
+}
+
+static void ini_files_are_read_as_people_type_them(void)
+{
+    static const char *const cases[][2] = {
+        {"\xef\xbb\xbf[s]\r\n\tk=v \r\n  l : w\r\n", "s.k=<v>s.l=<w>"},
+        {"[ s ] ; one\nk = v ; two\n[t]# three\nl = a#b;c", "s.k=<v>t.l=<a#b;c>"},
+        {"[s]\nk = \"a ; b\"\nl = \" c \" ; \"d\"\nm = \"\" # e", "s.k=<a ; b>s.l=< c >s.m=<>"},
+        {"[s]\nk = \"a\" <b>\nl = \"c", "s.k=<\"a\" <b>>s.l=<\"c>"},
+        {"# caf\xe9\n[s]\n; \x92\nk = v", "s.k=<v>"},
+        {"[s]\nk = v  # one\nl = bug #12\t#\nm = # two\nn = \"a # b\"",
+         "s.k=<v>s.l=<bug #12>s.m=<>s.n=<a # b>"},
+        {"\xc2\xa0[s]\nk\xc2\xa0=\xc2\xa0v\nl = \"\xc2\xa0\"", "s.k=<v>s.l=<\xc2\xa0>"},
+        {"[s] k = v", ":1: only a comment may follow a [section]"},
+        {"[s]\n\nk", ":3: expected [section] or key = value"},
+        {"[s\nk = v", ":1: expected [section] or key = value"},
+        {"[s]\nk = caf\xe9", ":2: the line is not plain UTF-8 text; save the file as UTF-8"},
+        {"# one\n[s]\nbad = 1", ":3: bad: refused"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++)
+        ASSERT_TEXT(ini_keys(cases[i][0]), cases[i][1]);
+    ASSERT_TEXT(ini_keys(arena_printf(scratch, "# %0300d\nk=%0196d", 0, 0)),
+                arena_printf(scratch, ".k=<%0196d>", 0));
+    ASSERT_TEXT(ini_keys(arena_printf(scratch, "k=%0197d", 0)),
+                ":1: the line is not plain UTF-8 text of up to 198 octets: it has 199");
+}
+
+static void a_time_has_a_unit_in_any_case_and_spacing(void)
+{
+    static const char *const good[] = {"90000ms", "90s", "90 S", "1.5Min", "0.025\th"};
+    static const char *const bad[] = {"", "90", "s", "0s", "-1s", "1,5s", "nans", "61min", "1m"};
+    uint64_t time = 0;
+    for (size_t i = 0; i < COUNT_OF(good); i++)
+        CU_ASSERT(duration_parse(slice_str(good[i]), &time) && time == 90000);
+    for (size_t i = 0; i < COUNT_OF(bad); i++)
+        CU_ASSERT_FALSE(duration_parse(slice_str(bad[i]), &time));
+}
+
 static bool is_allowed(const struct allow_list *list, const char *host)
 {
     struct endpoint endpoint;
@@ -89,4 +151,5 @@ static void only_loopback_is_allowed_by_default(void)
 
 SUITE(util, TEST(integers_are_read_to_their_limits), TEST(lines_end_in_cr_or_lf_or_both),
       TEST(map_keeps_and_forgets_keys), TEST(escaping_leaves_nothing_for_a_terminal),
-      TEST(text_files_become_utf8), TEST(only_loopback_is_allowed_by_default));
+      TEST(text_files_become_utf8), TEST(ini_files_are_read_as_people_type_them),
+      TEST(a_time_has_a_unit_in_any_case_and_spacing), TEST(only_loopback_is_allowed_by_default));
