@@ -38,7 +38,7 @@ bool registry_load_layout(struct registry *registry, const char *name, struct er
     const char *builtin = arena_printf(&registry->arena, "built-in %s.layout", name);
     struct buffer text = {0};
     for (size_t i = 0; i < COUNT_OF(files); i++) {
-        if (strcmp(files[i].file, builtin) == 0)
+        if (slice_is_nocase(slice_str(files[i].file), builtin))
             add_text(&text, &files[i]);
     }
     const bool ok =

@@ -116,8 +116,8 @@ static bool read_wildcard(struct layout_row *row, struct slice text, struct erro
 {
     int64_t octet = 0;
     struct slice value = text;
-    if (!slice_is_nocase(slice_cut(&value, '='), "wildcard") || !slice_to_integer(value, &octet) ||
-        octet < 0 || octet > UINT8_MAX)
+    if (!slice_is_nocase(slice_trim(slice_cut(&value, '=')), "wildcard") ||
+        !slice_to_integer(slice_trim(value), &octet) || octet < 0 || octet > UINT8_MAX)
         return FAIL(error, "\"%.*s\" is not a setting such as wildcard=0x5c", SLICE_ARG(text));
     if (row->kind != LAYOUT_TERMINATION || row->field_count > 0 ||
         row->base.wildcard_count == LAYOUT_MAX_FIELDS)

@@ -3,13 +3,26 @@
 #include "util/file.h"
 #include "util/utf8.h"
 
+/* "#" ends a word, except in the value of a setting. A setting may be written "key = value". */
+static struct slice take_word(struct slice *rest)
+{
+    const struct slice all = *rest;
+    const struct slice word = slice_next_word(rest);
+    const size_t comment = slice_find(word, slice_str("#"));
+    if (comment < slice_find(word, slice_str("=")))
+        *rest = slice_skip(all, comment);
+    else if (slice_starts(slice_trim(*rest), "=") && slice_is(slice_next_word(rest), "="))
+        slice_next_word(rest);
+    return slice_head(all, all.len - rest->len);
+}
+
 struct slice row_next_field(struct slice *rest)
 {
     *rest = slice_trim(*rest);
     if (slice_starts(*rest, "#"))
         return SLICE_NONE;
     if (!slice_starts(*rest, "\""))
-        return slice_next_word(rest);
+        return take_word(rest);
     const size_t inside = slice_find(slice_skip(*rest, 1), slice_str("\""));
     const struct slice field = inside == SLICE_NOT_FOUND ? *rest : slice_head(*rest, inside + 2);
     *rest = slice_skip(*rest, field.len);
@@ -18,9 +31,9 @@ struct slice row_next_field(struct slice *rest)
 
 static bool check_characters(struct slice row, struct error *error)
 {
-    if (!utf8_is_printable(row, "\t"))
-        return FAIL(error, "the row is not plain UTF-8 text; save the file as UTF-8");
     for (struct slice field = row_next_field(&row); field.len > 0; field = row_next_field(&row)) {
+        if (!utf8_is_printable(field, "\t"))
+            return FAIL(error, "the row is not plain UTF-8 text; save the file as UTF-8");
         if (!slice_starts(field, "\"") && !utf8_is_ascii(field))
             return FAIL(error,
                         "\"%.*s\" has a character that is not ASCII, such as a curly quote or a "

@@ -217,7 +217,7 @@ static bool read_field(struct loader *loader, struct entry *entry, struct slice 
     }
     struct slice value = field;
     const struct slice key = slice_cut(&value, '=');
-    return value.ptr != NULL ? read_setting(loader, entry, key, value)
+    return value.ptr != NULL ? read_setting(loader, entry, slice_trim(key), slice_trim(value))
                              : read_word(loader, entry, field);
 }
 

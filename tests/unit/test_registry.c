@@ -121,6 +121,27 @@ static void printed_tables_load_again(void)
     ASSERT_TEXT(print_all(registry), printed);
 }
 
+static void rows_are_read_as_people_type_them(void)
+{
+    ASSERT_TEXT(load("PACKAGE a 0X9000 Version = 2 extends\t=nt provisional# caf\xe9\n"
+                     "\tproperty p 1 string default = *# \"a # b\" # \x92\n"),
+                "ok");
+    const struct entry *property = item(ENTRY_PROPERTY, "a/p");
+    CU_ASSERT(property->parent->version == 2 && property->parent->extends != NULL);
+    ASSERT_TEXT(property->default_text, "*#");
+    ASSERT_TEXT(property->title, "a # b");
+
+    struct error error;
+    struct layout_id id;
+    REQUIRE(registry_load_layout(registry, "OTP", &error));
+    REQUIRE(layout_load(&registry->layout, scratch, "t",
+                        slice_str("termination any 0x00 wildcard = 0x47"), &error));
+    CU_ASSERT(layout_find_id(&registry->layout, LAYOUT_TERMINATION, slice_str("any"), &id) &&
+              id.wildcards[0] == 0x47);
+    /* Perhaps an empty default, and a flag. */
+    ASSERT_HAS(load("package b 0x9001\nproperty p 1 default= list"), "default= needs a value");
+}
+
 static const struct entry *part(const struct entry *owner, enum entry_kind kind, const char *name)
 {
     return registry_by_name(registry, owner, kind, slice_str(name));
@@ -167,4 +188,4 @@ SUITE(registry, TEST(an_extension_adds_to_inherited_rows_for_itself_alone),
       TEST(the_msrp_packages_have_their_registered_ids), TEST(the_hook_events_number_strict_from_0),
       TEST(ids_repeat_across_kinds), TEST(an_extension_has_the_items_of_its_base),
       TEST(an_override_changes_only_what_it_states), TEST(a_bad_row_is_refused_with_its_line),
-      TEST(printed_tables_load_again));
+      TEST(printed_tables_load_again), TEST(rows_are_read_as_people_type_them));
