@@ -78,13 +78,6 @@ void h248_termination_add_wildcard(struct arena *arena, TerminationID_t *id, uin
     ber_string_set(arena, BER_APPEND(arena, &id->wildcard), slice_of(&wildcard, 1));
 }
 
-void h248_termination_set_all(struct arena *arena, TerminationID_t *id, size_t length)
-{
-    const uint8_t top = (8 * length - 1) & H248_WILDCARD_POSITION;
-    h248_termination_set(arena, id, 0, length);
-    h248_termination_add_wildcard(arena, id, H248_WILDCARD_ALL | H248_WILDCARD_BELOW | top);
-}
-
 /* Reads "x001e00/$17/$07". */
 static bool parse_numeric(struct arena *arena, struct slice text, TerminationID_t *id)
 {

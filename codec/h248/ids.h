@@ -41,9 +41,6 @@ uint64_t h248_termination_open_bits(const TerminationID_t *id);
 void h248_termination_set(struct arena *arena, TerminationID_t *id, uint64_t number, size_t length);
 void h248_termination_add_wildcard(struct arena *arena, TerminationID_t *id, uint8_t wildcard);
 
-/* Every termination whose ID has `length` octets. */
-void h248_termination_set_all(struct arena *arena, TerminationID_t *id, size_t length);
-
 /* "ROOT", the name in the registry's layout, or else "x" and the octets in hex. Each wildcard octet
  * then adds a slash, "$" or "*", and its own two digits. */
 const char *h248_termination_text(struct arena *arena, const struct registry *registry,

@@ -313,7 +313,8 @@ static bool parse_named(const struct registry *registry, const struct entry *def
 static bool parse_octets(struct arena *arena, struct slice text, struct slice *octets)
 {
     struct buffer parsed = {0};
-    const bool ok = buffer_add_unhex(&parsed, slice_skip(text, slice_starts(text, "0x") ? 2 : 0));
+    const bool ok =
+        buffer_add_unhex(&parsed, slice_skip(text, slice_starts_nocase(text, "0x") ? 2 : 0));
     *octets = buffer_move(&parsed, arena);
     return ok;
 }

@@ -6,11 +6,15 @@
 #include "codec/ber/patch.h"
 #include "codec/ber/tlv.h"
 #include "codec/fast/fast.h"
+#include "codec/h248/check.h"
 #include "codec/h248/json.h"
+#include "codec/h248/names.h"
+#include "codec/h248/sdp.h"
 #include "codec/h248/text/exact.h"
 #include "codec/h248/text/parse.h"
 #include "tests/unit/generator.h"
 #include "tests/unit/reference.h"
+#include "tests/unit/text.h"
 
 enum {
     MESSAGES = 6000
@@ -251,7 +255,55 @@ static void standard_text_alone_carries_every_field_it_has(void)
                 "IndAudLocalRemoteDescriptor.propGroupID ServiceChangeParm.nonStandardData");
 }
 
-SUITE(round_trips, TEST(the_fast_path_agrees_with_the_walker),
-      TEST(binary_agrees_with_asn1c_on_every_type), TEST(every_legal_form_of_ber_means_the_same),
-      TEST(any_message_survives_both_encodings),
+/* Does by the plainest means what h248_dialect_of and h248_sdp_letter have shortcuts for. */
+static bool look_plainly(void *context, const struct ber_node *node)
+{
+    enum h248_dialect *dialect = context;
+    if (BER_IS(node->type, PropertyParm)) {
+        const PropertyParm_t *property = node->value;
+        const struct entry *item = h248_item_of(registry, ENTRY_PROPERTY, &property->name);
+        CU_ASSERT_EQUAL(h248_sdp_letter(registry, property),
+                        item != NULL && item->flags & ENTRY_SDP ? item->name[0] : '\0');
+    }
+    if (h248_node_is_value(node) && *dialect != H248_WRAPPED &&
+        h248_element_dialect(ber_string(node->value)) != H248_AUTO)
+        *dialect = h248_element_dialect(ber_string(node->value));
+    return true;
+}
+
+static void assert_shortcuts_hold(const MegacoMessage_t *message)
+{
+    enum h248_dialect dialect = H248_AUTO;
+    ber_walk(BER_TYPE(MegacoMessage), message, look_plainly, &dialect);
+    CU_ASSERT_EQUAL(h248_dialect_of(message, H248_AUTO), dialect);
+
+    struct h248_vocabulary found = {registry, H248_AUTO};
+    struct h248_findings findings = {.arena = scratch};
+    struct h248_fault fault;
+    REQUIRE(h248_decode_checked(scratch, &found, encoded(message), &findings, &fault) != NULL);
+    CU_ASSERT_EQUAL(found.dialect, dialect);
+}
+
+static void the_shortcuts_to_a_dialect_and_an_sdp_line_agree_with_a_search(void)
+{
+    for (uint64_t seed = 1; seed <= MESSAGES / 10; seed++) {
+        arena_reset(scratch);
+        const struct h248_vocabulary vocabulary = vocabulary_for(seed);
+        assert_shortcuts_hold(generate_message(seed, GENERATE_MEANINGFUL, &vocabulary));
+    }
+    /* Every pair of an empty, a bare and a wrapped value, where the shortcut looks first. */
+    static const char *const values[] = {"", "30", "160130"};
+    for (size_t i = 0; i < COUNT_OF(values) * COUNT_OF(values); i++) {
+        const char *command =
+            arena_printf(scratch, "A=${M{L{\nnative/v='%s'H\nnative/s='%s'H\n}}}",
+                         values[i / COUNT_OF(values)], values[i % COUNT_OF(values)]);
+        const struct parsed parsed = parse_text(slice_str(in_request(2, command)));
+        REQUIRE(parsed.message != NULL);
+        assert_shortcuts_hold(parsed.message);
+    }
+}
+
+SUITE(round_trips, TEST(the_shortcuts_to_a_dialect_and_an_sdp_line_agree_with_a_search),
+      TEST(the_fast_path_agrees_with_the_walker), TEST(binary_agrees_with_asn1c_on_every_type),
+      TEST(every_legal_form_of_ber_means_the_same), TEST(any_message_survives_both_encodings),
       TEST(standard_text_alone_carries_every_field_it_has));

@@ -168,6 +168,8 @@ static void what_vendors_bend_is_read_and_reported(void)
                 "2:16 Error is not the last");
     assert_bent(slice_str(in_reply(2, "S=*{SA{nt/os=[1,2]}}")), in_reply(2, "S=*{SA{nt/os=[1,2]}}"),
                 "before version 3, a list of values");
+    assert_bent(slice_str(in_request(3, "CA{PR=1,ANSLgc}")), in_request(3, "CA{PR=1,ANDLgc}"),
+                "ANSLgc stands for ANDLgc");
     assert_bent(slice_of(plain, sizeof plain), plain, "warning 3:1 a NUL");
     for (size_t i = 0; i < COUNT_OF(commands); i++)
         assert_bent(slice_str(in_request(2, commands[i][0])), in_request(2, commands[i][1]),

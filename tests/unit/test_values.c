@@ -79,6 +79,7 @@ static void a_value_of_the_wrong_type_is_shown_in_hex(void)
         ASSERT_TEXT(shown(H248_WRAPPED, cases[i][0], hex(cases[i][1])),
                     arena_printf(scratch, "'%s'H", cases[i][1]));
     ASSERT_TEXT(shown(H248_BARE, "i", slice_str("4x")), "'3478'H");
+    ASSERT_HEX(written(H248_WRAPPED, "o", "0X00FF"), "040200ff");
 }
 
 static void a_wrapped_value_may_take_any_ber_form(void)

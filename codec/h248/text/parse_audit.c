@@ -308,6 +308,16 @@ void parse_packages(struct parser *parser, PackagesDescriptor_t *packages)
 
 /* Contexts */
 
+/* Erlang/OTP misspells it, and cannot read that itself. */
+static bool take_and_logic(struct parser *parser)
+{
+    if (!slice_is_nocase(parser->word, "ANSLgc"))
+        return parse_take(parser, TOKEN_AND_LOGIC);
+    parse_word(parser, token_name(TOKEN_AND_LOGIC));
+    parse_bent(parser, "ANSLgc stands for ANDLgc");
+    return true;
+}
+
 static bool take_context_selector(struct parser *parser, ContextAttrAuditRequest_t *audit)
 {
     if (parse_take_setting(parser, TOKEN_PRIORITY)) {
@@ -317,7 +327,7 @@ static bool take_context_selector(struct parser *parser, ContextAttrAuditRequest
     } else if (parse_take_setting(parser, TOKEN_EMERGENCY_VALUE)) {
         if (!parse_take_emergency(parser, &audit->selectemergency))
             parse_expected(parser, "Emergency or EmergencyOff");
-    } else if (parse_take(parser, TOKEN_AND_LOGIC)) {
+    } else if (take_and_logic(parser)) {
         PARSE_ONCE(parser, audit->selectLogic)->present = SelectLogic_PR_andAUDITSelect;
     } else if (parse_take(parser, TOKEN_OR_LOGIC)) {
         PARSE_ONCE(parser, audit->selectLogic)->present = SelectLogic_PR_orAUDITSelect;

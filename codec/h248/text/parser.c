@@ -92,14 +92,6 @@ void parse_bent(struct parser *parser, const char *format, ...)
     va_end(arguments);
 }
 
-void parse_report(struct parser *parser, enum h248_level level, const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    report(parser, level, false, format, arguments);
-    va_end(arguments);
-}
-
 void parse_text_only(struct parser *parser, enum h248_level level, const char *format, ...)
 {
     va_list arguments;

@@ -49,8 +49,6 @@ void parse_expected(struct parser *parser, const char *what);
 
 /* These are about the token that was taken last. */
 void parse_bent(struct parser *parser, const char *format, ...) PRINTF_LIKE(2, 3);
-void parse_report(struct parser *parser, enum h248_level level, const char *format, ...)
-    PRINTF_LIKE(3, 4);
 void parse_text_only(struct parser *parser, enum h248_level level, const char *format, ...)
     PRINTF_LIKE(3, 4);
 

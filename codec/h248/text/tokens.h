@@ -18,7 +18,7 @@
 /* X(identifier, long form, compact form) */
 #define H248_TOKENS(X)                                                                             \
     X(ADD, "Add", "A")                                                                             \
-    X(AND_LOGIC, "ANDLgc", "ANSLgc")                                                               \
+    X(AND_LOGIC, "ANDLgc", "ANDLgc")                                                               \
     X(AUDIT, "Audit", "AT")                                                                        \
     X(AUDIT_CAPABILITY, "AuditCapability", "AC")                                                   \
     X(AUDIT_VALUE, "AuditValue", "AV")                                                             \
