@@ -100,12 +100,3 @@ bool capture_read_stream(FILE *stream, const char *keylog, capture_callback *cal
     const struct sink sink = {.callback = callback, .context = context};
     return read_all(&source, stream, sink, arena, summary, error);
 }
-
-bool capture_read(FILE *stream, capture_callback *callback, void *context, struct error *error)
-{
-    struct arena arena = {0};
-    struct capture_summary summary;
-    const bool ok = capture_read_stream(stream, NULL, callback, context, &arena, &summary, error);
-    arena_free(&arena);
-    return ok;
-}

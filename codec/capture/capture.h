@@ -63,12 +63,8 @@ typedef void capture_callback(void *context, const struct capture_item *item);
 /* Whether a file that starts with these octets is pcap or pcapng. */
 bool capture_has_magic(struct slice start);
 
-/* Whether it is gzip, in which a capture may be. */
-bool capture_is_compressed(struct slice start);
-
-/* Reads and closes `stream`. Fails if it is no capture that can be read; a file that is cut short
- * gives what it has and then a CAPTURE_GAP. */
-bool capture_read(FILE *stream, capture_callback *callback, void *context, struct error *error);
+/* Whether a stream starts so, or as gzip, in which a capture may be. It uses nothing up. */
+bool capture_is_next(FILE *stream);
 
 /* One capture: a file, "-" for standard input, or the files of a rotated series in their order. */
 struct capture_source {
@@ -90,7 +86,8 @@ struct capture_summary {
     size_t omission_count;
 };
 
-/* Like capture_read. An error names the path only in a series. */
+/* Fails if it is no capture that can be read; a file that is cut short gives what it has and then a
+ * CAPTURE_GAP. An error names the path only in a series. */
 bool capture_read_source(const struct capture_source *source, capture_callback *callback,
                          void *context, struct arena *arena, struct capture_summary *summary,
                          struct error *error);

@@ -29,7 +29,7 @@ bool capture_has_magic(struct slice start)
     return false;
 }
 
-bool capture_is_compressed(struct slice start)
+static bool is_gzip(struct slice start)
 {
     return slice_starts(start, "\x1f\x8b\x08");
 }
@@ -44,11 +44,18 @@ static struct slice peek(FILE *stream, uint8_t start[MAGIC_LENGTH])
     return slice_of(start, count);
 }
 
+bool capture_is_next(FILE *stream)
+{
+    uint8_t octets[MAGIC_LENGTH];
+    const struct slice start = peek(stream, octets);
+    return capture_has_magic(start) || is_gzip(start);
+}
+
 static bool open_format(struct container *container, struct keylog *keylog, struct error *error)
 {
     uint8_t octets[MAGIC_LENGTH];
     struct slice start = peek(container->stream, octets);
-    if (capture_is_compressed(start)) {
+    if (is_gzip(start)) {
         container->stream = gzip_open(container->stream, &container->gzip_problem);
         start = peek(container->stream, octets);
     }

@@ -242,7 +242,7 @@ static enum scent hunt(struct dialogue *dialogue, struct stream *stream, size_t 
     else
         scent = hunt_within(all, at, dialogue->has_frames ? dialogue->protocol : SCENT_NONE);
     /* What was held came to nothing, so the segment's start has its turn. */
-    if (stream->history<fresh && * at> fresh) {
+    if (fresh > stream->history && *at > fresh) {
         stream->history = fresh;
         return hunt(dialogue, stream, fresh, at);
     }

@@ -163,6 +163,18 @@ static void decode_hex(struct output *output, struct slice text)
     }
 }
 
+/* Mail and web pages keep the columns of a dump with no-break spaces. */
+static bool decode_if_hex(struct output *output, struct slice text)
+{
+    struct buffer spaced = {0};
+    utf8_add_plainly_spaced(&spaced, text);
+    const bool is_hex = hex_is_likely(buffer_slice(&spaced));
+    if (is_hex)
+        decode_hex(output, buffer_slice(&spaced));
+    buffer_free(&spaced);
+    return is_hex;
+}
+
 static bool has_text_message(struct slice text)
 {
     while (text.len > 0) {
@@ -186,9 +198,9 @@ static bool decode_plain(struct output *output, struct buffer *contents, struct 
 
     /* What is left is hex, or starts with something bad. */
     const bool plain = utf8_is_printable(slice_head(octets, MAGIC_LENGTH), "\t\r\n");
-    if (hex_is_likely(octets))
-        decode_hex(output, octets);
-    else if (has_text_message(octets))
+    if (decode_if_hex(output, octets))
+        return true;
+    if (has_text_message(octets))
         decode_text(output, octets);
     else if (split_find(octets, 0) < octets.len ||
              (!plain && octets.len > 0 &&
@@ -200,21 +212,9 @@ static bool decode_plain(struct output *output, struct buffer *contents, struct 
     return true;
 }
 
-/* Looks at the start without using it up, as the stream may be a pipe. C promises one octet of
- * push-back; glibc, musl and the BSDs all give these four. */
-static bool is_capture(FILE *stream)
-{
-    uint8_t start[MAGIC_LENGTH];
-    const size_t count = fread(start, 1, sizeof start, stream);
-    for (size_t i = count; i > 0; i--)
-        ungetc(start[i - 1], stream);
-    return capture_has_magic(slice_of(start, count)) ||
-           capture_is_compressed(slice_of(start, count));
-}
-
 static bool decode_stream(struct output *output, FILE *stream, struct error *error)
 {
-    if (is_capture(stream))
+    if (capture_is_next(stream))
         return decode_capture(output, stream, error);
     struct buffer contents = {0};
     const bool ok = file_read_rest(stream, MAX_PLAIN_FILE, &contents, error) &&

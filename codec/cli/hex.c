@@ -17,6 +17,7 @@ static const char separators[] = " \t,:;-{}[]()\"'";
 struct dump {
     struct buffer *octets;
     bool has_offsets;
+    bool has_column;   /* of characters, on an earlier line */
     bool may_be_octal; /* it starts as od does, and no later offset has told yet */
     bool is_octal;
     uint64_t first_offset;
@@ -72,13 +73,12 @@ static bool starts_with_offset(struct slice line, uint64_t *offset)
                                      (*offset == 0 || third.len == second.len));
 }
 
-/* Whether `column` shows `octets` as characters. Spaces do not count, as pasting loses them. */
-static bool shows(struct slice column, struct slice octets)
+static bool shows_with(struct slice column, struct slice octets, bool dots_for_spaces)
 {
     for (size_t i = 0; i < octets.len; i++) {
         const char octet = octets.ptr[i];
         column = slice_trim(column);
-        if (octet == ' ' && !slice_starts(column, "."))
+        if (octet == ' ' && !dots_for_spaces)
             continue;
         const bool shown = octet > ' ' && octet <= '~';
         if (!shown && slice_starts(column, "\xc2\xb7"))
@@ -88,6 +88,12 @@ static bool shows(struct slice column, struct slice octets)
         column = slice_skip(column, 1);
     }
     return slice_trim(column).len == 0;
+}
+
+/* Whether `column` shows `octets` as characters. Spaces do not count, as pasting loses them. */
+static bool shows(struct slice column, struct slice octets)
+{
+    return shows_with(column, octets, false) || shows_with(column, octets, true);
 }
 
 static bool is_character_column(struct slice rest, struct slice octets)
@@ -102,7 +108,7 @@ static bool is_character_column(struct slice rest, struct slice octets)
 }
 
 /* On a fault, `rest` is left at the bad token. */
-static bool read_octets(struct slice *rest, bool in_dump, struct buffer *octets)
+static bool read_tokens(struct slice *rest, bool in_dump, struct buffer *octets)
 {
     const size_t start = octets->len;
     for (;;) {
@@ -124,6 +130,37 @@ static bool read_octets(struct slice *rest, bool in_dump, struct buffer *octets)
                    slice_trim(before).len <= 2 * so_far.len + 2 && slice_has(before, '.');
         }
     }
+}
+
+/* How many of `octets`, which were read from `line`, the rest of that line shows as characters; or
+ * 0. It finds the column where pasting has left one space of the gap before it. */
+static size_t count_shown(struct slice line, struct slice octets)
+{
+    size_t count = 0;
+    for (line = slice_trim(line); line.len > 0;) {
+        count += without_prefix(next_token(&line)).len / 2;
+        if (count > size_min(octets.len, LONGEST_DUMP_LINE))
+            break;
+        if (line.len > 0 && shows(line, slice_head(octets, count)))
+            return count;
+    }
+    return 0;
+}
+
+static bool read_octets(struct slice *rest, struct dump *dump)
+{
+    struct buffer *octets = dump->octets;
+    const struct slice line = *rest;
+    const size_t start = octets->len;
+    const bool ok = read_tokens(rest, dump->has_offsets, octets);
+    const struct slice taken = slice_skip(buffer_slice(octets), start);
+    const size_t shown = dump->has_offsets ? count_shown(line, taken) : 0;
+    /* A line of nothing but digits may match by chance. */
+    if (shown == 0 || (ok && shown < taken.len && !dump->has_column))
+        return ok;
+    dump->has_column = true;
+    octets->len = start + shown;
+    return true;
 }
 
 /* What the digits of `offset`, which were read as hexadecimal, mean in octal. */
@@ -169,7 +206,7 @@ static bool read_line(struct dump *dump, struct slice line, size_t *column, stru
     if (dump->has_offsets && !check_offset(dump, offset, error))
         return false;
     const size_t before = dump->octets->len;
-    if (read_octets(&rest, dump->has_offsets, dump->octets)) {
+    if (read_octets(&rest, dump)) {
         dump->last_length = dump->octets->len - before;
         return true;
     }
@@ -185,7 +222,7 @@ static bool peek_octets(struct slice line, struct buffer *octets)
 {
     uint64_t offset = 0;
     const bool in_dump = starts_with_offset(line, &offset) && take_offset(&line, &offset);
-    return read_octets(&line, in_dump, octets);
+    return read_octets(&line, &(struct dump){.octets = octets, .has_offsets = in_dump});
 }
 
 static bool starts_dump(const struct dump *dump, struct slice line, bool after_blank)

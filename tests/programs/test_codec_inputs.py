@@ -41,6 +41,10 @@ HEX_FORMS: dict[str, Callable[[bytes], str]] = {
     "Wireshark, bare": lambda data: dump(data, lambda at, row, _: f"{at:04x}   {row.hex(' ')}"),
     "xxd": lambda data: dump(data, lambda at, row, text: f"{at:08x}: {row.hex(' ', -2):39}  {text}"),
     "tcpdump": lambda data: dump(data, lambda at, row, text: f"\t0x{at:04x}:  {row.hex(' ', -2):39}  {text}"),
+    "xxd, spaces lost": lambda data: dump(data, lambda at, row, text: " ".join(
+        f"{at:08x}: {row.hex(' ', -2)} {text}".split())),
+    "no-break spaces": lambda data: dump(data, lambda at, row, text: (
+        f"{at:04x}   {row.hex(' '):47}   {text}".replace(" ", "\xa0"))),
     "od": lambda data: dump(data, lambda at, row, _: f"{at:07o} {row.hex(' ')}") + f"{len(data):07o}\n",
     "od, in hex": lambda data: dump(data, lambda at, row, _: f"{at:07x} {row.hex(' ')}") + f"{len(data):07x}\n",
     "hexdump -C": lambda data: dump(data, lambda at, row, text: (
@@ -141,6 +145,24 @@ class Decode(Case):
             self.assert_exit(done, 1, problem)
             self.assertEqual(ids(done), [2])
         self.assertEqual(ids(self.decode(subtract(1).hex()[:-8] + "\n" + subtract(2).hex())), [None, 2])
+
+    def test_msrp_frames_in_a_row_up_to_a_fault(self) -> None:
+        frame = ("MSRP abcd SEND\r\nTo-Path: msrp://a:1/x;tcp\r\nFrom-Path: msrp://b:1/y;tcp\r\n"
+                 "Message-ID: m123\r\n%s-------abcd$\r\n")
+        done = self.decode(frame % "Message-ID: m123\r\n" + frame % "Message-ID: m124\r\n")
+        self.assert_exit(done, 1, "MSRP: Message-ID has two values")
+        self.assertEqual([record.get("error") for record in json_lines(done.stdout)],
+                         [None, {"reason": "Message-ID has two values"}])
+        for tail, problem in [("MSRP abcd SEND\r\n", "ends inside an MSRP frame"), ("GET /", "start line")]:
+            done = self.decode(frame % "" + tail)
+            self.assert_exit(done, 1, problem)
+            self.assertEqual(len(json_lines(done.stdout)), 1)
+
+    def test_a_package_is_shown_by_its_id_and_with_its_base(self) -> None:
+        self.assert_exit(run("h248-codec", "packages", "0x000c"), 0, "package rtp", "also has the items", "package nt")
+        self.assert_exit(run("h248-codec", "packages", "gm"), 0, "lack its own items")
+        self.assert_exit(run("h248-codec", "packages", "nt", "rtp"), 2, "at most one operand")
+        self.assert_exit(run("h248-codec", "package"), 2, 'unknown command "package": expected decode')
 
     def test_findings_set_the_exit_status_by_their_level(self) -> None:
         for command, status, strict, level in [("S=trunk", 0, 0, "note"), ("S=*,", 0, 1, "warning"),

@@ -128,6 +128,28 @@ class Containers(Reading):
             self.read(damage.section(self.ONE) + damage.block(5, struct.pack("<IIIHHQ", 0, 0, 0, 5, 8, drops)))
             self.assertEqual("has dropped packets" in self.log, drops > 0)
 
+    def test_a_damaged_block_ends_the_file_and_loses_nothing_before_it(self) -> None:
+        for block, problem in [(struct.pack("<3I", 6, 8, 8), "a block has the length 8"),
+                               (struct.pack("<3I", 6, 12, 16), "the two lengths of a block differ"),
+                               (damage.block(6, bytes(8)), "a packet block is too short"),
+                               (damage.block(6, struct.pack("<5I", 9, 0, 0, 0, 0)), "of the interface 9"),
+                               (damage.block(6, struct.pack("<5I", 0, 0, 0, 9, 9)), "longer than its block")]:
+            self.assertEqual(self.read(damage.section(self.ONE) + block, 1, "frame 2", problem), [1])
+
+    def test_snap_vxlan_on_another_port_and_sctp_in_udp(self) -> None:
+        def ethernet(kind: int, rest: bytes) -> bytes:
+            return bytes(12) + kind.to_bytes(2, "big") + rest
+
+        snap = b"\xaa\xaa\3\0\0\0\x08\0" + pcap.udp(A, B, text(1))
+        vxlan = b"\x08" + bytes(7) + ethernet(0x0800, pcap.udp(A, B, text(2)))
+        sctp = pcap.sctp(MGC, MG, pcap.sctp_data(text(3)))[20:]
+        frames = [ethernet(len(snap), snap), ethernet(0x0800, pcap.udp(A2, B2, vxlan)),
+                  ethernet(0x0800, pcap.udp(A2, (B2[0], 9899), sctp)), ethernet(0x0806, bytes(28))]
+        header = struct.pack("<IHH4I", 0xA1B2C3D4, 2, 4, 0, 0, 65535, pcap.ETHERNET)
+        capture = header + b"".join(struct.pack("<4I", 0, 0, len(frame), len(frame)) + frame for frame in frames)
+        self.assertEqual(self.read(capture, 0, "1 frame: not IP"), [1, 2, 3])
+        self.assertEqual([r["source"] for r in self.records], ["192.0.2.1:40000"] * 2 + ["198.51.100.1:2944"])
+
     def test_the_summary(self) -> None:
         self.read(damage.HARMLESS["other-traffic-with-losses"](damage.write(self.ONE)))
         self.assertEqual(re.findall("passed over (.*)", self.log), [
@@ -271,6 +293,16 @@ class Tcp(Reading):
         self.read(stream((0, text(1), 0)), 1, "broken: a message has no TPKT header")
         self.read(stream((0, part, pcap.FIN)), 1, "the connection closes inside")
         self.read(stream((0, part, 0), (0, b"", pcap.RST)), 1, "the connection is reset inside")
+
+    def test_keep_alives_and_faults_in_tpkt(self) -> None:
+        def stream(*parts: bytes) -> list[bytes]:
+            connection = pcap.Connection(A, MG)
+            return connection.open() + [connection.segment(0, part) for part in parts]
+
+        one, two, empty = pcap.tpkt(text(1)), pcap.tpkt(text(2)), pcap.tpkt(b"")
+        self.assertEqual(self.read(stream(empty, empty + one, empty, two)), [1, 2])
+        self.assertEqual(self.read(stream(one, b"\4\0\0\5x" + two), 1, "frame 4: the H.248 stream is broken"), [1, 2])
+        self.assertEqual(self.read(stream(pcap.tpkt(b"damaged"), two), 1, "frame 3"), [2])
 
     def test_sdp_shows_that_a_connection_is_meant_for_msrp(self) -> None:
         def attempt(server: pcap.Address) -> list[bytes]:

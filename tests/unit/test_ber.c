@@ -220,7 +220,9 @@ static size_t check_capture(const char *folder, const char *name)
     size_t count = 0;
     struct error error;
     FILE *stream = fopen(arena_printf(scratch, "%s/%s", folder, name), "rbe");
-    REQUIRE(stream != NULL && capture_read(stream, check_captured, &count, &error));
+    struct capture_summary summary;
+    REQUIRE(stream != NULL &&
+            capture_read_stream(stream, NULL, check_captured, &count, scratch, &summary, &error));
     return count;
 }
 
