@@ -136,10 +136,14 @@ h248_conform_SOURCES = \
 	conformance/report/terminal.h \
 	conformance/run/bundle.c \
 	conformance/run/circuit.c \
+	conformance/run/errand.c \
+	conformance/run/errand.h \
 	conformance/run/expect.c \
 	conformance/run/fits.c \
 	conformance/run/h248_receive.c \
 	conformance/run/h248_send.c \
+	conformance/run/misfit.c \
+	conformance/run/misfit.h \
 	conformance/run/operator.c \
 	conformance/run/own_gateway.c \
 	conformance/run/own_gateway.h \
@@ -163,6 +167,8 @@ h248_conform_SOURCES = \
 	conformance/run/schedule.h \
 	conformance/run/stage.c \
 	conformance/run/stage.h \
+	conformance/run/strays.c \
+	conformance/run/strays.h \
 	conformance/run/suite.c \
 	conformance/run/suite.h \
 	conformance/run/tidy.c \

@@ -6,6 +6,7 @@
 #include "conformance/replay/replay.h"
 #include "conformance/run/run.h"
 #include "conformance/scribe/scribe.h"
+#include "util/duration.h"
 #include "util/ini.h"
 
 /* In the order of the table below. Those up to OPTION_STRICT can change a verdict. */
@@ -139,6 +140,8 @@ static const char more_help[] =
 
 static bool take_timeout(const char *argument, uint64_t *patience, struct error *error)
 {
+    if (duration_parse(slice_str(argument), patience))
+        return true;
     char *end = NULL;
     const double seconds = strtod(argument, &end);
     if (*end != '\0' || !(seconds >= 0.001 && seconds <= LONGEST_TIMEOUT))

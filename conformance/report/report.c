@@ -1,16 +1,34 @@
 #include "conformance/report/report.h"
 
 #include <errno.h>
+#include <sys/stat.h>
 
 #include "conformance/report/parcel.h"
 #include "conformance/report/terminal.h"
 #include "util/log.h"
 #include "util/utf8.h"
 
+/* "check --json *.pcap" is an easy slip, since h248-codec's --json takes no file. */
+static bool may_be_replaced(const char *path)
+{
+    struct stat status;
+    FILE *file = stat(path, &status) == 0 && S_ISREG(status.st_mode) ? fopen(path, "re") : NULL;
+    if (file == NULL)
+        return true;
+    const int first = fgetc(file);
+    fclose(file);
+    return first == EOF || first == '{' || first == '<';
+}
+
 bool report_open(struct report *report, struct error *error)
 {
     for (enum report_format format = 0; format < REPORT_FORMAT_COUNT; format++) {
         const char *path = report->paths[format];
+        if (path != NULL && !may_be_replaced(path))
+            return FAIL(error,
+                        "%s holds something other than a report, and is left as it is; --junit, "
+                        "--json and --html each take a file to write",
+                        path);
         if (path != NULL && (report->files[format] = fopen(path, "we")) == NULL)
             return FAIL(error, "%s: %s", path, strerror(errno));
     }

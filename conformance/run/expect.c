@@ -1,5 +1,6 @@
 #include <inttypes.h>
 
+#include "conformance/run/misfit.h"
 #include "conformance/run/play.h"
 #include "conformance/script/assign.h"
 
@@ -137,6 +138,12 @@ static void judge_code(struct play *play, const struct expectation *expectation,
 {
     const char *code = arena_printf(&play->scratch, "%" PRId64, code_of(arrival));
     const bool has_ideal = expectation->ideal.len > 0;
+    if (slice_is(expectation->codes, ANY_ERROR_CODE) && !play->script->plays_gateway &&
+        misfit_is_shut_out(code_of(arrival)) && !set_has(expectation->ideal, slice_str(code))) {
+        play_give_up(play, VERDICT_INCONCLUSIVE,
+                     "error %s refuses the sender, and says nothing of the request", code);
+        return;
+    }
     if (has_ideal ? set_has(expectation->ideal, slice_str(code))
                   : !slice_is(expectation->codes, ANY_ERROR_CODE))
         return;
@@ -185,8 +192,13 @@ static const struct arrival *near_miss(const struct search *search, const size_t
 /* Why nothing more can come for an expectation, or NULL. */
 static const char *dead_end(const struct play *play, const struct expectation *expectation)
 {
+    const struct stage *stage = play->stage;
+    /* A controller may hang up on one gateway and take the next. A gateway that has connected to us
+     * may do so anew. */
+    if (expectation->party == PARTY_H248 && play->script->plays_gateway)
+        return stage->partner_mid == 0 ? stage->refusal : NULL;
     if (expectation->party == PARTY_H248)
-        return !play->script->plays_gateway ? play->stage->refusal : NULL;
+        return stage->route.dials || is_answer(expectation->kind) ? stage->refusal : NULL;
     if (party_is_rtp(expectation->party))
         return NULL;
     const struct peer *peer = &play->peers[expectation->party - 1];

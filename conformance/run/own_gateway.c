@@ -8,8 +8,6 @@ enum {
     REGISTRATION = 20000 /* milliseconds */
 };
 
-static const char *const features[] = {"exclusive", "setup", "msrp-cema", "small-store"};
-
 static const struct profile_pair variables[] = {
     {"line", "x40000001"},
     {"other_line", "x40000002"},
@@ -36,8 +34,8 @@ bool own_gateway_start(struct target *target, const struct cli *cli, struct stag
     options_add_word(&command, control);
     profile->operator_command = buffer_move(&command, arena).ptr;
     profile->is_reference = true;
-    for (size_t i = 0; i < COUNT_OF(features); i++)
-        profile_add(profile, &profile->features, slice_str(features[i]), slice_str("yes"));
+    for (struct slice rest = slice_str(PROFILE_SUITE_FEATURES); rest.len > 0;)
+        profile_add(profile, &profile->features, slice_cut(&rest, '|'), slice_str("yes"));
     profile->registration = REGISTRATION;
     for (size_t i = 0; i < COUNT_OF(variables); i++)
         profile_add(profile, &profile->variables, slice_str(variables[i].name),

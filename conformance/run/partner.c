@@ -2,54 +2,31 @@
 
 #include <inttypes.h>
 
-#include "conformance/run/play.h"
-
 enum {
     LONGEST_PROBE = 5000, /* milliseconds, for all versions together */
 };
 
-/* The tester's own errands are scripts too. */
-struct errand {
-    struct script script;
-    struct play *play;
-};
-
-static PRINTF_LIKE(3, 4) void run_errand(struct stage *stage, struct errand *errand,
-                                         const char *format, ...)
+bool partner_open_stage(struct stage *stage, const struct address *remote, struct address *local,
+                        struct error *error)
 {
-    *errand = (struct errand){0};
-    va_list arguments;
-    va_start(arguments, format);
-    const char *text = arena_vprintf(&errand->script.arena, format, arguments);
-    va_end(arguments);
-    const struct script_setting setting = {.registry = stage->registry, .encoding = H248_TEXT};
-    struct error error;
-    if (script_load_text(&errand->script, &setting, "built-in", slice_str(text), &error))
-        errand->play = play_start(stage, &errand->script, NULL, &error);
-    memory_check(errand->play);
-    errand->script.runs_alone = true;
-    while (!play_is_over(errand->play))
-        stage_turn(stage);
+    if (remote->endpoint.length == 0)
+        return stage_open(stage, local, NULL, error);
+    if (local->endpoint.length == 0)
+        *local = stage->profile->local_h248;
+    local->kind = remote->kind;
+    if (local->endpoint.length == 0 || endpoint_is_any(&local->endpoint)) {
+        const uint16_t port = local->endpoint.port;
+        if (!address_route_to(&remote->endpoint, &local->endpoint, error))
+            return false;
+        local->endpoint.port = port;
+    }
+    return stage_open(stage, local, &remote->endpoint, error);
 }
 
-/* Returns whether it passed. If not, `error` has the reason. */
-static bool end_errand(struct errand *errand, struct error *error)
-{
-    struct result result = play_finish(errand->play);
-    const bool passed = result_verdict(&result) == VERDICT_PASS;
-    if (!passed)
-        error_set(error, "%s",
-                  result.finding_count > 0 ? result.findings[result.finding_count - 1].subject
-                                           : "");
-    arena_free(&result.arena);
-    arena_free(&errand->script.arena);
-    return passed;
-}
-
-bool partner_await_registration(struct stage *stage, struct error *error)
+static bool await_registration(struct stage *stage, struct error *error)
 {
     struct errand errand;
-    run_errand(
+    errand_run(
         stage, &errand,
         "mgc expect request within %" PRIu64 "ms\n"
         "  Context = - { ServiceChange = ROOT {\n"
@@ -70,20 +47,18 @@ bool partner_await_registration(struct stage *stage, struct error *error)
         stage->route.remote.port = number & UINT16_MAX;
     profile_add(stage->profile, &stage->profile->features, slice_str("registered"),
                 slice_str("yes"));
-    if (end_errand(&errand, error))
-        return true;
-    error_prefix(error, "no gateway has registered");
-    return false;
-}
-
-static void probe(struct stage *stage, struct errand *errand, long version, uint64_t patience)
-{
-    stage->refusal = NULL;
-    run_errand(stage, errand,
-               "mgc send version %ld\n"
-               "  Context = - { AuditValue = ROOT { Audit { Packages } } }\n"
-               "mgc expect any within %" PRIu64 "ms\n",
-               version, patience > 0 ? patience : 1);
+    const struct result *result = &errand.play->result;
+    if (request != NULL && result->finding_count > 0)
+        error_set(error, "no gateway has registered: %s",
+                  result->findings[result->finding_count - 1].subject);
+    else
+        error_set(
+            error,
+            "no gateway has registered in %" PRIu64
+            " ms; have it register with %s, by that transport, or give --gateway if it need not",
+            stage->profile->registration,
+            address_text(stage->route.kind, &stage->route.local).text);
+    return errand_end(&errand);
 }
 
 static void learn_packages(struct stage *stage, const struct item *reply)
@@ -104,33 +79,33 @@ static void learn_packages(struct stage *stage, const struct item *reply)
     }
 }
 
-/* Whether the gateway took the message as one that it can read, whatever it made of the audit. */
-static bool is_understood(const struct arrival *reply, struct arena *arena, struct error *error)
+/* Whether the gateway took the message as one that it can read, whatever it made of the audit. One
+ * whose answer is malformed is there, and it is for the cases to fail it. */
+static bool is_understood(struct errand *errand, struct error *error)
 {
-    const struct item *refusal = reply != NULL ? item_find_error(&reply->outline) : NULL;
-    int64_t code = 0;
-    if (refusal == NULL || !slice_to_integer(refusal->value, &code) ||
-        (code != H248_VERSION_NOT_SUPPORTED && !reply->is_for_message))
-        return true;
-    return FAIL(error, "it answers %s", outline_error_text(arena, refusal));
+    if (errand->error == NULL ||
+        (errand->code != H248_VERSION_NOT_SUPPORTED && !errand->reply->is_for_message))
+        return !play_lacks_reply(errand->play);
+    return FAIL(error, "it answers %s%s", outline_error_text(&errand->script.arena, errand->error),
+                errand->code == H248_VERSION_NOT_SUPPORTED
+                    ? "; correct the profile's version, or leave that out"
+                    : "");
 }
 
-bool partner_audit(struct stage *stage, struct error *error)
+static bool audit(struct stage *stage, struct error *error)
 {
     const long highest = stage->version != 0 ? stage->version : H248_HIGHEST_VERSION;
     const long lowest = stage->version != 0 ? stage->version : 1;
     const uint64_t patience = stage->profile->patience;
     const uint64_t share = highest > lowest && patience <= LONGEST_PROBE ? H248_HIGHEST_VERSION : 1;
+    bool is_version_wrong = false;
     error_set(error, "it does not answer");
-    for (long version = highest; version >= lowest && !stage->is_interrupted; version--) {
+    for (long version = highest; version >= lowest && stage->refusal == NULL; version--) {
         struct errand errand;
-        struct error why;
-        probe(stage, &errand, version, patience / share);
-        const struct arrival *reply = play_last_arrival(errand.play, ARRIVAL_REPLY);
-        const bool silent = play_lacks_reply(errand.play);
-        /* A gateway whose answer is malformed is there, and it is for the cases to fail it. */
-        const bool found =
-            !silent && !stage->is_interrupted && is_understood(reply, &errand.script.arena, error);
+        errand_audit(stage, &errand, version, patience / share);
+        const struct arrival *reply = errand.reply;
+        const bool may_go_on = !stage->is_interrupted && misfit_check_access(&errand, error);
+        const bool found = may_go_on && is_understood(&errand, error);
         if (found)
             stage->version = version;
         if (found && reply != NULL) {
@@ -138,21 +113,44 @@ bool partner_audit(struct stage *stage, struct error *error)
                 reply->version >= lowest && reply->version < version ? reply->version : version;
             learn_packages(stage, &reply->outline);
         }
-        end_errand(&errand, &why);
-        if (found)
-            return true;
-        if (stage->refusal != NULL)
-            return FAIL(error, "%s", stage->refusal);
+        is_version_wrong = errand.code == H248_VERSION_NOT_SUPPORTED;
+        errand_end(&errand);
+        if (found || !may_go_on)
+            return found;
     }
+    if (!is_version_wrong)
+        misfit_explain_silence(stage, error);
     return false;
+}
+
+bool partner_meet_gateway(struct stage *stage, struct error *error)
+{
+    if (!stage->has_remote && !await_registration(stage, error))
+        return false;
+    if (audit(stage, error))
+        return true;
+    error_prefix(error, "no gateway at %s",
+                 address_text(stage->route.kind, &stage->route.remote).text);
+    return false;
+}
+
+enum misfit partner_find_misfit(struct profile *profile, const struct registry *registry,
+                                const struct address *gateway, struct error *error)
+{
+    struct stage stage = {.profile = profile, .registry = registry};
+    struct address local = {0};
+    enum misfit misfit = MISFIT_FOUND;
+    if (partner_open_stage(&stage, gateway, &local, error) && partner_meet_gateway(&stage, error))
+        misfit = misfit_of_gateway(&stage, error);
+    stage_close(&stage);
+    return misfit;
 }
 
 bool partner_is_alive(struct stage *stage)
 {
     struct errand errand;
-    struct error ignored;
-    probe(stage, &errand, stage->version, stage->profile->patience);
+    errand_audit(stage, &errand, stage->version, stage->profile->patience);
     const bool alive = !play_lacks_reply(errand.play);
-    end_errand(&errand, &ignored);
+    errand_end(&errand);
     return alive;
 }

@@ -68,6 +68,10 @@ void play_fail(struct play *play, const struct span *source, const char *reason,
         doubt = "in a case that rests on provisional IDs";
     else if (play->has_circuit && !play->stage->profile->is_reference)
         doubt = "in a case that rests on H.223 framing that has not been checked against its text";
+    else if (script->unknown_name != NULL)
+        doubt = arena_printf(&play->scratch,
+                             "in a case with a name that is mistyped or needs --packages (%s)",
+                             script->unknown_name);
     if (doubt != NULL) {
         finding.verdict = VERDICT_INCONCLUSIVE;
         finding.subject = arena_printf(&play->scratch, "%s, %s", doubt, reason);
@@ -408,6 +412,16 @@ bool play_is_over(const struct play *play)
 bool play_was_disturbed(const struct play *play)
 {
     return play->was_disturbed;
+}
+
+bool play_was_refused(const struct play *play)
+{
+    for (size_t i = 0; i < play->arrival_count; i++) {
+        if (play->arrivals[i]->kind == ARRIVAL_REPLY &&
+            item_find_error(&play->arrivals[i]->outline) != NULL)
+            return true;
+    }
+    return false;
 }
 
 bool play_lacks_reply(const struct play *play)

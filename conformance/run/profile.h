@@ -6,6 +6,9 @@
 #include "net/address.h"
 #include "net/tls.h"
 
+/* Those that the suite's cases require, and our own gateway has. */
+#define PROFILE_SUITE_FEATURES "exclusive|setup|msrp-cema|small-store"
+
 struct profile_pair {
     const char *name;
     const char *value;

@@ -9,6 +9,7 @@
 #include "conformance/run/own_gateway.h"
 #include "conformance/run/partner.h"
 #include "conformance/run/schedule.h"
+#include "conformance/run/strays.h"
 #include "conformance/target.h"
 #include "net/address.h"
 #include "util/log.h"
@@ -26,7 +27,10 @@ static bool load(struct cli *cli, const struct options *options, struct profile 
         .registry = cli->registry,
         .encoding = profile->encoding == H248_TEXT ? H248_TEXT : H248_BINARY};
     selection->is_for_controller = options->controller.endpoint.length != 0;
-    return selection_load(selection, setting, cli->operands + 1, (size_t)cli->operand_count - 1);
+    if (!selection_load(selection, setting, cli->operands + 1, (size_t)cli->operand_count - 1))
+        return false;
+    profile_warn_of_strays(profile, selection);
+    return true;
 }
 
 static bool names_rules(const char *operand)
@@ -95,23 +99,6 @@ static bool all_play_gateway(const struct selection *selection)
     return true;
 }
 
-static bool open_towards(struct stage *stage, const struct address *remote, struct address *local,
-                         struct error *error)
-{
-    if (remote->endpoint.length == 0)
-        return stage_open(stage, local, NULL, error);
-    if (local->endpoint.length == 0)
-        *local = stage->profile->local_h248;
-    local->kind = remote->kind;
-    if (local->endpoint.length == 0 || endpoint_is_any(&local->endpoint)) {
-        const uint16_t port = local->endpoint.port;
-        if (!address_route_to(&remote->endpoint, &local->endpoint, error))
-            return false;
-        local->endpoint.port = port;
-    }
-    return stage_open(stage, local, &remote->endpoint, error);
-}
-
 static bool meet_partner(struct cli *cli, struct options *options, struct schedule *schedule,
                          struct target *target, struct error *error)
 {
@@ -126,23 +113,15 @@ static bool meet_partner(struct cli *cli, struct options *options, struct schedu
         local->kind = options->transport;
         endpoint_from_host(slice_str("127.0.0.1"), 0, &local->endpoint);
     }
-    if (!open_towards(stage, schedule->as_gateway ? &options->controller : &options->gateway, local,
-                      error) ||
+    if (!partner_open_stage(stage, schedule->as_gateway ? &options->controller : &options->gateway,
+                            local, error) ||
         (stage->is_own_gateway && !own_gateway_start(target, cli, stage, local, error)))
         return false;
     if (listening) {
         printf("ready h248=%s\n", address_text(local->kind, &local->endpoint).text);
         fflush(stdout);
     }
-    if (schedule->as_gateway)
-        return true;
-    if (!stage->has_remote && !partner_await_registration(stage, error))
-        return false;
-    if (partner_audit(stage, error))
-        return true;
-    error_prefix(error, "no gateway at %s",
-                 address_text(stage->route.kind, &stage->route.remote).text);
-    return false;
+    return schedule->as_gateway || partner_meet_gateway(stage, error);
 }
 
 static const char *describe_target(struct arena *arena, const struct schedule *schedule)

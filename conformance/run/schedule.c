@@ -1,8 +1,10 @@
 #include "conformance/run/schedule.h"
 
 #include "conformance/report/terminal.h"
+#include "conformance/run/misfit.h"
 #include "conformance/run/partner.h"
 #include "conformance/run/play.h"
+#include "util/log.h"
 
 struct job {
     const struct selected *selected;
@@ -26,6 +28,13 @@ struct board {
     size_t playing;
     bool one_is_alone;
     bool in_doubt; /* a request went unanswered, so the gateway may be gone */
+    /* Whether the run is set up for this kind of partner. No result is given while that is in
+     * question. */
+    enum {
+        FIT_ASSUMED,
+        FIT_IN_QUESTION,
+        FIT_KNOWN
+    } fit;
     bool stopped;
 };
 
@@ -172,23 +181,59 @@ static void start_more(struct board *board)
         struct job *job = &board->jobs[i];
         if (job->state != JOB_WAITING)
             continue;
-        if (board->stopped || board->in_doubt || board->playing >= room ||
-            (board->playing > 0 && (job->alone || board->one_is_alone)))
+        if (board->stopped || board->in_doubt || board->fit == FIT_IN_QUESTION ||
+            board->playing >= room || (board->playing > 0 && (job->alone || board->one_is_alone)))
             return;
         start(board, job);
     }
+}
+
+static void take_back(struct job *job)
+{
+    arena_free(&job->result.arena);
+    *job = (struct job){.selected = job->selected, .evidence = job->evidence, .alone = job->alone};
 }
 
 static void collect(struct board *board, struct job *job)
 {
     const bool disturbed = play_was_disturbed(job->play);
     board->in_doubt |= play_lacks_reply(job->play) && !board->schedule->as_gateway;
+    const bool was_refused = play_was_refused(job->play);
     job->result = play_finish(job->play);
+    if (board->fit == FIT_ASSUMED &&
+        (board->schedule->as_gateway ? result_verdict(&job->result) != VERDICT_PASS : was_refused))
+        board->fit = FIT_IN_QUESTION;
     job->state = JOB_DONE;
     board->playing--;
     if (disturbed && !job->alone && !board->stopped) {
-        arena_free(&job->result.arena);
-        *job = (struct job){.selected = job->selected, .evidence = job->evidence, .alone = true};
+        take_back(job);
+        job->alone = true;
+    }
+}
+
+static void check_fit(struct board *board)
+{
+    const struct schedule *schedule = board->schedule;
+    struct stage *stage = schedule->stage;
+    struct error error;
+    board->fit = FIT_KNOWN;
+    const enum misfit misfit =
+        board->stopped
+            ? MISFIT_NONE
+            : (schedule->as_gateway ? misfit_of_controller : misfit_of_gateway)(stage, &error);
+    if (misfit == MISFIT_NONE || stage->is_interrupted)
+        return;
+    for (size_t i = board->reported; i < board->count; i++)
+        take_back(&board->jobs[i]);
+    board->stopped = misfit == MISFIT_FOUND;
+    if (board->stopped) {
+        report_trouble(&schedule->options->report, "%s", error.text);
+    } else {
+        terminal_clear_progress();
+        log_warning("%s. The run goes on as if that had been given", error.text);
+        buffer_printf(&schedule->options->rerun, " --values %s",
+                      h248_dialect_name(stage->profile->dialect));
+        board->fit = FIT_ASSUMED;
     }
 }
 
@@ -241,7 +286,10 @@ static void lay_out(struct board *board)
 
 void schedule_run(const struct schedule *schedule)
 {
-    struct board board = {.schedule = schedule, .count = schedule->selection->count};
+    const bool is_known = schedule->stage->is_own_gateway || !schedule->stage->has_remote;
+    struct board board = {.schedule = schedule,
+                          .count = schedule->selection->count,
+                          .fit = is_known ? FIT_KNOWN : FIT_ASSUMED};
     lay_out(&board);
     while (board.reported < board.count && !(board.stopped && board.playing == 0)) {
         start_more(&board);
@@ -252,7 +300,10 @@ void schedule_run(const struct schedule *schedule)
             if (board.jobs[i].state == JOB_PLAYING && play_is_over(board.jobs[i].play))
                 collect(&board, &board.jobs[i]);
         }
-        while (board.reported < board.count && board.jobs[board.reported].state == JOB_DONE)
+        if (board.fit == FIT_IN_QUESTION && board.playing == 0)
+            check_fit(&board);
+        while (board.fit != FIT_IN_QUESTION && board.reported < board.count &&
+               board.jobs[board.reported].state == JOB_DONE)
             publish(&board, &board.jobs[board.reported++]);
         if (board.in_doubt && board.playing == 0)
             check_partner(&board);

@@ -67,6 +67,9 @@ bool play_is_over(const struct play *play);
  * verdict. */
 bool play_was_disturbed(const struct play *play);
 
+/* Whether any reply had an Error, wanted or not. */
+bool play_was_refused(const struct play *play);
+
 /* Whether it ended waiting for a reply. */
 bool play_lacks_reply(const struct play *play);
 

@@ -19,7 +19,7 @@ struct finder {
     struct selection *selection;
     struct script_setting setting;
     const char *suite; /* or NULL */
-    struct paths suite_names;
+    struct paths suite_paths;
     struct map taken;
     bool ok;
 };
@@ -86,8 +86,11 @@ static void add_case(struct finder *finder, const char *path, const char *name)
         finder->ok = false;
     }
     selected->in_suite = name != NULL;
-    if (name != NULL)
+    if (name != NULL) {
         selected->script.name = name;
+        /* The suite has such names on purpose. */
+        selected->script.unknown_name = NULL;
+    }
 }
 
 bool suite_prefix_selects(const char *prefix, const char *name)
@@ -109,13 +112,13 @@ static bool add_from_suite(struct finder *finder, const char *prefix)
 {
     bool found = false;
     for (int exact = 1; exact >= 0 && !found; exact--) {
-        for (size_t i = 0; i < finder->suite_names.count; i++) {
-            const char *name = name_of(finder, finder->suite_names.items[i]);
+        for (size_t i = 0; i < finder->suite_paths.count; i++) {
+            const char *name = finder->selection->suite_names[i];
             if (prefix[0] == '\0' && slice_starts(slice_str(name), SUITE_CONTROLLER_CASES) !=
                                          finder->selection->is_for_controller)
                 continue;
             if (exact ? strcmp(name, prefix) == 0 : suite_prefix_selects(prefix, name)) {
-                add_case(finder, finder->suite_names.items[i], name);
+                add_case(finder, finder->suite_paths.items[i], name);
                 found = true;
             }
         }
@@ -127,6 +130,12 @@ static void add_selector(struct finder *finder, const char *selector)
 {
     struct stat status;
     const bool exists = stat(selector, &status) == 0;
+    if (exists && !S_ISDIR(status.st_mode) && strcasestr(selector, ".pcap") != NULL &&
+        strcasestr(selector, ending) == NULL) {
+        log_error("%s: run takes scripts; a capture is for replay or check", selector);
+        finder->ok = false;
+        return;
+    }
     if (exists && !S_ISDIR(status.st_mode)) {
         add_case(finder, selector, NULL);
         return;
@@ -156,8 +165,13 @@ bool selection_load(struct selection *selection, struct script_setting setting,
                             .ok = true};
     if (finder.suite != NULL) {
         finder.setting.include_folder = arena_printf(&selection->arena, "%s/include", finder.suite);
-        finder.suite_names = scripts_under(&finder, finder.suite);
+        finder.suite_paths = scripts_under(&finder, finder.suite);
     }
+    selection->suite_count = finder.suite_paths.count;
+    selection->suite_names =
+        arena_new(&selection->arena, selection->suite_count * sizeof *selection->suite_names);
+    for (size_t i = 0; i < selection->suite_count; i++)
+        selection->suite_names[i] = name_of(&finder, finder.suite_paths.items[i]);
     for (size_t i = 0; i < selector_count; i++)
         add_selector(&finder, selectors[i]);
     if (selector_count == 0)

@@ -18,6 +18,8 @@ struct selection {
     struct arena arena;
     struct selected **cases;
     size_t count;
+    const char **suite_names; /* of all its cases, selected or not */
+    size_t suite_count;
 };
 
 /* Each selector is a script, a folder of scripts, or the start of names in the suite; with none,

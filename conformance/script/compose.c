@@ -112,19 +112,24 @@ static size_t variable_at(const struct trial *trial, struct h248_position positi
 }
 
 static bool check_findings(const struct trial *trial, const struct h248_findings *findings,
-                           struct error *error)
+                           enum h248_encoding encoding, struct error *doubt, struct error *error)
 {
     for (size_t i = 0; i < findings->count; i++) {
         const struct h248_finding *finding = &findings->items[i];
-        if (finding->text_only && variable_at(trial, finding->position) == trial->template->count)
-            return FAIL_AT(error, place_in_script(trial, finding->position),
-                           "%s, so it has no binary form", finding->reason);
+        if (!finding->text_only || variable_at(trial, finding->position) != trial->template->count)
+            continue;
+        const struct place place = place_in_script(trial, finding->position);
+        if (encoding != H248_TEXT)
+            return FAIL_AT(error, place, "%s, so it has no binary form", finding->reason);
+        if (doubt->text[0] == '\0' &&
+            slice_starts(slice_str(finding->reason), "the tables have no"))
+            place_error(doubt, place, "%s", finding->reason);
     }
     return true;
 }
 
 MegacoMessage_t *compose_check(struct arena *arena, const struct script_setting *setting,
-                               const struct step *step, struct error *error)
+                               const struct step *step, struct error *doubt, struct error *error)
 {
     const size_t count = step->text.count;
     struct trial trial = {.template = &step->text,
@@ -137,9 +142,8 @@ MegacoMessage_t *compose_check(struct arena *arena, const struct script_setting 
         lay_out(arena, &trial);
         MegacoMessage_t *message = parse(arena, vocabulary, step, trial.text, &findings, &fault);
         if (message != NULL)
-            return setting->encoding == H248_TEXT || check_findings(&trial, &findings, error)
-                       ? message
-                       : NULL;
+            return check_findings(&trial, &findings, setting->encoding, doubt, error) ? message
+                                                                                      : NULL;
         const size_t variable = variable_at(&trial, fault.position);
         if (variable == count || ++trial.choices[variable] == COUNT_OF(stand_ins)) {
             place_error(error, place_in_script(&trial, fault.position), "%s", fault.reason);

@@ -10,8 +10,9 @@ MegacoMessage_t *compose_message(struct arena *arena, const struct h248_vocabula
                                  struct error *error);
 
 /* Tries the text with stand-ins for its variables. Returns the message that they gave, or NULL and
- * an error with its place in the script. */
+ * an error with its place in the script. `doubt` is set for a name that only text can carry, since
+ * the tables lack it. */
 MegacoMessage_t *compose_check(struct arena *arena, const struct script_setting *setting,
-                               const struct step *step, struct error *error);
+                               const struct step *step, struct error *doubt, struct error *error);
 
 #endif

@@ -51,6 +51,13 @@ static bool note_part(void *context, const struct ber_node *node)
     return true;
 }
 
+/* Text can carry a name that the tables lack, but it may well be mistyped. */
+static void note_unknown_name(struct loader *loader, const struct error *why)
+{
+    if (loader->script->unknown_name == NULL)
+        loader->script->unknown_name = arena_copy(&loader->script->arena, slice_str(why->text));
+}
+
 static bool load_message(struct loader *loader, struct statement *statement, struct step *step)
 {
     const struct span block = take_block(statement);
@@ -63,7 +70,11 @@ static bool load_message(struct loader *loader, struct statement *statement, str
     if (!template_parse(&loader->scope, block, 0, &step->text, loader->error))
         return false;
     struct arena scratch = {0};
-    const MegacoMessage_t *message = compose_check(&scratch, loader->setting, step, loader->error);
+    struct error doubt = {""};
+    const MegacoMessage_t *message =
+        compose_check(&scratch, loader->setting, step, &doubt, loader->error);
+    if (doubt.text[0] != '\0')
+        note_unknown_name(loader, &doubt);
     ber_walk(BER_TYPE(MegacoMessage), message, note_part, loader);
     arena_free(&scratch);
     return message != NULL;
@@ -185,6 +196,15 @@ static bool load_pattern(struct loader *loader, struct span block, struct expect
                        loader->error) ||
         !outline_resolve(&resolver, expectation->pattern, &resolved))
         return false;
+    if (!resolver.known_names) {
+        struct error doubt;
+        struct item ignored;
+        struct resolver stricter = resolver;
+        stricter.known_names = true;
+        stricter.error = &doubt;
+        if (!outline_resolve(&stricter, expectation->pattern, &ignored))
+            note_unknown_name(loader, &doubt);
+    }
     script->uses_provisional |= resolver.used_provisional;
     expectation->names_one_event = names_one_event(&resolved);
     return true;

@@ -205,6 +205,8 @@ struct script {
     bool plays_gateway;
     bool runs_alone; /* it sees or causes traffic that belongs to no context of its own */
     bool uses_provisional;
+    const char
+        *unknown_name; /* why the first that the tables lack is none, with its place; or NULL */
     const char **peers;
     size_t peer_count;
     const char **rtp_peers;

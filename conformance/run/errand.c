@@ -1,0 +1,52 @@
+#include "conformance/run/errand.h"
+
+#include <inttypes.h>
+
+static void note_reply(struct errand *errand)
+{
+    const struct play *play = errand->play;
+    for (size_t i = 0; errand->reply == NULL && i < play->arrival_count; i++) {
+        if (play->arrivals[i]->kind == ARRIVAL_REPLY)
+            errand->reply = play->arrivals[i];
+    }
+    errand->error = errand->reply != NULL ? item_find_error(&errand->reply->outline) : NULL;
+    if (errand->error != NULL)
+        slice_to_integer(errand->error->value, &errand->code);
+}
+
+void errand_run(struct stage *stage, struct errand *errand, const char *format, ...)
+{
+    *errand = (struct errand){0};
+    va_list arguments;
+    va_start(arguments, format);
+    const char *text = arena_vprintf(&errand->script.arena, format, arguments);
+    va_end(arguments);
+    const struct script_setting setting = {.registry = stage->registry, .encoding = H248_TEXT};
+    struct error error;
+    stage->refusal = NULL;
+    if (script_load_text(&errand->script, &setting, "built-in", slice_str(text), &error))
+        errand->play = play_start(stage, &errand->script, NULL, &error);
+    memory_check(errand->play);
+    errand->script.runs_alone = true;
+    while (!play_is_over(errand->play))
+        stage_turn(stage);
+    note_reply(errand);
+}
+
+void errand_audit(struct stage *stage, struct errand *errand, long version, uint64_t patience)
+{
+    errand_run(stage, errand,
+               "mgc send version %ld\n"
+               "  Context = - { AuditValue = ROOT { Audit { Packages } } }\n"
+               "mgc expect any within %" PRIu64 "ms\n",
+               version > 0 ? version : 1, patience > 0 ? patience : 1);
+}
+
+bool errand_end(struct errand *errand)
+{
+    struct result result = play_finish(errand->play);
+    const bool passed = result_verdict(&result) == VERDICT_PASS;
+    arena_free(&result.arena);
+    arena_free(&errand->script.arena);
+    return passed;
+}

@@ -1,0 +1,173 @@
+#include "conformance/run/misfit.h"
+
+#define MSRP_MEDIA(protocol) "m=message $ " protocol " *\na=accept-types:*\na=path:$"
+
+enum {
+    LONGEST_TRY = 1500 /* milliseconds, for a message that is likely to be ignored */
+};
+
+static const char plain_media[] = MSRP_MEDIA("TCP/MSRP");
+static const char secure_media[] = MSRP_MEDIA("TCP/TLS/MSRP");
+static const char audio_media[] = "m=audio $ RTP/AVP 8";
+
+bool misfit_is_shut_out(int64_t code)
+{
+    return code == H248_UNAUTHORIZED_SENDER || code == H248_NOT_REGISTERED;
+}
+
+static const char *refusal_text(struct errand *errand)
+{
+    return outline_error_text(&errand->script.arena, errand->error);
+}
+
+bool misfit_check_access(struct errand *errand, struct error *error)
+{
+    return !misfit_is_shut_out(errand->code) ||
+           FAIL(error,
+                "it answers %s, so it obeys only its controller; give --listen and have it "
+                "register there, or give the profile that controller's h248 and mid under [local]",
+                refusal_text(errand));
+}
+
+static void advise(struct error *error, const char *advice)
+{
+    const struct error cause = *error;
+    error_set(error, "%s; %s", cause.text, advice);
+}
+
+static bool advise_on_transport(const struct stage *stage, struct error *error)
+{
+    if (stage->refusal == NULL)
+        return false;
+    error_set(error, "%s; check that this is its H.248 port, or try %s:", stage->refusal,
+              stage->route.kind == TRANSPORT_UDP ? "tcp" : "udp");
+    return true;
+}
+
+void misfit_explain_silence(struct stage *stage, struct error *error)
+{
+    const enum h248_encoding encoding = stage->encoding;
+    struct errand errand;
+    if (stage->route.kind == TRANSPORT_UDP && advise_on_transport(stage, error))
+        return;
+    const char *refusal = stage->refusal;
+    /* An mId need not read the same in both. */
+    stage->partner_mid = 0;
+    stage->encoding = encoding == H248_TEXT ? H248_BINARY : H248_TEXT;
+    errand_audit(stage, &errand, stage->version, size_min(stage->profile->patience, LONGEST_TRY));
+    stage->encoding = encoding;
+    stage->refusal = refusal;
+    if (errand.reply != NULL &&
+        (!errand.reply->is_for_message || errand.code == H248_VERSION_NOT_SUPPORTED))
+        advise(error, encoding == H248_TEXT ? "it speaks binary, so give --encoding binary"
+                                            : "it speaks text, so give --encoding text");
+    else if (!advise_on_transport(stage, error))
+        advise(
+            error,
+            "check its address, and that it allows ours; if it must register first, give --listen");
+    errand_end(&errand);
+}
+
+/* A trial Add */
+
+static void try_add(struct stage *stage, struct errand *errand, const char *media)
+{
+    errand_run(stage, errand,
+               "mgc send\n"
+               "  Context = $ { Add = $ { Media { Stream = 1 { Local {\n"
+               "v=0\nc=IN ${family} $\n%s\n"
+               "  } } } } }\n"
+               "mgc expect any\n",
+               media);
+}
+
+static bool takes(struct stage *stage, const char *media, enum h248_dialect dialect)
+{
+    const enum h248_dialect usual = stage->profile->dialect;
+    struct errand errand;
+    stage->profile->dialect = dialect;
+    try_add(stage, &errand, media);
+    stage->profile->dialect = usual;
+    const bool is_taken = errand.reply != NULL && errand.error == NULL;
+    errand_end(&errand);
+    return is_taken;
+}
+
+static enum misfit check_settings(struct stage *stage, struct error *error)
+{
+    struct profile *profile = stage->profile;
+    const enum h248_dialect own = profile->dialect;
+    const enum h248_dialect other = own == H248_BARE ? H248_WRAPPED : H248_BARE;
+    if (takes(stage, profile->uses_tls ? plain_media : secure_media, own)) {
+        error_set(error, "%s",
+                  profile->uses_tls ? "it takes MSRP, but not over TLS; drop --tls"
+                                    : "it takes MSRP only over TLS; give --tls");
+        return MISFIT_FOUND;
+    }
+    if (stage->encoding != H248_BINARY ||
+        !(takes(stage, profile->uses_tls ? secure_media : plain_media, other) ||
+          (takes(stage, audio_media, other) && !takes(stage, audio_media, own))))
+        return MISFIT_NONE;
+    error_set(error, "it takes only %s values; give --values %s", h248_dialect_name(other),
+              h248_dialect_name(other));
+    if (own != H248_AUTO)
+        return MISFIT_FOUND;
+    profile->dialect = other;
+    return MISFIT_MENDED;
+}
+
+static enum misfit try_gateway(struct stage *stage, struct error *error)
+{
+    struct errand errand;
+    try_add(stage, &errand, stage->profile->uses_tls ? secure_media : plain_media);
+    bool fits = misfit_check_access(&errand, error);
+    if (errand.code == H248_UNKNOWN_COMMAND)
+        fits = FAIL(error,
+                    "it answers an Add with %s, as a controller would; give the gateway's address, "
+                    "or test this one with run --controller",
+                    refusal_text(&errand));
+    else if (errand.code == H248_SERVICE_UNAVAILABLE)
+        fits = FAIL(error, "it answers an Add with %s; put it into service", refusal_text(&errand));
+    const bool is_refused = errand.error != NULL;
+    errand_end(&errand);
+    if (!fits)
+        return MISFIT_FOUND;
+    return is_refused ? check_settings(stage, error) : MISFIT_NONE;
+}
+
+static enum misfit try_controller(struct stage *stage, struct error *error)
+{
+    if (stage->partner_mid == 0) {
+        if (!advise_on_transport(stage, error))
+            error_set(
+                error,
+                "it does not answer; check its address and --encoding, and that it allows ours");
+        return MISFIT_FOUND;
+    }
+    struct errand errand;
+    errand_audit(stage, &errand, stage->version, size_min(stage->profile->patience, LONGEST_TRY));
+    const bool is_gateway = errand.reply != NULL && errand.error == NULL;
+    errand_end(&errand);
+    error_set(error, "it answers an audit, as a gateway would; give the controller's address, or "
+                     "test this one with --gateway");
+    return is_gateway ? MISFIT_FOUND : MISFIT_NONE;
+}
+
+static enum misfit named(const struct stage *stage, const char *kind, enum misfit misfit,
+                         struct error *error)
+{
+    if (misfit != MISFIT_NONE)
+        error_prefix(error, "the %s at %s", kind,
+                     address_text(stage->route.kind, &stage->route.remote).text);
+    return misfit;
+}
+
+enum misfit misfit_of_gateway(struct stage *stage, struct error *error)
+{
+    return named(stage, "gateway", try_gateway(stage, error), error);
+}
+
+enum misfit misfit_of_controller(struct stage *stage, struct error *error)
+{
+    return named(stage, "controller", try_controller(stage, error), error);
+}

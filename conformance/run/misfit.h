@@ -1,0 +1,29 @@
+/* A partner may refuse or ignore the tester only because the run was set up for another kind. That
+ * is no verdict. These find such a cause by trying the other settings, and say what to change. */
+#ifndef H248LAB_CONFORMANCE_RUN_MISFIT_H
+#define H248LAB_CONFORMANCE_RUN_MISFIT_H
+
+#include "conformance/run/errand.h"
+
+enum misfit {
+    MISFIT_NONE,
+    MISFIT_MENDED, /* the dialect was left open, and the stage now has the gateway's */
+    MISFIT_FOUND,  /* `error` has the cause, and the next step */
+};
+
+/* Whether the code says that the gateway serves us not at all, whatever we ask. */
+bool misfit_is_shut_out(int64_t code);
+
+/* Fails if the errand's reply says so. */
+bool misfit_check_access(struct errand *errand, struct error *error);
+
+/* Adds the next step to `error`, for a gateway that has understood no audit. */
+void misfit_explain_silence(struct stage *stage, struct error *error);
+
+/* For a gateway that has refused something: tries to add a termination, and removes it again. */
+enum misfit misfit_of_gateway(struct stage *stage, struct error *error);
+
+/* For a controller that has not passed a case. */
+enum misfit misfit_of_controller(struct stage *stage, struct error *error);
+
+#endif
