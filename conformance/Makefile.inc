@@ -27,6 +27,8 @@ h248_conform_SOURCES = \
 	conformance/check/digest.h \
 	conformance/check/effects.c \
 	conformance/check/events.c \
+	conformance/check/fate.c \
+	conformance/check/fate.h \
 	conformance/check/feed.c \
 	conformance/check/feed.h \
 	conformance/check/findings.c \
@@ -46,6 +48,8 @@ h248_conform_SOURCES = \
 	conformance/check/rules.h \
 	conformance/check/statistics.c \
 	conformance/check/topology.c \
+	conformance/check/transaction.c \
+	conformance/check/transaction.h \
 	conformance/check/transactions.c \
 	conformance/check/transits.c \
 	conformance/corpus/corpus.c \
@@ -84,6 +88,7 @@ h248_conform_SOURCES = \
 	conformance/replay/compare_sdp.c \
 	conformance/replay/compare_stored.c \
 	conformance/replay/controller.c \
+	conformance/replay/counts.c \
 	conformance/replay/cues.c \
 	conformance/replay/cues.h \
 	conformance/replay/events.c \
@@ -112,6 +117,7 @@ h248_conform_SOURCES = \
 	conformance/replay/playing.h \
 	conformance/replay/recording.c \
 	conformance/replay/recording.h \
+	conformance/replay/refusals.c \
 	conformance/replay/replay.c \
 	conformance/replay/replay.h \
 	conformance/replay/rewrite.c \

@@ -31,6 +31,7 @@ PROGRAM_TESTS = \
 	tests/programs/test_registrar.py \
 	tests/programs/test_replay_addresses.py \
 	tests/programs/test_replay_calls.py \
+	tests/programs/test_replay_choices.py \
 	tests/programs/test_replay_events.py \
 	tests/programs/test_replay_media.py \
 	tests/programs/test_reports.py \
@@ -93,6 +94,7 @@ TEST_SUPPORT = \
 	tests/interop/sipp/mwi-subscribe.xml \
 	tests/interop/sipp/register.xml \
 	tests/programs/accounts-1.sql \
+	tests/programs/baseline-1.json \
 	tests/programs/store-1.sql \
 	tests/support/__init__.py \
 	tests/support/ber.py \
@@ -123,6 +125,7 @@ TEST_SUPPORT = \
 	tests/support/soak.py \
 	tests/support/story.py \
 	tests/support/text.py \
+	tests/support/text_gateway.py \
 	tests/support/tls.py \
 	tests/support/wireshark.py
 

@@ -65,7 +65,7 @@ struct checker {
     bool has_news; /* the item has led to a finding */
     bool has_failed;
 
-    /* transactions.c */
+    /* transactions.c and transaction.c */
     struct map associations;
     struct map transactions;
     TAILQ_HEAD(transaction_list, transaction) open, answered;
@@ -86,7 +86,7 @@ struct checker {
 void blame(struct checker *checker, enum check_rule_name name, const char *party, uint64_t frame,
            uint64_t other_frame, const char *format, ...) PRINTF_LIKE(6, 7);
 
-/* The same as a warning, where the capture cannot quite prove it. */
+/* The same as a warning, where the capture or the clause does not quite bear it out. */
 void suspect(struct checker *checker, enum check_rule_name name, const char *party, uint64_t frame,
              uint64_t other_frame, const char *detail);
 void blame_on_wire(struct checker *checker, const struct rule *rule, const char *party,
@@ -102,10 +102,12 @@ void history_finish(struct checker *checker);
 
 /* transactions.c. It returns whether the item came from a gateway. */
 bool transactions_take(struct checker *checker, const struct fed *fed);
+
+/* transaction.c */
 void transactions_expire(struct checker *checker);
 void transactions_finish(struct checker *checker);
 
-/* links.c. The same. */
+/* links.c. It returns whether the item came from a gateway. */
 bool links_take(struct checker *checker, const struct capture_item *item);
 
 /* Whether the item is of a connection that is known to carry MSRP. */

@@ -2,6 +2,7 @@
 #include "codec/h248/text/print.h"
 #include "conformance/check/checker.h"
 #include "conformance/check/reading.h"
+#include "conformance/summary.h"
 
 enum {
     FIRST_SHOWN = 200,
@@ -9,43 +10,8 @@ enum {
     LONGEST_KEPT = 8192,
 };
 
-static void add_verbs(struct arena *arena, struct buffer *out, Transaction_t *transaction)
-{
-    const TransactionRequest_t *request = &transaction->choice.transactionRequest;
-    const struct TransactionReply__transactionResult *result =
-        &transaction->choice.transactionReply.transactionResult;
-    const bool is_reply = transaction->present == Transaction_PR_transactionReply;
-    for (int i = 0; transaction->present == Transaction_PR_transactionRequest &&
-                    i < request->actions.list.count;
-         i++) {
-        const ActionRequest_t *action = request->actions.list.array[i];
-        for (int j = 0; j < action->commandRequests.list.count; j++)
-            buffer_printf(
-                out, " %s",
-                h248_command_view(arena, &action->commandRequests.list.array[j]->command).verb);
-    }
-    if (is_reply && result->present == TransactionReply__transactionResult_PR_transactionError) {
-        buffer_printf(out, " error %ld", result->choice.transactionError.errorCode);
-        return;
-    }
-    for (int i = 0; is_reply && i < result->choice.actionReplies.list.count; i++) {
-        const ActionReply_t *action = result->choice.actionReplies.list.array[i];
-        for (int j = 0; j < action->commandReply.list.count; j++) {
-            const struct h248_result view =
-                h248_result_view(arena, action->commandReply.list.array[j]);
-            buffer_printf(out, " %s", view.verb);
-            if (view.error != NULL)
-                buffer_printf(out, " error %ld", view.error->errorCode);
-        }
-        if (action->errorDescriptor != NULL)
-            buffer_printf(out, " error %ld", action->errorDescriptor->errorCode);
-    }
-}
-
 static void describe_h248(struct checker *checker, struct passage *passage)
 {
-    static const char *const kinds[] = {"?",      "Request:",    "Pending",
-                                        "Reply:", "ResponseAck", "Segment"};
     struct arena *arena = &checker->scratch;
     struct reading reading;
     struct buffer out = {0};
@@ -56,12 +22,8 @@ static void describe_h248(struct checker *checker, struct passage *passage)
         passage->text = arena_slice(arena, slice_str(reading.fault.error.text));
         return;
     }
-    for (int i = 0; i < h248_transaction_count(reading.message); i++) {
-        Transaction_t *transaction = h248_transaction_at(reading.message, i);
-        buffer_printf(&out, "%s%s", i > 0 ? "; " : "", kinds[transaction->present]);
-        add_verbs(arena, &out, transaction);
-    }
-    passage->summary = out.len > 0 ? buffer_move(&out, arena).ptr : "Error";
+    passage->summary =
+        summary_of_h248(arena, &reading.vocabulary, reading.message, passage->octets.len);
     h248_print(&out, &reading.vocabulary, H248_PRETTY, reading.message);
     passage->text = buffer_move(&out, arena);
 }
@@ -108,16 +70,9 @@ static void show_recent(struct checker *checker)
 
 static void add_frame(struct buffer *out, const struct msrp_frame *frame)
 {
-    buffer_add(out, frame->head.text);
-    if (frame->has_body) {
-        buffer_add_str(out, "\r\n");
-        buffer_add(out, slice_head(frame->body, LONGEST_KEPT));
-        buffer_add_str(out, "\r\n");
-    }
-    buffer_add_str(out, "-------");
-    buffer_add(out, frame->head.transaction_id);
-    buffer_add(out, slice_of(&frame->flag, 1));
-    buffer_add_str(out, "\r\n");
+    struct msrp_frame start = *frame;
+    start.body = slice_head(frame->body, LONGEST_KEPT);
+    summary_add_frame(out, &start);
 }
 
 void history_add(struct checker *checker, const struct capture_item *item, bool is_from_gateway)

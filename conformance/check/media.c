@@ -117,6 +117,8 @@ static void set_local(const struct exchange *exchange, struct stream *stream,
                             (sdp_attribute(&sdp, "accept-types").ptr == NULL ||
                              sdp_attribute(&sdp, "path").ptr == NULL);
     const struct sdp own = is_partial ? pair->asked : sdp;
+    stream->has_other_media = sdp_media_of(&sdp).protocol.len > 0 && !is_msrp(&sdp) &&
+                              sdp_attribute(&sdp, "path").ptr == NULL;
     model_set_path(
         checker, stream,
         slice_is(sdp_media_of(&sdp).port, "0")

@@ -113,6 +113,11 @@ struct stream *model_stream(struct checker *checker, struct termination *termina
     return *place;
 }
 
+bool stream_is_unseen(const struct stream *stream)
+{
+    return !stream->has_other_media && stream->connection_count == 0;
+}
+
 static void free_termination(struct checker *checker, struct gateway *gateway,
                              struct termination *termination)
 {

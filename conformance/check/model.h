@@ -40,6 +40,7 @@ struct stream {
     long mode;
     bool is_plain; /* its LocalControl is known to have no properties, such as filters */
 
+    bool has_other_media; /* Local shows that it is not for MSRP */
     struct arena local_arena;
     struct slice path_key; /* of the gateway's own URI; or SLICE_NONE */
     struct sdp_acceptance local;
@@ -160,6 +161,9 @@ struct termination *model_place(struct checker *checker, struct gateway *gateway
                                 ContextID_t context, const TerminationID_t *id);
 void model_move(struct checker *checker, struct termination *termination, ContextID_t context);
 struct stream *model_stream(struct checker *checker, struct termination *termination, uint16_t id);
+
+/* Whether it may have MSRP of which the capture shows nothing. */
+bool stream_is_unseen(const struct stream *stream);
 
 /* That whose own URI ends `path`; or NULL. */
 struct stream *model_stream_at(struct checker *checker, struct msrp_path_memo *memo,

@@ -5,28 +5,14 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "conformance/check/fate.h"
+
 enum {
     MOST_NOTES = 256, /* in one context */
     LARGEST_ROOM = 128,
     SKEW = 100, /* milliseconds by which a message may seem to go out before it has come in */
     AMPLE_TIME = 5000,     /* milliseconds */
     SMALL_MESSAGE = 65536, /* octets that no slow reader holds up for that long */
-};
-
-/* What may or must become of a message at one other stream. */
-struct fate {
-    uint64_t stream; /* its serial */
-    enum {
-        FORBIDDEN,
-        POSSIBLE,
-        OWED,
-        EXCUSED, /* it was owed, until something happened */
-        OVERDUE,
-        DELIVERED,
-    } state;
-    enum check_rule_name rule; /* that forbids it */
-    const char *reason;
-    bool is_overtaken;
 };
 
 /* A message that has come in; or a stranger, which has gone out and is like none that came in. */
@@ -38,6 +24,7 @@ struct note {
     uint64_t first_frame;
     struct moment whole;
     bool is_stranger;
+    bool may_be_unseen; /* a stranger may have come in where the capture does not show it */
     bool is_acknowledged;
     bool is_refused;
     size_t fate_count;
@@ -58,81 +45,23 @@ static bool has_own_messages(const struct context *context)
     return context->has_played || context->gateway->has_filters || context->has_lost_notes;
 }
 
+static bool has_unseen_sender(const struct stream *recipient)
+{
+    const struct context *context = recipient->termination->context;
+    const struct termination *termination = NULL;
+    bool found = !context->is_whole;
+    LIST_FOREACH (termination, &context->terminations, entry) {
+        for (const struct stream *stream = termination->streams; stream != NULL;
+             stream = stream->next)
+            found |= stream != recipient && stream->id == recipient->id && stream_is_unseen(stream);
+    }
+    return found;
+}
+
 static bool is_due(const struct fate *fate)
 {
     return fate->state == OWED || fate->state == EXCUSED || fate->state == OVERDUE;
 }
-
-/* What should happen */
-
-static bool receives(const struct stream *stream)
-{
-    return stream->mode == StreamMode_sendRecv || stream->mode == StreamMode_recvOnly;
-}
-
-static bool sends(const struct stream *stream)
-{
-    return stream->mode == StreamMode_sendRecv || stream->mode == StreamMode_sendOnly;
-}
-
-static bool lists(struct slice types, const char *type)
-{
-    return types.ptr == NULL || type[0] == '\0' || sdp_accepts(types, slice_str(type));
-}
-
-static bool surely_takes(const struct sdp_acceptance *acceptance, const struct digest *digest)
-{
-    const char *inner = digest->inner_type;
-    return digest->type[0] != '\0' && lists(acceptance->types, digest->type) &&
-           digest->whole_size <= acceptance->max_size &&
-           !slice_starts(slice_str(digest->type), "multipart/") &&
-           (!digest->is_wrapped || lists(acceptance->types, inner) ||
-            (acceptance->wrapped_types.ptr != NULL && lists(acceptance->wrapped_types, inner)));
-}
-
-static struct fate forbidden(enum check_rule_name rule, const char *reason)
-{
-    return (struct fate){.state = FORBIDDEN, .rule = rule, .reason = reason};
-}
-
-static struct fate foresee(const struct checker *checker, const struct stream *from,
-                           const struct stream *to, const struct crossing *crossing)
-{
-    const struct context *context = from->termination->context;
-    const struct digest *digest = crossing->digest;
-    /* RFC 4975 8.9: a delivery notification passes a one-way stream in both directions. */
-    const bool obeys_modes =
-        strcmp(digest->is_wrapped ? digest->inner_type : digest->type, "message/imdn+xml") != 0;
-    const enum quota_state sender_quota = events_quota(checker, from, crossing->first_frame);
-    const enum quota_state recipient_quota = events_quota(checker, to, crossing->first_frame);
-    if (from->id != to->id)
-        return forbidden(RELAY_STREAM, "it has come in on another stream");
-    if (obeys_modes && from->mode != MODE_UNKNOWN && !receives(from))
-        return forbidden(RELAY_MODE, "its sender's stream does not receive");
-    if (obeys_modes && to->mode != MODE_UNKNOWN && !sends(to))
-        return forbidden(RELAY_MODE, "its recipient's stream does not send");
-    if (!context->is_topology_unknown && topology_cuts(from, to))
-        return forbidden(RELAY_TOPOLOGY, "its recipient is cut off from its sender");
-    if (!lists(from->local.types, digest->type))
-        return forbidden(RELAY_TYPES, "its sender's stream does not accept its type");
-    if (digest->whole_size > from->local.max_size)
-        return forbidden(RELAY_SIZE, "it is too large for its sender's stream");
-    if (sender_quota == QUOTA_REACHED || recipient_quota == QUOTA_REACHED)
-        return forbidden(RELAY_QUOTA, sender_quota == QUOTA_REACHED
-                                          ? "its sender's quota is reached"
-                                          : "its recipient's quota is reached");
-    /* In a room, a wrapper may address it to some only (RFC 7701 6.2). */
-    const bool may_be_private = digest->is_wrapped && (context->size > 2 || !context->is_whole);
-    const bool is_owed = receives(from) && sends(to) && from->is_plain && to->is_plain &&
-                         from->termination->was_added && to->termination->was_added &&
-                         !context->is_topology_unknown && !may_be_private && !crossing->is_repeat &&
-                         sender_quota == QUOTA_NONE && recipient_quota == QUOTA_NONE &&
-                         to->connection != 0 && to->remote_count > 0 && !to->is_remote_unknown &&
-                         surely_takes(&from->local, digest) && surely_takes(&to->remote, digest);
-    return (struct fate){.state = is_owed ? OWED : POSSIBLE};
-}
-
-/* What has happened */
 
 static void drop(struct context *context, struct note *note)
 {
@@ -157,7 +86,8 @@ static struct note *find_changed(const struct context *context, const struct not
     TAILQ_FOREACH (other, &context->notes, entry) {
         if (other->is_stranger && other->stream == stream &&
             other->whole.time + SKEW >= note->whole.time &&
-            (other->id == note->id || digest_resembles(&other->digest, &note->digest)))
+            (other->id == note->id ||
+             (!other->may_be_unseen && digest_resembles(&other->digest, &note->digest))))
             break;
     }
     return has_own_messages(context) ? NULL : other;
@@ -220,7 +150,28 @@ static void judge_type(struct checker *checker, const struct context *context,
               note->whole.frame, "it has come in as %s, and gone out as %s", before, after);
 }
 
-/* Of the messages with this content, the one that the gateway had most reason to send. */
+/* How much reason the gateway had to send a message. The last three add to RANK_ALLOWED. */
+enum {
+    RANK_FORBIDDEN = 1,
+    RANK_SPENT = 2,
+    RANK_ALLOWED = 3,
+    FOR_BEING_DUE = 1,
+    FOR_BEING_ACCEPTED = 2,
+    FOR_ITS_TYPE = 4,
+};
+
+static int rank_of(const struct note *note, const struct fate *fate, const struct digest *out)
+{
+    if (fate == NULL || fate->state == DELIVERED)
+        return RANK_SPENT;
+    if (fate->state == FORBIDDEN)
+        return RANK_FORBIDDEN;
+    return RANK_ALLOWED + (is_due(fate) ? FOR_BEING_DUE : 0) +
+           (note->is_refused ? 0 : FOR_BEING_ACCEPTED) +
+           (strcmp(note->digest.type, out->type) == 0 ? FOR_ITS_TYPE : 0);
+}
+
+/* Of the messages with this content, the first of the highest rank; or the latest forbidden one. */
 static struct note *find_origin(const struct context *context, const struct stream *stream,
                                 const struct digest *digest)
 {
@@ -230,13 +181,8 @@ static struct note *find_origin(const struct context *context, const struct stre
     TAILQ_FOREACH (note, &context->notes, entry) {
         if (note->is_stranger || !digest_equal(&note->digest, digest))
             continue;
-        const struct fate *fate = fate_at(note, stream->serial);
-        const int rank = fate == NULL || fate->state == DELIVERED ? 2
-                         : fate->state == FORBIDDEN
-                             ? 1
-                             : 3 + is_due(fate) + 2 * !note->is_refused +
-                                   4 * (strcmp(note->digest.type, digest->type) == 0);
-        if (rank > best_rank || (rank == 1 && best_rank == 1)) {
+        const int rank = rank_of(note, fate_at(note, stream->serial), digest);
+        if (rank > best_rank || (rank == RANK_FORBIDDEN && best_rank == RANK_FORBIDDEN)) {
             best = note;
             best_rank = rank;
         }
@@ -263,17 +209,29 @@ static void blame_for(struct checker *checker, const struct context *context,
           "one is relayed though %s", fate->reason);
 }
 
+/* People say the same thing, and typing indications are all alike. */
+static bool may_be_another(const struct checker *checker, const struct stream *stream,
+                           const struct note *note, const struct crossing *crossing)
+{
+    return crossing->id != note->id && checker->now.time >= note->whole.time + AMPLE_TIME &&
+           has_unseen_sender(stream);
+}
+
 void relay_depart(struct checker *checker, struct stream *stream, const struct crossing *crossing)
 {
     struct context *context = stream->termination->context;
     struct note *note = find_origin(context, stream, crossing->digest);
     struct fate *fate = note != NULL ? fate_at(note, stream->serial) : NULL;
-    if (note == NULL)
-        add_note(checker, stream, crossing, 0)->is_stranger = true;
+    if (note == NULL) {
+        struct note *stranger = add_note(checker, stream, crossing, 0);
+        stranger->is_stranger = true;
+        stranger->may_be_unseen = has_unseen_sender(stream);
+    }
     if (fate == NULL || fate->state == DELIVERED)
         return;
     if (fate->state == FORBIDDEN && !has_own_messages(context) && !crossing->is_repeat &&
-        context_is_quiet(context, crossing->first_frame))
+        context_is_quiet(context, crossing->first_frame) &&
+        !may_be_another(checker, stream, note, crossing))
         blame_for(checker, context, fate, checker->now.frame, note);
     else if (fate->state != FORBIDDEN)
         judge_type(checker, context, note, crossing->digest);
@@ -327,7 +285,7 @@ void relay_arrive(struct checker *checker, struct stream *stream, const struct c
             if (termination == stream->termination || other->path_key.ptr == NULL)
                 continue;
             struct fate *fate = &note->fates[note->fate_count++];
-            *fate = is_quiet ? foresee(checker, stream, other, crossing)
+            *fate = is_quiet ? fate_foresee(checker, stream, other, crossing)
                              : (struct fate){.state = POSSIBLE};
             fate->stream = other->serial;
         }

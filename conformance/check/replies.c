@@ -13,6 +13,7 @@ struct asked {
 struct given {
     const ActionReply_t *action;
     struct h248_result view;
+    bool follows_error; /* of an earlier action */
 };
 
 struct alignment {
@@ -95,6 +96,7 @@ static void list_results(struct alignment *alignment)
     alignment->is_unclear |= alignment->has_outer_error;
     for (int i = 0; i < action_count(reply); i++) {
         const ActionReply_t *action = action_at(reply, i);
+        const bool follows_error = alignment->has_outer_error;
         alignment->has_outer_error |= action->errorDescriptor != NULL;
         /* Some gateways list the failed command, and give its error for the action. */
         alignment->is_unclear |=
@@ -103,7 +105,8 @@ static void list_results(struct alignment *alignment)
             alignment->given = arena_extend(alignment->arena, alignment->given,
                                             alignment->given_count, sizeof *alignment->given);
             alignment->given[alignment->given_count++] = (struct given){
-                action, h248_result_view(alignment->arena, action->commandReply.list.array[j])};
+                action, h248_result_view(alignment->arena, action->commandReply.list.array[j]),
+                follows_error};
         }
     }
 }
@@ -179,7 +182,8 @@ static size_t take_results(struct alignment *alignment, const struct asked *aske
                         (taken == 0 || taken < asked->view.termination_count || asked->is_for_all);
          alignment->next++) {
         const struct given *given = &alignment->given[alignment->next];
-        if (strcmp(given->view.verb, asked->view.verb) != 0)
+        if (strcmp(given->view.verb, asked->view.verb) != 0 ||
+            (given->follows_error && !asked->is_for_all))
             break;
         const int count = given->view.termination_count;
         const bool may_have_failed = given->action->errorDescriptor != NULL;
@@ -201,6 +205,22 @@ static bool is_ambiguous(const struct alignment *alignment, size_t index)
     return found;
 }
 
+/* An error for an action does not say which command has failed. So `next` may have run if any is
+ * optional, or has several results. */
+static void judge_sequel(struct alignment *alignment, const struct given *next)
+{
+    bool may_go_on =
+        !next->follows_error || next->view.error != NULL || next->action->errorDescriptor != NULL;
+    for (size_t i = 0; i < alignment->asked_count; i++)
+        may_go_on |=
+            alignment->asked[i].request->optional != NULL || alignment->asked[i].is_for_all;
+    alignment->is_unclear = true;
+    if (!may_go_on)
+        complain(alignment, H248_STOPS,
+                 arena_printf(alignment->arena, "%s succeeds after an action has failed",
+                              next->view.verb));
+}
+
 static void align(struct alignment *alignment)
 {
     struct arena *arena = alignment->arena;
@@ -215,7 +235,8 @@ static void align(struct alignment *alignment)
         const struct given *next =
             alignment->next < alignment->given_count ? &alignment->given[alignment->next] : NULL;
         if (count == 0 && (alignment->has_outer_error || asked->is_for_all)) {
-            alignment->is_unclear |= next != NULL;
+            if (next != NULL)
+                judge_sequel(alignment, next);
             return;
         }
         if (count == 0) {

@@ -65,8 +65,8 @@ static void judge_one(const struct exchange *exchange, const struct termination 
          stream = stream->next) {
         if (only != NULL && stream != only)
             continue;
-        /* The capture may have left out MSRP altogether. */
-        if (stream->path_key.ptr != NULL && stream->connection_count == 0)
+        /* The capture may have left out MSRP altogether, or H.248 the stream's path. */
+        if (stream_is_unseen(stream))
             return;
         may_lack_frames |= stream->may_lack_frames;
         const struct count sure =

@@ -1,53 +1,15 @@
-/* Pairs requests with replies, and judges what is repeated or missing. A datagram that is not in
- * the capture may have been sent all the same, so over UDP little follows from an absence. */
+/* Pairs requests with replies, and judges what is repeated. */
 #include <inttypes.h>
-#include <stdlib.h>
 
 #include "codec/ber/schema.h"
 #include "codec/ber/value.h"
 #include "codec/h248/ids.h"
-#include "conformance/check/association.h"
 #include "conformance/check/reading.h"
+#include "conformance/check/transaction.h"
 
 enum {
-    LONGEST_WAIT = 300000, /* milliseconds, for a reply */
-    LATE = 1000, /* by which a repeated reply, or a request that was overtaken, has come */
-    MOST_KEPT = 100000,
     MOST_SEARCHED = 256, /* open requests, for a reply from another address */
     NEAR_IDS = 16,
-};
-
-/* A message, for as long as one of its transactions is kept. */
-struct shared {
-    size_t users;
-    size_t size;
-    struct h248_vocabulary vocabulary;
-    char octets[];
-};
-
-struct half {
-    struct shared *message; /* or NULL */
-    int index;
-    struct moment moment;
-};
-
-struct transaction {
-    TAILQ_ENTRY(transaction) entry;
-    struct transaction_key {
-        struct association *association;
-        uint32_t id;
-        int32_t requester;
-    } key;
-    struct half request;
-    struct half reply;
-    struct moment latest; /* that was heard of it */
-    struct moment latest_repeat;
-    size_t repeats; /* of the request since it began, or since the latest reply */
-    struct hold hold;
-    bool is_answered;
-    bool had_pending;
-    bool is_in_doubt;    /* nothing more is said of it */
-    bool follows_others; /* a reply whose ID is just after that of a captured request */
 };
 
 /* The message that is being taken. */
@@ -59,16 +21,6 @@ struct arrival {
     struct shared *shared; /* made when it is first needed */
     const struct reading *reading;
 };
-
-static const char *responder_of(const struct transaction *transaction)
-{
-    return transaction->key.association->sides[!transaction->key.requester].name;
-}
-
-static const struct side *requester_of(const struct transaction *transaction)
-{
-    return &transaction->key.association->sides[transaction->key.requester];
-}
 
 /* Keeping */
 
@@ -84,168 +36,12 @@ static struct half keep(struct arrival *arrival, int index)
     return (struct half){arrival->shared, index, arrival->checker->now};
 }
 
-static void release(struct shared *shared)
-{
-    if (shared != NULL && --shared->users == 0)
-        free(shared);
-}
-
 static Transaction_t *recall(struct checker *checker, const struct half *half,
                              struct reading *reading)
 {
     reading_decode(&checker->scratch, half->message->vocabulary,
                    slice_of(half->message->octets, half->message->size), NULL, reading);
     return h248_transaction_at(reading->message, half->index);
-}
-
-/* Each list is in the order of `latest`. */
-static void touch(struct checker *checker, struct transaction *transaction, bool is_answered)
-{
-    TAILQ_REMOVE(transaction->is_answered ? &checker->answered : &checker->open, transaction,
-                 entry);
-    TAILQ_INSERT_TAIL(is_answered ? &checker->answered : &checker->open, transaction, entry);
-    transaction->is_answered = is_answered;
-    transaction->latest = checker->now;
-}
-
-static struct transaction *add(struct checker *checker, struct transaction_key key)
-{
-    struct transaction *transaction = memory_new(sizeof *transaction);
-    transaction->key = key;
-    transaction->latest = checker->now;
-    TAILQ_INSERT_TAIL(&checker->open, transaction, entry);
-    map_put(&checker->transactions, MAP_KEY(key), transaction);
-    return transaction;
-}
-
-static void drop(struct checker *checker, struct transaction *transaction, bool forgets)
-{
-    TAILQ_REMOVE(transaction->is_answered ? &checker->answered : &checker->open, transaction,
-                 entry);
-    map_remove(&checker->transactions, MAP_KEY(transaction->key));
-    model_release(checker, &transaction->hold, forgets);
-    release(transaction->request.message);
-    release(transaction->reply.message);
-    free(transaction);
-}
-
-/* What is missing */
-
-static bool is_undisturbed(const struct checker *checker, const struct transaction *transaction,
-                           uint64_t frame)
-{
-    return checker->gap_frame < frame && transaction->key.association->restart_frame <= frame;
-}
-
-/* Whether the responder has gone on to answer a later request. */
-static bool was_passed_over(const struct checker *checker, const struct transaction *transaction)
-{
-    const uint64_t last = transaction->repeats > 0 ? transaction->latest_repeat.frame
-                                                   : transaction->request.moment.frame;
-    return requester_of(transaction)->latest_answered > last &&
-           is_undisturbed(checker, transaction, transaction->request.moment.frame);
-}
-
-static bool is_loss_proven(const struct transaction *transaction)
-{
-    return transaction->key.association->is_reliable || transaction->repeats >= 2;
-}
-
-static void judge_silence(struct checker *checker, const struct transaction *transaction)
-{
-    const uint64_t frame = transaction->request.moment.frame;
-    if (checker->now.time <
-        (transaction->had_pending ? transaction->latest : transaction->request.moment).time +
-            LONG_TIMER)
-        note_omission(checker, ENDS_BEFORE_REPLY, frame);
-    else if (was_passed_over(checker, transaction) && is_loss_proven(transaction))
-        blame(checker, H248_ANSWERED, responder_of(transaction), frame, 0,
-              "transaction %" PRIu32 " has none after %zu repeats, though later ones have",
-              transaction->key.id, transaction->repeats);
-    else
-        note_lack(checker, LACKS_REPLY, WIRE_H248, frame,
-                  "the capture lacks the reply to this request, which may have been sent or not");
-}
-
-static void judge_orphan(struct checker *checker, const struct transaction *transaction)
-{
-    const struct moment *when = &transaction->reply.moment;
-    if (when->time < LONG_TIMER && !transaction->follows_others)
-        note_omission(checker, BEGAN_BEFORE, when->frame);
-    else if (transaction->key.association->is_reliable && checker->gap_frame == 0 &&
-             when->time >= LONG_TIMER && !transaction->had_pending &&
-             requester_of(transaction)->run > 0)
-        blame(checker, H248_ASKED, responder_of(transaction), when->frame, 0,
-              "no request was transaction %" PRIu32, transaction->key.id);
-    else
-        note_lack(checker, LACKS_REQUEST, WIRE_H248, when->frame,
-                  "the capture lacks the request of this reply");
-}
-
-static void judge_repeats(struct checker *checker, const struct transaction *transaction)
-{
-    const struct moment *repeat = &transaction->latest_repeat;
-    if (transaction->repeats == 0 || !was_passed_over(checker, transaction) ||
-        requester_of(transaction)->latest_ack > transaction->reply.moment.frame)
-        return;
-    const char *detail = arena_printf(
-        &checker->scratch, "transaction %" PRIu32 " is not answered again", transaction->key.id);
-    if (is_loss_proven(transaction) && checker->now.time >= repeat->time + LATE)
-        blame(checker, H248_REPEATED_REPLY, responder_of(transaction), repeat->frame,
-              transaction->reply.moment.frame, "%s", detail);
-    else
-        suspect(checker, H248_REPEATED_REPLY, responder_of(transaction), repeat->frame,
-                transaction->reply.moment.frame,
-                arena_printf(&checker->scratch, "%s, unless the capture lacks that", detail));
-}
-
-static void conclude(struct checker *checker, struct transaction *transaction, bool forgets)
-{
-    if (transaction->is_in_doubt ||
-        (transaction->request.message == NULL && transaction->reply.message == NULL)) {
-        drop(checker, transaction, forgets);
-        return;
-    }
-    if (transaction->request.message == NULL)
-        judge_orphan(checker, transaction);
-    else if (transaction->is_answered)
-        judge_repeats(checker, transaction);
-    else
-        judge_silence(checker, transaction);
-    drop(checker, transaction, forgets);
-}
-
-void transactions_expire(struct checker *checker)
-{
-    struct transaction *oldest = NULL;
-    while ((oldest = TAILQ_FIRST(&checker->answered)) != NULL &&
-           (checker->now.time >= oldest->latest.time + LONG_TIMER ||
-            checker->transactions.count > MOST_KEPT))
-        conclude(checker, oldest, true);
-    while ((oldest = TAILQ_FIRST(&checker->open)) != NULL &&
-           (checker->now.time >= oldest->latest.time + LONGEST_WAIT ||
-            checker->transactions.count > MOST_KEPT)) {
-        if (checker->transactions.count > MOST_KEPT)
-            note_lack(checker, LACKS_ROOM, WIRE_H248, oldest->latest.frame,
-                      "more requests await their replies than can be kept");
-        oldest->is_in_doubt |= checker->transactions.count > MOST_KEPT;
-        conclude(checker, oldest, true);
-    }
-}
-
-void transactions_finish(struct checker *checker)
-{
-    struct transaction_list *const lists[] = {&checker->answered, &checker->open};
-    for (size_t i = 0; i < COUNT_OF(lists); i++) {
-        struct transaction *next = NULL;
-        for (struct transaction *transaction = TAILQ_FIRST(lists[i]); transaction != NULL;
-             transaction = next) {
-            next = TAILQ_NEXT(transaction, entry);
-            conclude(checker, transaction, false);
-        }
-    }
-    map_free(&checker->transactions, NULL);
-    map_free(&checker->associations, free);
 }
 
 /* Pairs */
@@ -321,19 +117,19 @@ static bool take_repeat(const struct arrival *arrival, struct transaction *trans
         ber_equal(BER_TYPE(TransactionRequest), &earlier->choice.transactionRequest, request)) {
         transaction->repeats++;
         transaction->latest_repeat = checker->now;
-        touch(checker, transaction, transaction->is_answered);
+        transaction_touch(checker, transaction, transaction->is_answered);
         return true;
     }
     const bool is_recent = checker->now.time < transaction->latest.time + LONG_TIMER &&
                            is_remembered(checker, transaction);
     if (is_same_sender && is_recent && !transaction->is_in_doubt &&
-        is_undisturbed(checker, transaction, transaction->request.moment.frame))
+        transaction_is_undisturbed(checker, transaction, transaction->request.moment.frame))
         blame(checker, H248_UNIQUE_ID, requester_of(transaction)->name, checker->now.frame,
               transaction->request.moment.frame, "%" PRIu32 " is used again", transaction->key.id);
     /* Its reply may be that of the first. */
     *is_in_doubt = !transaction->is_answered || (is_same_sender && is_recent);
     transaction->is_in_doubt |= *is_in_doubt;
-    conclude(checker, transaction, true);
+    transaction_conclude(checker, transaction, true);
     return false;
 }
 
@@ -351,7 +147,7 @@ static void take_request(struct arrival *arrival, int index, const TransactionRe
         transaction = NULL;
     }
     if (transaction == NULL)
-        transaction = add(checker, key);
+        transaction = transaction_add(checker, key);
     transaction->is_in_doubt |= is_in_doubt;
     transaction->request = keep(arrival, index);
     note_id(arrival, key.id);
@@ -398,7 +194,7 @@ static struct transaction *find_request(const struct arrival *arrival, uint32_t 
             return transaction;
         }
     }
-    return add(checker, key);
+    return transaction_add(checker, key);
 }
 
 static void take_second_reply(const struct arrival *arrival, struct transaction *transaction,
@@ -414,11 +210,14 @@ static void take_second_reply(const struct arrival *arrival, struct transaction 
     if (!transaction->is_in_doubt && ber_equal(BER_TYPE(TransactionReply), first, reply))
         return;
     if (!transaction->is_in_doubt && transaction->request.message != NULL &&
-        is_remembered(checker, transaction) && is_undisturbed(checker, transaction, frame) &&
+        is_remembered(checker, transaction) &&
+        transaction_is_undisturbed(checker, transaction, frame) &&
         requester_of(transaction)->latest_ack < frame)
-        blame(checker, H248_SAME_REPLY, responder_of(transaction), checker->now.frame, frame,
-              "that of transaction %" PRIu32 " differs, as if it had been run again",
-              transaction->key.id);
+        transaction_blame_for_repeat(checker, H248_SAME_REPLY, transaction, checker->now.frame,
+                                     arena_printf(&checker->scratch,
+                                                  "that of transaction %" PRIu32
+                                                  " differs, as if it had been run again",
+                                                  transaction->key.id));
     exchange_forget(checker, transaction->key.association->gateway, NULL, reply);
 }
 
@@ -427,7 +226,7 @@ static void take_reply(struct arrival *arrival, int index, const TransactionRepl
     struct checker *checker = arrival->checker;
     struct transaction *transaction = find_request(arrival, (uint32_t)reply->transactionId);
     const struct side *requester = requester_of(transaction);
-    touch(checker, transaction, true);
+    transaction_touch(checker, transaction, true);
     if (transaction->reply.message != NULL) {
         take_second_reply(arrival, transaction, reply);
         return;
@@ -451,7 +250,7 @@ static void take_pending(const struct arrival *arrival, uint32_t id)
 {
     struct transaction *transaction = find_request(arrival, id);
     transaction->had_pending |= !transaction->is_answered;
-    touch(arrival->checker, transaction, transaction->is_answered);
+    transaction_touch(arrival->checker, transaction, transaction->is_answered);
 }
 
 /* Messages */
@@ -478,7 +277,7 @@ static void take_malformed(const struct arrival *arrival)
                                         fault->in_answer ? !arrival->sender : arrival->sender};
     struct transaction *transaction = map_get(&checker->transactions, MAP_KEY(key));
     if (transaction == NULL)
-        transaction = add(checker, key);
+        transaction = transaction_add(checker, key);
     transaction->is_in_doubt = true;
     model_release(checker, &transaction->hold, true);
 }
@@ -539,6 +338,6 @@ bool transactions_take(struct checker *checker, const struct fed *fed)
     for (int i = 0; i < h248_transaction_count(message); i++)
         take_transaction(&arrival, i);
     if (h248_transaction_count(message) > 1)
-        release(arrival.shared);
+        shared_release(arrival.shared);
     return arrival.sender == arrival.association->gateway_side;
 }

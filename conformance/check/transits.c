@@ -1,7 +1,8 @@
+/* Follows the chunks and responses of each message on a link, up to its streams. */
 #include <stdlib.h>
 
+#include "conformance/check/fate.h"
 #include "conformance/check/link.h"
-#include "conformance/check/relay.h"
 
 /* A message, until it is whole and each of its chunks has been answered. Streams may end meanwhile,
  * so they are known by their keys. */
@@ -155,6 +156,10 @@ static void take_success(struct checker *checker, struct stream *stream, enum wa
     if (way == INWARD)
         relay_acknowledge(stream, transit->id);
     if (size == 0 || transit->is_repeat[way] || transit->digester.is_in_doubt)
+        return;
+    /* H.248.MSRP 6.2 and 8.6.1 give no status for a message that is discarded, so it may have had a
+     * 200 and yet not count as received. */
+    if (way == INWARD && !fate_is_to_be_taken(checker, stream, &transit->digester.digest))
         return;
     statistics_note_success(checker, stream, way, size);
     if (stream->is_plain && stream->termination->has_sure_counts &&

@@ -107,6 +107,8 @@ static void run_jobs(struct crew *crew, size_t jobs)
 {
     const size_t count = crew->inputs->count;
     sigset_t signals;
+    /* If our parent has left it ignored, no job would ever be seen to end. */
+    signal(SIGCHLD, SIG_DFL);
     sigemptyset(&signals);
     sigaddset(&signals, SIGCHLD);
     sigaddset(&signals, SIGINT);

@@ -223,6 +223,14 @@ static void on_received(void *user, enum msrp_event event, const struct msrp_fra
         ledger_note_report(line->member, serial, head->status);
 }
 
+static void on_broken(void *user, const char *problem)
+{
+    const struct line *line = user;
+    /* Anyone may connect to the port that --relay listens at. */
+    if (line->member != NULL)
+        note_fault(line->load, "came in a malformed frame", problem);
+}
+
 /* Opening and closing */
 
 static void *on_accepted(void *context, struct msrp_link *link)
@@ -265,6 +273,7 @@ struct msrp_handler lines_handler(struct load *load)
 {
     return (struct msrp_handler){.accepted = on_accepted,
                                  .received = on_received,
+                                 .broken = on_broken,
                                  .closed = on_closed,
                                  .whole_frames = true,
                                  .identity = load->identity,

@@ -125,32 +125,38 @@ const ErrorDescriptor_t *reply_error(struct arena *arena, const TransactionReply
     return NULL;
 }
 
-/* The reply has no error. NULL unless its first action begins with an Add and has so many commands.
- */
-static const ActionReply_t *adding_action(const TransactionReply_t *reply, int commands)
+/* The reply has no error. Whether it answers just these commands, in any grouping into actions. */
+static bool answers(const TransactionReply_t *reply, const CommandReply_PR *verbs, size_t count)
 {
     const struct TransactionReply__transactionResult *result = &reply->transactionResult;
-    const ActionReply_t *action = result->choice.actionReplies.list.count > 0
-                                      ? result->choice.actionReplies.list.array[0]
-                                      : NULL;
-    return action != NULL && action->commandReply.list.count == commands &&
-                   action->commandReply.list.array[0]->present == CommandReply_PR_addReply
-               ? action
-               : NULL;
+    size_t next = 0;
+    for (int i = 0; i < result->choice.actionReplies.list.count; i++) {
+        const ActionReply_t *action = result->choice.actionReplies.list.array[i];
+        if (action->commandReply.list.count == 0)
+            return false;
+        for (int j = 0; j < action->commandReply.list.count; j++) {
+            if (next == count || action->commandReply.list.array[j]->present != verbs[next++])
+                return false;
+        }
+    }
+    return next == count;
 }
 
 bool reply_fits_trial(const TransactionReply_t *reply)
 {
-    const ActionReply_t *action = adding_action(reply, 2);
-    return action != NULL &&
-           action->commandReply.list.array[1]->present == CommandReply_PR_subtractReply;
+    static const CommandReply_PR verbs[] = {CommandReply_PR_addReply,
+                                            CommandReply_PR_subtractReply};
+    return answers(reply, verbs, COUNT_OF(verbs));
 }
 
 const char *reply_take_add(const TransactionReply_t *reply, struct member *member)
 {
     struct chat *chat = member->chat;
     struct arena *scratch = &chat->load->scratch;
-    const ActionReply_t *action = adding_action(reply, 1);
+    const ActionReply_t *action =
+        answers(reply, &(const CommandReply_PR){CommandReply_PR_addReply}, 1)
+            ? reply->transactionResult.choice.actionReplies.list.array[0]
+            : NULL;
     if (action == NULL || !h248_context_is_specific(action->contextId) ||
         (chat->added > 0 && action->contextId != chat->context))
         return "got a reply without the Add, or in a wrong context";

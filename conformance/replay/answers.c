@@ -20,6 +20,7 @@ static void list_commands(struct arena *arena, const TransactionRequest_t *reque
             if (action->commandRequests.list.count > 0) {
                 answer->command = &action->commandRequests.list.array[j]->command;
                 answer->asked = h248_command_view(arena, answer->command);
+                answer->wants_union = action->commandRequests.list.array[j]->wildcardReturn != NULL;
             }
         }
     }
@@ -59,6 +60,21 @@ static bool takes(const struct answer *answer, const struct h248_result *result)
     return asks_for_all(answer) && !reports_on(answer, result);
 }
 
+/* Gives `result` to `answer` or to the next, which is before `end`. NULL if it is for neither. */
+static struct answer *credit_result(struct arena *arena, struct answer *answer,
+                                    const struct answer *end, const struct h248_result *result)
+{
+    if (!takes(answer, result) && answer->result_count > 0 && answer + 1 < end)
+        answer++;
+    if (!takes(answer, result))
+        return NULL;
+    answer->results = arena_extend(arena, answer->results, answer->result_count, sizeof *result);
+    answer->results[answer->result_count++] = *result;
+    if (answer->error == NULL)
+        answer->error = result->error;
+    return answer;
+}
+
 static void credit_outer_error(struct answer *first, struct answer *end,
                                const ErrorDescriptor_t *error)
 {
@@ -84,16 +100,9 @@ static void align_action(struct arena *arena, struct answers *answers, struct an
     for (int i = 0; i < reply->commandReply.list.count && answers->stray == NULL; i++) {
         const struct h248_result result =
             h248_result_view(arena, reply->commandReply.list.array[i]);
-        if (!takes(answer, &result) && answer->result_count > 0 && answer + 1 < end)
-            answer++;
-        if (!takes(answer, &result)) {
+        answer = credit_result(arena, answer, end, &result);
+        if (answer == NULL)
             answers->stray = arena_printf(arena, "a reply to %s", result.verb);
-            break;
-        }
-        answer->results = arena_extend(arena, answer->results, answer->result_count, sizeof result);
-        answer->results[answer->result_count++] = result;
-        if (answer->error == NULL)
-            answer->error = result.error;
     }
     if (reply->errorDescriptor != NULL)
         credit_outer_error(first, end, reply->errorDescriptor);
@@ -124,6 +133,74 @@ struct answers answers_align(struct arena *arena, const TransactionRequest_t *re
         first = end;
     }
     return answers;
+}
+
+struct regrouping {
+    struct arena *arena;
+    struct answers answers;
+    struct answer *answer; /* the latest to get a result */
+    TransactionReply_t *reply;
+    ActionReply_t *action; /* the last of that; or NULL */
+};
+
+static void open_action(struct regrouping *regrouping, const ActionReply_t *given)
+{
+    regrouping->action =
+        BER_APPEND(regrouping->arena, &regrouping->reply->transactionResult.choice.actionReplies);
+    regrouping->action->contextId = given->contextId;
+}
+
+/* False if it does not fit the request in any grouping. */
+static bool regroup_action(struct regrouping *regrouping, const ActionReply_t *given)
+{
+    struct arena *arena = regrouping->arena;
+    const struct answer *end = regrouping->answers.list + regrouping->answers.count;
+    if (regrouping->action != NULL && regrouping->action->errorDescriptor != NULL)
+        return false;
+    /* An error alone is that of the next command. */
+    if (given->commandReply.list.count < 1) {
+        const struct answer *last = regrouping->answer;
+        if (given->errorDescriptor == NULL || regrouping->action == NULL || last + 1 == end)
+            return false;
+        if (last[1].action != last->action)
+            open_action(regrouping, given);
+    }
+    for (int i = 0; i < given->commandReply.list.count; i++) {
+        CommandReply_t *command = given->commandReply.list.array[i];
+        const struct h248_result result = h248_result_view(arena, command);
+        const ActionRequest_t *before = regrouping->answer->action;
+        regrouping->answer = credit_result(arena, regrouping->answer, end, &result);
+        if (regrouping->answer == NULL)
+            return false;
+        if (regrouping->action == NULL || regrouping->answer->action != before)
+            open_action(regrouping, given);
+        if (regrouping->action->contextId != given->contextId)
+            return false;
+        ber_list_link(arena, &regrouping->action->commandReply, command);
+    }
+    regrouping->action->errorDescriptor = given->errorDescriptor;
+    return true;
+}
+
+const TransactionReply_t *answers_regroup(struct arena *arena, const TransactionRequest_t *request,
+                                          const TransactionReply_t *reply)
+{
+    const struct TransactionReply__transactionResult *result = &reply->transactionResult;
+    if (result->present != TransactionReply__transactionResult_PR_actionReplies ||
+        result->choice.actionReplies.list.count == request->actions.list.count)
+        return reply;
+    struct regrouping regrouping = {.arena = arena};
+    list_commands(arena, request, &regrouping.answers);
+    regrouping.answer = regrouping.answers.list;
+    if (regrouping.answer == NULL)
+        return reply;
+    *ARENA_NEW(arena, regrouping.reply) = (TransactionReply_t){
+        .transactionId = reply->transactionId, .transactionResult.present = result->present};
+    for (int i = 0; i < result->choice.actionReplies.list.count; i++) {
+        if (!regroup_action(&regrouping, result->choice.actionReplies.list.array[i]))
+            return reply;
+    }
+    return regrouping.reply;
 }
 
 void answers_reconcile(struct answers *answers, const struct answers *other)

@@ -11,6 +11,7 @@ struct answer {
     const ActionRequest_t *action;
     Command_t *command; /* NULL for an action without commands */
     struct h248_command asked;
+    bool wants_union; /* one reply for all that its wildcard matches */
 
     const ActionReply_t *action_reply; /* or NULL */
     struct h248_result *results;       /* one for each termination that was reported on */
@@ -24,6 +25,11 @@ struct answers {
     size_t count;
     const char *stray; /* describes a part of the reply that answers nothing, or NULL */
 };
+
+/* `reply` with one action for each of the request's, if it has split or joined them; else itself.
+ */
+const TransactionReply_t *answers_regroup(struct arena *arena, const TransactionRequest_t *request,
+                                          const TransactionReply_t *reply);
 
 struct answers answers_align(struct arena *arena, const TransactionRequest_t *request,
                              const TransactionReply_t *reply);

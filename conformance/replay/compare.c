@@ -143,10 +143,20 @@ static void learn_chosen_bearers(const struct comparison *comparison)
     }
 }
 
+static bool is_union(const struct answer *answer)
+{
+    return answer->result_count == 1 && answer->results[0].termination_count == 1 &&
+           h248_termination_kind(answer->results[0].terminations[0]) == H248_TERMINATION_ALL;
+}
+
 static void compare_results(struct comparison *comparison, const struct answer *live)
 {
     struct player *player = comparison->player;
     const struct answer *captured = comparison->asked;
+    /* H.248.1 6.2.2: a reply for each match is the rule, and one for all may be asked for. */
+    if (is_union(captured) != is_union(live) && termination_count(live) > 0 &&
+        (is_union(captured) || captured->wants_union))
+        return;
     if (termination_count(captured) != termination_count(live)) {
         compare_differs(comparison, "number of terminations",
                         arena_printf(player->arena, "%d", termination_count(captured)),

@@ -10,6 +10,7 @@
 struct fact {
     struct fact *next;
     const char *key;
+    const struct entry *definition; /* of a value; else NULL */
     struct buffer value;
 };
 
@@ -92,6 +93,8 @@ static bool collect(void *context, const struct ber_node *node)
         if (fact == NULL) {
             *ARENA_NEW(collector->arena, fact) =
                 (struct fact){.next = collector->facts, .key = key};
+            if (h248_node_is_value(node))
+                fact->definition = h248_node_definition(collector->vocabulary.registry, node);
             collector->facts = fact;
         }
         buffer_printf(&fact->value, "%s%s", fact->value.len > 0 ? ", " : "", text);
@@ -132,7 +135,13 @@ static void compare_descriptor(const struct comparison *comparison, AuditReturnP
         compare_differs(comparison, name, "the audited descriptor", "absent or empty");
     for (struct fact *fact = captured; fact != NULL; fact = fact->next) {
         struct fact *other = find_fact(live, fact->key);
-        if (other != NULL && !slice_equal(buffer_slice(&fact->value), buffer_slice(&other->value)))
+        if (other == NULL)
+            continue;
+        const struct slice expected = buffer_slice(&fact->value);
+        const struct slice actual = buffer_slice(&other->value);
+        if (!slice_equal(expected, actual) &&
+            !counts_may_differ(comparison->player, comparison->captured->terminations[0],
+                               fact->definition, expected, actual))
             compare_differs(comparison,
                             arena_printf(comparison->player->arena, "%s%s", name, fact->key),
                             buffer_str(&fact->value), buffer_str(&other->value));

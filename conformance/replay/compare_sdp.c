@@ -1,5 +1,5 @@
 /* What a gateway chooses or adds in Local is its own affair. It must choose all that was left open,
- * and where it repeats a line that the controller fixed, it must say what the captured one did. */
+ * and where it repeats a line that left it no choice, it must say what the captured one did. */
 #include "codec/msrp/uri.h"
 #include "conformance/replay/local.h"
 #include "conformance/replay/playing.h"
@@ -66,32 +66,99 @@ static bool same_attribute(const struct sdp_line *a, const struct sdp_line *b)
     return has_every_word(first, second) && has_every_word(second, first);
 }
 
-/* A gateway may keep other formats than the captured one did, and answer their parameters in its
- * own way (H.248.1 7.1.8). But a number that both keep must name the same encoding. */
-static void compare_rtpmap(const struct descriptions *sdp, const struct sdp_line *captured)
+static bool keeps_format(const struct sdp *sdp, struct slice format)
+{
+    const struct sdp_line like = {.letter = 'm'};
+    struct sdp_media media;
+    for (const struct sdp_line *line = NULL; (line = next_alike(sdp, line, &like)) != NULL;) {
+        if (sdp_parse_media(line->value, &media) && has_every_word(media.formats, format))
+            return true;
+    }
+    return false;
+}
+
+/* The a=rtpmap of `sdp` for the number in `live`, and of several the one with its encoding; or
+ * NULL. `is_same` tells whether it has that. */
+static const struct sdp_line *find_rtpmap(const struct sdp *sdp, const struct sdp_line *live,
+                                          bool *is_same)
+{
+    struct slice actual;
+    sdp_line_attribute(live, &actual);
+    const struct slice type = slice_next_word(&actual);
+    const struct slice encoding = slice_trim(slice_cut(&actual, '/'));
+    const struct sdp_line *found = NULL;
+    for (const struct sdp_line *line = NULL;
+         !*is_same && (line = next_alike(sdp, line, live)) != NULL;) {
+        struct slice value;
+        sdp_line_attribute(line, &value);
+        if (!slice_equal(slice_next_word(&value), type) || slice_has(value, '$'))
+            continue;
+        found = line;
+        *is_same = slice_equal_nocase(slice_trim(slice_cut(&value, '/')), encoding);
+    }
+    return found;
+}
+
+/* A gateway may keep any of the formats that were offered, and answer their parameters in its own
+ * way (H.248.1 7.1.7 and 7.1.8). But each number must go on naming its encoding. */
+static void check_formats(const struct descriptions *sdp)
 {
     struct arena *arena = sdp->comparison->player->arena;
-    struct slice expected;
-    sdp_line_attribute(captured, &expected);
-    const struct slice type = slice_next_word(&expected);
-    const struct slice encoding = slice_trim(slice_cut(&expected, '/'));
-    bool is_asked = false;
-    for (const struct sdp_line *asked = NULL;
-         (asked = next_alike(&sdp->asked, asked, captured)) != NULL;)
-        is_asked |= same_attribute(asked, captured);
-    for (const struct sdp_line *live = NULL;
-         is_asked && (live = next_alike(&sdp->live, live, captured)) != NULL;) {
-        struct slice actual;
-        sdp_line_attribute(live, &actual);
-        if (slice_equal(slice_next_word(&actual), type) &&
-            !slice_equal_nocase(slice_trim(slice_cut(&actual, '/')), encoding))
-            differs(sdp, "a=rtpmap", utf8_quote(arena, captured->value), live->value);
+    const struct sdp_media media = sdp_media_of(&sdp->live);
+    const struct slice offer = sdp_find(&sdp->asked, 'm');
+    if (!slice_starts_nocase(media.protocol, "RTP/") || offer.ptr == NULL ||
+        keeps_format(&sdp->asked, slice_str("$")))
+        return;
+    struct slice formats = media.formats;
+    for (struct slice format; (format = slice_next_word(&formats)).len > 0;) {
+        if (!keeps_format(&sdp->asked, format) && !keeps_format(&sdp->captured, format)) {
+            differs(sdp, "m=", arena_printf(arena, "formats of %s", utf8_quote(arena, offer)),
+                    sdp_find(&sdp->live, 'm'));
+            return;
+        }
     }
+    const struct sdp_line like = {'a', SLICE_LITERAL("rtpmap:")};
+    for (const struct sdp_line *live = NULL;
+         (live = next_alike(&sdp->live, live, &like)) != NULL;) {
+        bool is_same = false;
+        const struct sdp_line *asked = find_rtpmap(&sdp->asked, live, &is_same);
+        find_rtpmap(&sdp->captured, live, &is_same);
+        if (asked != NULL && !is_same)
+            differs(sdp, "a=rtpmap", utf8_quote(arena, asked->value), live->value);
+    }
+}
+
+/* Another choice is legal, but what follows in the capture may rest on the captured one. */
+static void note_other_choice(const struct descriptions *sdp, const struct sdp_line *live)
+{
+    struct player *player = sdp->comparison->player;
+    const char *doubt = arena_printf(player->arena, "the gateway has made another choice for %s",
+                                     line_name(player->arena, live));
+    for (size_t i = 0; i < player->step->calls.count; i++)
+        call_doubt(player->step->calls.list[i], player->step->item, doubt);
+}
+
+/* Whether the line has one of several values that were offered, or some of a list of types. */
+static bool is_a_choice(const struct sdp *asked, const struct sdp_line *live)
+{
+    struct slice chosen;
+    const bool is_list = slice_starts_nocase(sdp_line_attribute(live, &chosen), "accept-");
+    const struct sdp_line *first = next_alike(asked, NULL, live);
+    const bool has_several = next_alike(asked, first, live) != NULL;
+    for (const struct sdp_line *line = first; line != NULL; line = next_alike(asked, line, live)) {
+        struct slice offered;
+        sdp_line_attribute(line, &offered);
+        if (same_attribute(line, live)
+                ? has_several || slice_has(slice_trim(offered), ' ')
+                : is_list && slice_trim(chosen).len > 0 && has_every_word(offered, chosen))
+            return true;
+    }
+    return false;
 }
 
 static bool is_the_gateways_own(struct slice name)
 {
-    static const char *const names[] = {"path", "fingerprint", "rtcp", "fmtp", "rtcp-fb"};
+    static const char *const names[] = {"path", "fingerprint", "rtcp", "rtpmap", "fmtp", "rtcp-fb"};
     bool found = false;
     for (size_t i = 0; i < COUNT_OF(names); i++)
         found |= slice_is_nocase(name, names[i]);
@@ -105,10 +172,6 @@ static void compare_attribute(const struct descriptions *sdp, const struct sdp_l
     const struct slice name = sdp_line_attribute(captured, &value);
     const struct sdp_line *asked = next_alike(&sdp->asked, NULL, captured);
     const struct sdp_line *first = next_alike(&sdp->live, NULL, captured);
-    if (slice_is_nocase(name, "rtpmap")) {
-        compare_rtpmap(sdp, captured);
-        return;
-    }
     if (asked == NULL || sdp_line_has_choose(asked) || first == NULL || is_the_gateways_own(name) ||
         slice_is_nocase(asked->value, "setup:actpass"))
         return;
@@ -117,25 +180,59 @@ static void compare_attribute(const struct descriptions *sdp, const struct sdp_l
         if (same_attribute(captured, live))
             return;
     }
-    differs(sdp, line_name(arena, captured), utf8_quote(arena, captured->value), first->value);
+    if (is_a_choice(&sdp->asked, first))
+        note_other_choice(sdp, first);
+    else
+        differs(sdp, line_name(arena, captured), utf8_quote(arena, captured->value), first->value);
 }
 
+static bool is_same_media(struct slice first, struct slice second)
+{
+    struct sdp_media a;
+    struct sdp_media b;
+    return sdp_parse_media(first, &a) && sdp_parse_media(second, &b) &&
+           slice_equal_nocase(a.kind, b.kind) &&
+           (slice_equal_nocase(a.protocol, b.protocol) ||
+            (sdp_is_plain_msrp(a.protocol) && sdp_is_plain_msrp(b.protocol))) &&
+           slice_is(a.port, "0") == slice_is(b.port, "0");
+}
+
+/* A reply may have only the lines that were chosen, and any of several descriptions. */
 static void compare_media_line(const struct descriptions *sdp)
 {
-    struct sdp_media captured;
-    struct sdp_media live;
+    struct arena *arena = sdp->comparison->player->arena;
+    const struct sdp_line like = {.letter = 'm'};
     const struct slice expected = sdp_find(&sdp->captured, 'm');
-    const struct slice actual = sdp_find(&sdp->live, 'm');
-    if (!sdp_parse_media(expected, &captured))
+    const struct sdp_line *live = next_alike(&sdp->live, NULL, &like);
+    struct sdp_media captured;
+    if (!sdp_parse_media(expected, &captured) || live == NULL ||
+        is_same_media(expected, live->value))
         return;
-    if (!sdp_parse_media(actual, &live) || !slice_equal_nocase(captured.kind, live.kind) ||
-        !(slice_equal_nocase(captured.protocol, live.protocol) ||
-          (sdp_is_plain_msrp(captured.protocol) && sdp_is_plain_msrp(live.protocol))) ||
-        slice_is(captured.port, "0") != slice_is(live.port, "0"))
-        differs(sdp, "m=",
-                arena_printf(sdp->comparison->player->arena, "like %s",
-                             utf8_quote(sdp->comparison->player->arena, expected)),
-                actual);
+    size_t offers = 0;
+    bool is_offered = false;
+    for (const struct sdp_line *asked = NULL;
+         (asked = next_alike(&sdp->asked, asked, &like)) != NULL; offers++)
+        is_offered |= is_same_media(asked->value, live->value);
+    if (is_offered && offers > 1)
+        note_other_choice(sdp, live);
+    else
+        differs(sdp, "m=", arena_printf(arena, "like %s", utf8_quote(arena, expected)),
+                live->value);
+}
+
+/* Whether the line may belong to a format or a description that the gateway has not kept. */
+static bool may_be_dropped(const struct descriptions *sdp, const struct sdp_line *asked)
+{
+    struct slice value;
+    const struct slice name = sdp_line_attribute(asked, &value);
+    const struct slice format = slice_next_word(&value);
+    const struct sdp_line like = {.letter = 'm'};
+    const struct sdp_line *first = next_alike(&sdp->asked, NULL, &like);
+    if (name.len == 0 || slice_is_nocase(name, "path") || first == NULL)
+        return false;
+    return next_alike(&sdp->asked, first, &like) != NULL ||
+           (keeps_format(&sdp->asked, format) && !keeps_format(&sdp->live, format) &&
+            !slice_is(format, "$"));
 }
 
 static void check_choices(const struct descriptions *sdp)
@@ -148,7 +245,8 @@ static void check_choices(const struct descriptions *sdp)
     }
     for (size_t i = 0; i < sdp->asked.count; i++) {
         const struct sdp_line *asked = &sdp->asked.lines[i];
-        if (sdp_line_has_choose(asked) && next_alike(&sdp->captured, NULL, asked) != NULL &&
+        if (sdp_line_has_choose(asked) && !may_be_dropped(sdp, asked) &&
+            next_alike(&sdp->captured, NULL, asked) != NULL &&
             next_alike(&sdp->live, NULL, asked) == NULL)
             differs(sdp, line_name(arena, asked), "a chosen value", SLICE_NONE);
     }
@@ -198,8 +296,8 @@ static void compare_stream(const struct comparison *comparison, uint16_t stream)
     check_choices(&sdp);
     if (player->halted)
         return;
-    if (sdp.live.count > 0)
-        compare_media_line(&sdp);
+    compare_media_line(&sdp);
+    check_formats(&sdp);
     for (size_t i = 0; i < sdp.captured.count; i++) {
         if (sdp.captured.lines[i].letter == 'a')
             compare_attribute(&sdp, &sdp.captured.lines[i]);

@@ -116,10 +116,10 @@ void expect_response(struct player *player, const struct request *request)
         /* Closing the connection of a session that has ended says as much as a 481. */
         if (captured->status != MSRP_NO_SESSION || request->peer->link != NULL)
             differs(player, subject, "status", expected, why_nothing(player, request->peer));
-    } else if (live->status != captured->status &&
-               !(msrp_status_declines(live->status) && msrp_status_declines(captured->status))) {
-        differs(player, subject, "status", expected,
-                arena_printf(player->arena, "%u", live->status));
+    } else if (live->status != captured->status && !refusals_explain(player, request)) {
+        if (!player->halted)
+            differs(player, subject, "status", expected,
+                    arena_printf(player->arena, "%u", live->status));
     } else if (live->status == MSRP_OK) {
         /* RFC 4975 7.2 */
         compare_path(player, subject, "To-Path", msrp_path_first(sent->from_path),
@@ -296,11 +296,12 @@ static const struct reports *find_other_status(const struct player *player,
 static bool is_reported(struct player *player)
 {
     const struct reports *captured = player->step->of.reports;
+    /* Success for the first chunks may come before a failure. */
+    if (captured->status != MSRP_OK)
+        return refusals_has_live(player, captured->leg, captured->message_id);
     const struct reports *live =
         reports_find(player->live_reports, captured->leg, captured->message_id, captured->status);
-    const struct reports *other = find_other_status(player, captured);
-    /* Success for the first chunks may come before a failure. */
-    return (live != NULL && covers(live, captured)) || (other != NULL && other->status != MSRP_OK);
+    return (live != NULL && covers(live, captured)) || find_other_status(player, captured) != NULL;
 }
 
 static const char *coverage_text(struct arena *arena, const struct msrp_coverage *coverage)
@@ -329,6 +330,11 @@ void expect_reports(struct player *player, const struct reports *reports)
     const struct reports *live =
         reports_find(player->live_reports, reports->leg, reports->message_id, reports->status);
     const struct reports *other = find_other_status(player, reports);
+    if (live == NULL && reports->status != MSRP_OK &&
+        refusals_has_live(player, reports->leg, reports->message_id)) {
+        count_match(player);
+        return;
+    }
     if (live == NULL || (other != NULL && other->status != MSRP_OK))
         differs(player, subject, "status", arena_printf(arena, "%u", reports->status),
                 other != NULL ? arena_printf(arena, "%u", other->status)

@@ -84,6 +84,31 @@ static void note_bearers(struct player *player, struct made *owner, const MuxDes
     }
 }
 
+static bool removes(const TransactionRequest_t *request)
+{
+    for (int i = 0; i < request->actions.list.count; i++) {
+        const ActionRequest_t *action = request->actions.list.array[i];
+        for (int j = 0; j < action->commandRequests.list.count; j++) {
+            const Command_PR verb = action->commandRequests.list.array[j]->command.present;
+            if (verb == Command_PR_subtractReq || verb == Command_PR_moveReq)
+                return true;
+        }
+    }
+    return false;
+}
+
+/* H.248.1 8: replies may come in any order, so one that is still awaited may have freed an ID. */
+static bool may_have_freed(const struct player *player)
+{
+    for (size_t i = 0; i < player->plan->step_count; i++) {
+        const struct step *step = &player->plan->steps[i];
+        if (step->kind == STEP_SEND_COMMANDS && step->of.exchange->sent != NULL &&
+            !step->of.exchange->finished && removes(step->of.exchange->sent))
+            return true;
+    }
+    return false;
+}
+
 static void note_termination(struct player *player, struct exchange *exchange,
                              const struct answer *answer, const struct h248_result *result,
                              TerminationID_t *id)
@@ -97,11 +122,14 @@ static void note_termination(struct player *player, struct exchange *exchange,
             note_subtracted(player, context, *link);
     } else if (verb == Command_PR_moveReq && *link != NULL) {
         note_moved(player, context, *link);
-    } else if (verb == Command_PR_addReq && *link != NULL) {
+    } else if (verb == Command_PR_addReq && *link != NULL && !may_have_freed(player)) {
         exchange->reused_id =
             arena_printf(player->arena, "termination %s", player_termination_text(player, id));
     } else if (verb == Command_PR_addReq && h248_context_is_specific(context) &&
                h248_termination_kind(id) == H248_TERMINATION_NAMED) {
+        /* Behind any earlier holder of the ID, which the awaited reply then removes. */
+        while (*link != NULL)
+            link = &(*link)->next;
         *ARENA_NEW(player->arena, *link) = (struct made){
             .context = context, .id = id, .version = exchange->request_item->message->mess.version};
     }
@@ -125,8 +153,9 @@ void ledger_keep(struct player *player, struct exchange *exchange)
 {
     const struct bearings bearings = {bearing_of, plan_same_termination, player, true};
     bool is_guess = false;
-    exchange->live_reply =
+    const TransactionReply_t *plain =
         implied_strip(player->arena, exchange->sent, exchange->live_reply, &bearings, &is_guess);
+    exchange->live_reply = answers_regroup(player->arena, exchange->sent, plain);
     for (size_t i = 0; is_guess && i < exchange->calls.count; i++)
         call_doubt(exchange->calls.list[i], exchange->request_item,
                    "the gateway's reply does not say which termination is the chosen bearer");
@@ -138,7 +167,7 @@ void ledger_keep(struct player *player, struct exchange *exchange)
                            answer->action->contextId == H248_CONTEXT_CHOOSE &&
                            (i == 0 || answer[-1].action != answer->action);
         if (opens && answer_succeeded(answer) &&
-            has_context(player, answer->action_reply->contextId))
+            has_context(player, answer->action_reply->contextId) && !may_have_freed(player))
             exchange->reused_id =
                 arena_printf(player->arena, "context %lu", answer->action_reply->contextId);
         for (size_t j = 0; j < answer->result_count; j++) {

@@ -99,7 +99,9 @@ static bool values_fit(struct player *player, const struct values *values, bool 
             continue;
         }
         expected = known != NULL ? known->live : expected;
-        if (!slice_equal(slice_trim(expected), slice_trim(actual))) {
+        if (!slice_equal(slice_trim(expected), slice_trim(actual)) &&
+            !counts_may_differ(player, values->captured->termination, definition, expected,
+                               actual)) {
             *difference = (struct difference){definition->name, utf8_quote(arena, expected),
                                               utf8_quote(arena, actual)};
             return false;

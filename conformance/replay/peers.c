@@ -71,7 +71,10 @@ static void take_response(struct peer *peer, const struct msrp_frame *frame)
     }
     request->live_response = frame;
     player->suspect = request->leg->termination->call;
-    if (request->response == NULL && request->item->frame->head.failure_report != MSRP_FAILURES_YES)
+    const struct msrp_head *sent = &request->item->frame->head;
+    if (request->response == NULL && sent->failure_report != MSRP_FAILURES_YES &&
+        !(msrp_status_declines(head->status) &&
+          refusals_has_captured(player, request->leg, sent->message_id)))
         expect_not(player, WIRE_MSRP,
                    arena_printf(player->arena, "MSRP response to the request of frame %lu",
                                 request->item->place.frame),
@@ -81,7 +84,8 @@ static void take_response(struct peer *peer, const struct msrp_frame *frame)
 static void take_report(struct player *player, struct leg *leg, const struct msrp_head *head)
 {
     reports_add(player->arena, &player->live_reports, leg, head);
-    if (reports_find(player->plan->reports, leg, head->message_id, head->status) != NULL)
+    if (reports_find(player->plan->reports, leg, head->message_id, head->status) != NULL ||
+        (head->status != MSRP_OK && refusals_has_captured(player, leg, head->message_id)))
         return;
     /* Success may be reported if it was asked for, and failure if we have since pulled the rug. */
     const struct request *request = map_get(&player->sends, key_of(player, leg, head->message_id));
@@ -139,6 +143,7 @@ static void take_chunk(struct peer *peer, struct leg *leg, const struct msrp_fra
         find_counterpart(live);
     const struct relayed *captured = live != NULL ? live->counterpart : NULL;
     const uint16_t status = captured != NULL ? captured->answer : MSRP_OK;
+    counts_add(&leg->termination->live_counts[WAY_OUT], chunk, status == MSRP_OK);
     const bool withheld =
         captured != NULL && captured->unanswered > 0 && status == MSRP_OK && live->whole;
     if (!withheld && msrp_wants_response(&chunk->head, status)) {
@@ -407,6 +412,11 @@ void peers_send_request(struct player *player, struct request *request)
                                      rewrite_path(&player->stand_ins, head->from_path)};
     struct buffer frame = {0};
     msrp_write_rerouted(&frame, &captured, &route, head->message_id);
+    struct counts *counts = &request->leg->termination->live_counts[WAY_IN];
+    counts_add(counts, &captured,
+               request->response == NULL || request->response->frame->head.status == MSRP_OK);
+    /* Our paths may be longer than the captured ones. */
+    counts->overhead += route.to_path.len + route.from_path.len;
     send_frame(peer, &frame, request->item);
 }
 

@@ -38,6 +38,20 @@ struct calls {
     size_t count;
 };
 
+enum msrp_way {
+    WAY_IN, /* from the peer */
+    WAY_OUT,
+    WAY_COUNT,
+};
+
+/* The SENDs of one way. */
+struct counts {
+    uint64_t messages; /* that have content, and were not refused */
+    uint64_t empty;    /* that end a message of no octets */
+    uint64_t content;  /* octets that were not refused */
+    uint64_t overhead; /* octets around the bodies */
+};
+
 struct termination {
     struct termination *next;
     struct termination *next_member;
@@ -45,6 +59,10 @@ struct termination {
     struct call *call;
     struct call *home; /* of ROOT and physical ones: the call that stands for the NULL context */
     bool is_gone;
+    struct counts captured_counts[WAY_COUNT];
+
+    /* Live */
+    struct counts live_counts[WAY_COUNT];
 
     /* While planning */
     const EventsDescriptor_t *events; /* the latest, or NULL */
@@ -161,12 +179,13 @@ struct relayed {
     bool matched;
 };
 
-/* The gateway's REPORTs with one status for one message, captured or live. */
+/* The gateway's REPORTs of success, or else of failure, for one message, captured or live. Which
+ * failure it is makes no difference: RFC 4975 7.1.4 allows any code. */
 struct reports {
     struct reports *next;
     struct leg *leg;
     struct slice message_id;
-    uint16_t status;
+    uint16_t status; /* of the first */
     struct msrp_coverage coverage;
     struct slice to_path;             /* of the latest */
     const struct recorded *last_item; /* of captured ones */
@@ -347,7 +366,8 @@ void calls_add(struct arena *arena, struct calls *calls, struct call *call);
 /* As when the gateway has lost them. */
 void plan_leave_all_calls(struct plan *plan, const struct recorded *item, const char *reason);
 
-/* Takes the results of implied commands out of the captured reply. False if that took a guess. */
+/* Takes the results of implied commands out of the captured reply, and groups the rest as the
+ * request does. False if that took a guess. */
 bool plan_strip_reply(struct plan *plan, struct exchange *exchange);
 
 /* Follows what a played exchange did to the captured gateway. */
@@ -368,5 +388,6 @@ struct reports *reports_find(struct reports *list, const struct leg *leg, struct
 struct reports *reports_add(struct arena *arena, struct reports **list, struct leg *leg,
                             const struct msrp_head *head);
 void reports_free(struct reports *list);
+void counts_add(struct counts *counts, const struct msrp_frame *frame, bool is_accepted);
 
 #endif

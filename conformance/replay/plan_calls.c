@@ -167,9 +167,11 @@ bool plan_strip_reply(struct plan *plan, struct exchange *exchange)
 {
     const struct bearings bearings = {bearing_of, plan_same_termination, plan, true};
     bool is_guess = false;
-    if (exchange->reply != NULL)
-        exchange->reply =
-            implied_strip(&plan->arena, exchange->request, exchange->reply, &bearings, &is_guess);
+    if (exchange->reply == NULL)
+        return true;
+    const TransactionReply_t *plain =
+        implied_strip(&plan->arena, exchange->request, exchange->reply, &bearings, &is_guess);
+    exchange->reply = answers_regroup(&plan->arena, exchange->request, plain);
     return !is_guess;
 }
 

@@ -19,7 +19,7 @@ bool relayed_add_chunk(struct relayed *message, const struct msrp_frame *chunk)
 struct reports *reports_find(struct reports *list, const struct leg *leg, struct slice message_id,
                              uint16_t status)
 {
-    while (list != NULL && !(list->leg == leg && list->status == status &&
+    while (list != NULL && !(list->leg == leg && (list->status == MSRP_OK) == (status == MSRP_OK) &&
                              slice_equal(list->message_id, message_id)))
         list = list->next;
     return list;
@@ -138,6 +138,8 @@ static struct peer *add_peer(struct plan *plan, const struct recorded *item, boo
 static void plan_peer_request(struct plan *plan, struct request *request, struct leg *leg)
 {
     const struct recorded *item = request->item;
+    counts_add(&leg->termination->captured_counts[WAY_IN], item->frame,
+               captured_status(request) <= MSRP_OK);
     request->leg = leg;
     leg->termination->peer = request->peer = add_peer(plan, item, false);
     struct call *call = leg->termination->call;
@@ -159,6 +161,8 @@ static void plan_chunk(struct plan *plan, const struct request *request, struct 
     const struct slice key = message_key(plan, leg, item->frame->head.message_id);
     struct relayed *message = map_get(&plan->messages, key);
     const bool first = message == NULL || message->whole;
+    counts_add(&leg->termination->captured_counts[WAY_OUT], item->frame,
+               captured_status(request) <= MSRP_OK);
     if (first && !item->frame->has_body)
         return;
     if (first) {

@@ -161,6 +161,22 @@ void compare_audits(const struct comparison *comparison);
 /* Also learns the locations and identities that the live gateway has chosen. */
 void compare_locations(const struct comparison *comparison);
 
+/* counts.c */
+
+/* Whether it is a count of msrpstat for the captured termination, of which both values are right.
+ */
+bool counts_may_differ(struct player *player, const TerminationID_t *id,
+                       const struct entry *definition, struct slice expected, struct slice actual);
+
+/* refusals.c: of a peer's message, by 403, 413 or a failure REPORT */
+
+bool refusals_has_captured(const struct player *player, const struct leg *leg,
+                           struct slice message_id);
+bool refusals_has_live(const struct player *player, const struct leg *leg, struct slice message_id);
+
+/* Whether the step's two responses differ only in how the message is declined. It may wait. */
+bool refusals_explain(struct player *player, const struct request *request);
+
 /* peers.c: the peers' side of the MSRP connections */
 
 bool peers_open(struct player *player, struct error *error);

@@ -15,6 +15,7 @@ void stand_ins_free(struct stand_ins *stand_ins)
 {
     map_free(&stand_ins->contexts, NULL);
     map_free(&stand_ins->terminations, NULL);
+    map_free(&stand_ins->latest, NULL);
     map_free(&stand_ins->peer_uris, NULL);
     map_free(&stand_ins->locations, NULL);
     map_free(&stand_ins->identities, NULL);
@@ -22,11 +23,17 @@ void stand_ins_free(struct stand_ins *stand_ins)
 
 /* IDs */
 
+static struct slice context_key(struct arena *arena, ContextID_t id)
+{
+    return slice_str(arena_printf(arena, "context %lu", id));
+}
+
 void rewrite_learn_context(struct stand_ins *stand_ins, ContextID_t captured, ContextID_t live)
 {
     ContextID_t *learnt = arena_new(stand_ins->arena, sizeof *learnt);
     *learnt = live;
     map_put(&stand_ins->contexts, MAP_KEY(captured), learnt);
+    map_put(&stand_ins->latest, context_key(stand_ins->arena, live), learnt);
 }
 
 ContextID_t rewrite_context(const struct stand_ins *stand_ins, ContextID_t captured)
@@ -41,6 +48,7 @@ void rewrite_learn_termination(struct stand_ins *stand_ins, const TerminationID_
                                TerminationID_t *live)
 {
     map_put(&stand_ins->terminations, plan_termination_key(stand_ins->arena, captured), live);
+    map_put(&stand_ins->latest, plan_termination_key(stand_ins->arena, live), live);
 }
 
 static void change_id(struct arena *arena, TerminationID_t *id)
@@ -52,24 +60,49 @@ static void change_id(struct arena *arena, TerminationID_t *id)
         h248_termination_set(arena, id, h248_termination_number(id) + UINT8_MAX, old.len);
 }
 
-const TerminationID_t *rewrite_termination(struct stand_ins *stand_ins,
-                                           const TerminationID_t *captured)
+/* Learns `wanted`, or an ID like it if the live gateway has given that to one of ours. */
+static TerminationID_t *learn_untaken(struct stand_ins *stand_ins, const TerminationID_t *captured,
+                                      const TerminationID_t *wanted)
 {
     const struct inventor *inventor = &stand_ins->inventor;
-    if (h248_termination_kind(captured) != H248_TERMINATION_NAMED)
-        return captured;
-    TerminationID_t *live =
-        map_get(&stand_ins->terminations, plan_termination_key(stand_ins->arena, captured));
-    if (live != NULL)
-        return live;
-    /* A physical termination, or one that did not exist. It keeps its ID, unless the live gateway
-     * happens to have given that to one of ours. */
-    *ARENA_NEW(stand_ins->arena, live) = *captured;
+    TerminationID_t *live = NULL;
+    *ARENA_NEW(stand_ins->arena, live) = *wanted;
     for (unsigned tries = 0; tries < UINT8_MAX && inventor->is_taken != NULL &&
                              inventor->is_taken(inventor->context, live);
          tries++)
         change_id(stand_ins->arena, live);
     rewrite_learn_termination(stand_ins, captured, live);
+    return live;
+}
+
+const TerminationID_t *rewrite_termination(struct stand_ins *stand_ins,
+                                           const TerminationID_t *captured)
+{
+    if (h248_termination_kind(captured) != H248_TERMINATION_NAMED)
+        return captured;
+    const TerminationID_t *live =
+        map_get(&stand_ins->terminations, plan_termination_key(stand_ins->arena, captured));
+    /* Without one it is a physical termination, or one that did not exist. */
+    return live != NULL ? live : learn_untaken(stand_ins, captured, captured);
+}
+
+/* A request may name what has ended. If the live gateway has given that ID out again, which the
+ * captured one need not have, it must not reach the new holder. */
+static ContextID_t context_to_send(struct stand_ins *stand_ins, ContextID_t captured)
+{
+    const ContextID_t *live = map_get(&stand_ins->contexts, MAP_KEY(captured));
+    if (live != NULL && map_get(&stand_ins->latest, context_key(stand_ins->arena, *live)) != live)
+        map_remove(&stand_ins->contexts, MAP_KEY(captured));
+    return rewrite_context(stand_ins, captured);
+}
+
+static const TerminationID_t *termination_to_send(struct stand_ins *stand_ins,
+                                                  const TerminationID_t *captured)
+{
+    const TerminationID_t *live = rewrite_termination(stand_ins, captured);
+    if (h248_termination_kind(captured) == H248_TERMINATION_NAMED &&
+        map_get(&stand_ins->latest, plan_termination_key(stand_ins->arena, live)) != live)
+        return learn_untaken(stand_ins, captured, live);
     return live;
 }
 
@@ -220,10 +253,10 @@ static bool rewrite_node(void *context, const struct ber_node *node)
         rewriter->is_on_multiplex = rewriter->exchange->is_on_multiplex[rewriter->amm_count++];
     } else if (BER_IS(node->type, ContextID)) {
         ContextID_t *id = ber_node_mutable(node);
-        *id = rewrite_context(rewriter->stand_ins, *id);
+        *id = context_to_send(rewriter->stand_ins, *id);
     } else if (BER_IS(node->type, TerminationID)) {
         TerminationID_t *id = ber_node_mutable(node);
-        *id = *rewrite_termination(rewriter->stand_ins, id);
+        *id = *termination_to_send(rewriter->stand_ins, id);
         return false;
     } else if (BER_IS(node->type, PropertyGroup)) {
         rewrite_group(rewriter, is_in_local(node), ber_node_mutable(node));

@@ -34,6 +34,7 @@ struct stand_ins {
 
     struct map contexts;     /* captured ID -> ContextID_t */
     struct map terminations; /* plan_termination_key -> TerminationID_t */
+    struct map latest;       /* a live ID -> the value in those two that has been given it last */
     struct map peer_uris;    /* msrp_uri_key -> string */
     struct map locations;    /* locations.c */
     struct map identities;

@@ -331,7 +331,7 @@ static void write_reports(struct scribe *scribe, const struct step *step)
         sent--;
         if (sent->kind == STEP_SEND_REQUEST && is_reported_by(sent->of.request, reports)) {
             write_answer(scribe, sent->of.request, "report ",
-                         arena_printf(scribe->arena, "%u", reports->status));
+                         reports->status == MSRP_OK ? "200" : "400..599");
             return;
         }
     }

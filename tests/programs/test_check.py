@@ -50,6 +50,8 @@ class Transactions(CheckCase):
                 (modify(ALICE), both, "reply-matches"),
                 (both, modify(ALICE), "reply-matches"),
                 (both, f"Context = 1 {{ {failure}, Modify = {BOB} }}", "failure-stops"),
+                (f"Context = 7 {{ Modify = x20000007 }}, {modify(BOB)}",
+                 f"Context = 7 {{ Error = 411 {{ }} }}, {modify(BOB)}", "failure-stops"),
                 ("Context = $ { Add = $ }", "Context = $ { Add = x20000009 }", "choose-is-answered"),
                 ("Context = $ { Add = $ }", "Context = 9 { Add = $ }", "choose-is-answered"),
                 (modify(BOB, "Media { Local {\nc=IN IP4 $\n} }"), modify(BOB), "choose-is-answered")]:
@@ -66,6 +68,8 @@ class Transactions(CheckCase):
                 (both, f"Context = 1 {{ {failure} }}"), (both, "Error = 500 { }"),
                 (both, f"Context = 1 {{ Modify = {ALICE}, Error = 449 {{ }} }}"),
                 (both.replace("Modify", "O-Modify", 1), f"Context = 1 {{ {failure}, Modify = {BOB} }}"),
+                (f"Context = 7 {{ O-Modify = x20000007 }}, {modify(BOB)}",
+                 f"Context = 7 {{ Error = 411 {{ }} }}, {modify(BOB)}"),
                 (modify("*"), both), ("Context = 1 { W-Modify = * }", modify("*")),
                 (f"Context = 1 {{ Modify = *, Modify = {BOB} }}", f"{both}, {modify(BOB)}"),
                 ("Context = * { AuditValue = * { Audit { } } }",
@@ -141,6 +145,25 @@ class Transactions(CheckCase):
         self.over_tcp()
         self.assert_finds(self.chat, ("fail", "rule/h248/request-is-answered", self.request),
                           ("fail", "rule/h248/reply-has-a-request", self.reply))
+
+    def test_over_tcp_at_most_once_is_only_recommended(self) -> None:
+        again = self.chat.repeat(self.reply, self.chat.repeat(self.request, self.reply))
+        self.chat.edit(again, BOB, f"{BOB} {{ Error = 500 {{ }} }}")
+        self.assert_fails(self.chat, "h248/repeat-is-the-same", again)
+        self.over_tcp()
+        self.assert_finds(self.chat, ("warning", "rule/h248/repeat-is-the-same", again))
+
+    def test_a_stream_that_is_not_tpkt(self) -> None:
+        self.over_tcp()
+        self.request.payload = b"\7" + self.request.payload[1:]
+        self.assertIn(("rule/h248/syntax", self.chat.frame(self.request)),
+                      [(finding.get("rule"), finding["frame"]) for finding in self.judge(self.chat)["findings"]])
+
+    def test_an_error_for_the_whole_message_is_an_answer(self) -> None:
+        self.chat.edit(self.reply, r"(?s)Reply.*", "Error = 400 { }")
+        self.chat.pause(self.subtract, 31)
+        self.over_tcp()
+        self.assert_passes(self.chat)
 
     def test_a_reply_from_another_port_or_ahead_of_its_request(self) -> None:
         self.chat.move(self.chat.find("Subtract", 1), self.chat.packets[self.chat.packets.index(self.subtract) - 1])
@@ -221,6 +244,23 @@ class Relaying(CheckCase):
                 quota.edit(quota.find("mrq = 2"), "Modify", f"Topology {{ {topology} }}, Modify")
                 self.assert_finds(quota, *[("fail", "rule/relay/topology", quota.find("One.", 1))] * is_cut)
 
+    def test_a_topology_may_name_the_termination_that_is_chosen(self) -> None:
+        for topology, is_cut in [(f"{ALICE}, $, Oneway", False), (f"$, {ALICE}, Oneway", True)]:
+            quota = Session("quota")
+            quota.edit(quota.find("Context = 1 { Add = $"), "Add", f"Topology {{ {topology} }}, Add")
+            self.assert_finds(quota, *[("fail", "rule/relay/topology", quota.find("One.", 1))] * is_cut)
+
+    def test_a_message_may_go_out_before_its_end_has_come_in(self) -> None:
+        for mode, is_wrong in [("SendReceive", False), ("SendOnly", True)]:
+            chat = Session("chat")
+            sent, relayed = chat.find("Hello, Bob."), chat.find("Hello, Bob.", 1)
+            chat.packets = chat.packets[:chat.packets.index(chat.answer(relayed)) + 1]
+            chat.exchange(chat.find("Modify", 1), modify(ALICE, f"Media {{ LocalControl {{ Mode = {mode} }} }}"),
+                          modify(ALICE))
+            chat.move(relayed, chat.packets[chat.packets.index(sent) - 1])
+            self.assert_finds(chat, *[("fail", "rule/relay/mode", relayed)] * is_wrong)
+            self.assertNotIn("not relayed", self.done.stdout)
+
     def test_a_message_that_the_gateway_may_have_played_itself(self) -> None:
         session, _ = faults.planted("against-mode")
         session.edit(session.find("mrq = 2"), "Events", 'Signals { mess/sm { mi = "one1", mcr = "store:x" } }, Events')
@@ -231,6 +271,29 @@ class Relaying(CheckCase):
         self.assert_fails(chat, "relay/unchanged", chat.edit(chat.find("Hello, Bob.", 1), "text/plain", "text/html"))
         chunked.edit(chunked.find("line 0400", 1), "line 0400", "line 04O0")
         self.assert_fails(chunked, "relay/unchanged", chunked.find("line 0700", 1))
+
+    def add_unseen_member(self, session: Session, after: Packet) -> None:
+        """Its connection is not in the capture."""
+        session.exchange(after, "Context = 1 { Add = $ { Media { LocalControl { Mode = SendReceive } } } }",
+                         "Context = 1 { Add = x20000009 }")
+
+    def test_a_like_message_may_be_that_of_a_member_who_is_not_seen(self) -> None:
+        chat = Session("chat")
+        other = chat.edit(chat.find("Hello, Bob.", 1), "Hello, Bob.", "Hello, Rob.")
+        self.assert_fails(chat, "relay/unchanged", other)
+        self.add_unseen_member(chat, chat.find("Modify", 1))
+        self.assert_passes(chat)
+
+    def test_so_may_the_same_one_long_after(self) -> None:
+        chat = Session("chat")
+        relayed = chat.find("Hello, Bob.", 1)
+        chat.packets = chat.packets[:chat.packets.index(chat.answer(relayed)) + 1]
+        muted = chat.exchange(chat.find("Modify", 1), modify(ALICE, "Media { LocalControl { Mode = SendOnly } }"),
+                              modify(ALICE))[1]
+        self.add_unseen_member(chat, muted)
+        self.assert_fails(chat, "relay/mode", relayed)
+        chat.pause(relayed, 6)
+        self.assert_passes(chat)
 
     def test_a_wrapper_is_no_change(self) -> None:
         chat = Session("chat")
@@ -271,6 +334,20 @@ class Relaying(CheckCase):
                 quota.pause(quota.find("Subtract"), 1)
                 reply = quota.edit(quota.find(f"msrpstat/{old}"), old, new)
                 self.assert_finds(quota, *[("fail", "rule/relay/statistics", reply)] * is_wrong)
+
+    def test_what_is_acknowledged_and_discarded_need_not_count(self) -> None:
+        quota = Session("quota")
+        quota.edit(quota.find(" 403"), " 403.*", " 200 OK\r")
+        quota.pause(quota.find("Subtract"), 1)
+        self.assert_passes(quota)
+
+    def test_statistics_of_a_stream_whose_path_is_not_in_h248(self) -> None:
+        chat = Session("chat")
+        added = chat.exchange(chat.find("Modify", 1), "Context = $ { Add = $ { Media { Local {\n"
+                              "m=message 2855 TCP/MSRP *\n} } } }", "Context = 9 { Add = x20000009 }")[1]
+        chat.exchange(added, "Context = 9 { Subtract = x20000009 }",
+                      "Context = 9 { Subtract = x20000009 { Statistics { msrpstat/nmr = 4 } } }")
+        self.assert_passes(chat)
 
     def test_a_capture_without_msrp_has_no_wrong_statistics(self) -> None:
         quota = Session("quota")

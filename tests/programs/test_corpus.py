@@ -5,6 +5,7 @@ import gzip
 import json
 import os
 import shutil
+import signal
 import struct
 import subprocess
 from pathlib import Path
@@ -12,8 +13,10 @@ from typing import Any
 from xml.etree import ElementTree
 
 from support import damage, faults
+from support.load import wait_until
 from support.programs import BIN, PCAPS, TIMEOUT, Case, Completed, main, run
 from support.session import Session
+from support.text_gateway import TextGateway
 
 FAULTY = PCAPS / "faults/against-mode.pcap"
 
@@ -65,9 +68,9 @@ class Bundled(CorpusCase):
 
 
 class Damage(CorpusCase):
-    def damaged(self, table: dict[str, Any]) -> list[tuple[str, Any, Any]]:
+    def damaged(self, table: dict[str, Any], *flags: str) -> list[tuple[str, Any, Any]]:
         """The name, the case of the clean file, and that of the damaged one."""
-        clean = self.cases(PCAPS / "chat.pcap", PCAPS / "quota.pcap", PCAPS / "faults")
+        clean = self.cases(*flags, PCAPS / "chat.pcap", PCAPS / "quota.pcap", PCAPS / "faults")
         folder = self.folder()
         origins = {}
         for number, path in enumerate(clean):
@@ -75,12 +78,13 @@ class Damage(CorpusCase):
             for name, change in table.items():
                 origins[str(folder / f"{name}.{number}-.pcap")] = path
                 (folder / f"{name}.{number}-.pcap").write_bytes(change(data))
-        cases = self.cases("--jobs=2", folder)
+        cases = self.cases("--jobs=2", *flags, folder)
         self.assertEqual(set(cases), set(origins), self.done.stderr)
         return [(f"{name} of {origins[name]}", clean[origins[name]], case) for name, case in cases.items()]
 
     def test_what_loses_nothing_changes_no_verdict(self) -> None:
-        self.assertEqual([(name, case["findings"]) for name, clean, case in self.damaged(damage.HARMLESS)
+        """Strictly, since a request that is run twice is only a warning over TCP and SCTP."""
+        self.assertEqual([(name, case["findings"]) for name, clean, case in self.damaged(damage.HARMLESS, "--strict")
                           if (case["verdict"], broken(case)) != (clean["verdict"], broken(clean))], [])
 
     def test_a_loss_is_inconclusive_with_its_cause_and_accuses_nobody(self) -> None:
@@ -125,6 +129,20 @@ class Folders(CorpusCase):
         self.assert_exit(first, 2, "a.pcap: not a pcap", "1 passed, 1 failed")
         self.assertEqual((self.cases("--jobs=3", folder), self.done.stdout, self.done.stderr, self.done.returncode),
                          (alone, first.stdout, first.stderr, 2))
+
+    def test_jobs_end_under_a_parent_that_ignores_its_children(self) -> None:
+        done = subprocess.run([BIN / "h248-conform", "check", "--jobs=2", FAULTY, FAULTY], capture_output=True,
+                              timeout=TIMEOUT, preexec_fn=lambda: signal.signal(signal.SIGCHLD, signal.SIG_IGN))
+        self.assertIn(b"0 passed, 2 failed", done.stdout)
+
+    def test_an_interrupt_reaches_the_jobs(self) -> None:
+        with TextGateway(lambda _: "~") as gateway, subprocess.Popen(
+                [BIN / "h248-conform", "replay", "--jobs=2", "--encoding=text", "--timeout=600", "--gateway",
+                 gateway.address, *[PCAPS / "chat.pcap"] * 3], stderr=subprocess.PIPE, stdout=subprocess.PIPE) as job:
+            wait_until(lambda: len(gateway.asked) == 2)
+            job.send_signal(signal.SIGINT)
+            said = job.communicate(timeout=TIMEOUT)[1]
+        self.assertEqual((job.returncode, said.count(b"chat.pcap: interrupted"), len(gateway.asked)), (2, 2, 2))
 
     def test_standard_input(self) -> None:
         self.assert_exit(check("-", stdin=gzip.compress(FAULTY.read_bytes())), 1, "rule/relay/mode")
@@ -191,8 +209,9 @@ class Baselines(CorpusCase):
         self.assert_exit(self.again(), 1, "2 passed, 1 failed")
 
     def test_one_of_version_1_holds_wherever_it_is_and_counts_repeats(self) -> None:
-        text = ('{"format": "h248lab-baseline", "version": 1, "captures": '
-                '{"captures/call.pcap": {"rule/relay/mode": {"gateway 127.0.0.1": 3}}}}')
+        text = Path(__file__).with_name("baseline-1.json").read_text()
+        self.again()
+        self.assertEqual(self.baseline.read_text(), text, "a change to the format needs a new version")
         self.baseline.write_text(text)
         self.addCleanup(os.chdir, os.getcwd())
         os.chdir(self.home / "captures")

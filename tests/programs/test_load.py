@@ -15,6 +15,7 @@ from support import meddler
 from support.load import Load, causes, counters, wait_until
 from support.msrp import Frame
 from support.programs import BIN, Case, Gateway, main, run
+from support.text_gateway import TextGateway
 
 PATIENT = "--timeout=30"
 BRIEF = ["--duration=200ms", "--message-rate=500"]
@@ -91,6 +92,12 @@ class AGoodGateway(LoadCase):
         self.start("--mgc", load.process.stdout.readline().split("=")[1].strip())
         self.assertEqual(load.wait()["messages"]["done"], 100)
 
+    def test_a_reply_may_give_each_command_an_action(self) -> None:
+        with TextGateway(lambda asked: "C=1{A=x01},C=1{S=x01}" if "Add" in asked else "C=-{AV=ROOT}") as gateway:
+            figures = Load(f"--gateway={gateway.address}", "--encoding=text", PATIENT, "--sessions=0",
+                           "--transaction-rate=50", "--duration=100ms").wait()
+        self.assertEqual(figures["transactions"]["done"], 5)
+
     def test_an_interrupt_tidies_up_and_gives_no_verdict(self) -> None:
         self.start()
         load = Load(self.target, PATIENT, "--sessions=4", "--duration=5m")
@@ -145,6 +152,11 @@ class AFaultyGateway(LoadCase):
                 self.assertEqual(causes(self.meddle(fault, 1, PATIENT, *BRIEF, "--max-loss=100%")),
                                  {f"messages {cause}": 1})
 
+    def test_so_does_broken_framing(self) -> None:
+        figures = self.meddle(lambda n, sent: [replace(sent, transaction="?") if n == 7 else sent], 1, *BRIEF,
+                              "--timeout=1", "--max-loss=100%")
+        self.assertEqual(causes(figures, "fault"), {"messages came in a malformed frame": 1})
+
     def test_a_stall_counts_against_all_that_fell_due_in_it(self) -> None:
         """Only one message is on its way during the stall, and the rest go late."""
         def stall(number: int, sent: Frame) -> list[Frame]:
@@ -156,6 +168,14 @@ class AFaultyGateway(LoadCase):
         self.assertEqual((figures["messages"]["done"], self.load.report["cases"][0]["verdict"]), (100, "fail"))
         self.assertIn("the 99th percentile of messages is", self.load.said)
         Load(PATIENT, *BRIEF, "--max-latency=30s").wait()
+
+    def test_what_is_wrong_with_a_reply_is_named(self) -> None:
+        for added, cause in [("C=1{A=$}", "a reply that names no termination"), ("C=1{ER=510{}}", "error 510"),
+                             ("C=1{MF=x01}", "a reply without the Add, or in a wrong context"),
+                             ("C=1{A=x01}", "a reply with no readable a=path")]:
+            with TextGateway(lambda asked: added if "Add" in asked else "C=1{S=x01}") as gateway:
+                figures = Load(f"--gateway={gateway.address}", "--encoding=text", PATIENT, "--sessions=2").wait(1)
+            self.assertEqual(causes(figures), {f"sessions got {cause}": 2})
 
     def test_a_gateway_that_dies(self) -> None:
         gateway = self.start()

@@ -106,6 +106,15 @@ class OtherGateways(ReplayCase):
         self.story.report(alice, "m415", "1-8/8", 415)
         self.assert_exit(replay(self.told()), 0, "MSRP pass, 5 matched")
 
+    def test_a_peers_failure_report_is_played(self) -> None:
+        alice, bob = self.story.join(), self.story.join()
+        self.story.send(alice, b"unwanted", Message_ID="late", Success_Report="yes")
+        self.story.request(bob, 1, "SEND", {"Message-ID": "out", "Success-Report": "yes"}, b"unwanted", status=200)
+        self.story.request(bob, 0, "REPORT", {"Message-ID": "out", "Byte-Range": "1-8/8", "Status": "000 403"})
+        self.story.report(alice, "late", "1-8/8", 403)
+        self.assert_exit(replay(self.told()), 0, "MSRP pass, 5 matched")
+        self.assert_exit(run("h248-conform", "run", self.scripted(self.told())), 0)
+
     def test_a_refusal_may_come_before_the_sender_has_finished(self) -> None:
         alice, bob = self.story.join(), self.story.join()
         self.story.request(bob, 1, "SEND", {"Message-ID": "early", "Byte-Range": "1-2048/*"},
@@ -309,7 +318,7 @@ class Targets(ReplayCase):
         theirs = mgc.add(stream(1))
         self.story.exchange(action(theirs.context, command(SUBTRACT, h248.ALL)),
                             action(theirs.context, attributes=field(1, integer(0, 411))))
-        self.story.send(self.story.join(), b"fails here", 403)
+        self.story.send(self.story.join(), b"fails here", 415)
         self.assert_exit(replay("--gateway", gateway.address, self.told(), *GOOD), 1, f"{BUNDLED} passed, 1 failed")
         self.assertEqual(mgc.change(MODIFY, theirs).errors, [])
         self.assertEqual(mgc.call(theirs.context + 1, command(MODIFY, h248.ALL)).errors, [("action", 411)])

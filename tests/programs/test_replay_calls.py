@@ -68,6 +68,20 @@ class Calls(ReplayCase):
         story.order(f"C=2{{AV=x02{AUDIT}}},C=1{{AV=x01{AUDIT}}}",
                     f"C=2{{AV=x02{mode('SO')}}},C=1{{AV=x01{mode('LB')}}}")
         self.assert_exit(replay(self.told()), 0, "H.248 pass, 6 matched")
+        self.assert_exit(run("h248-conform", "run", self.scripted(self.told())), 0)
+
+    def test_a_reply_without_its_request_ends_its_call(self) -> None:
+        self.story.add(1, "x01")
+        self.story.say(MG, MGC, "P=5{C=1{S=x01}}")
+        self.story.order("C=1{MF=x01}", "C=1{ER=411{}}")
+        self.assert_exit(replay(self.told()), 1, "frame 3: context 1 is not played from here on", "0 failed")
+
+    def test_one_reply_for_all_stands_for_each_member(self) -> None:
+        self.story.order("C=${A=$,A=$}", "C=1{A=x01,A=x02}")
+        self.story.order("C=1{W-MF=*{E=7{hangterm/thb{timerx=1}}}}", "C=1{MF=*}")
+        self.story.pause(1)
+        self.story.notify(1, "x02", "hangterm/thb")
+        self.assert_exit(replay(self.told()), 0, "H.248 pass, 3 matched")
 
     def test_an_earlier_call_is_cut_out_of_a_message_and_of_a_transaction(self) -> None:
         story = self.story

@@ -20,7 +20,7 @@ class Events(ReplayCase):
         story.leave(alice)
 
     def test_a_notify_is_compared_by_meaning(self) -> None:
-        self.quota(1, "19990101T00000000:msrpstat/mquota{vmr=5,x7777=1,qreach=mrq}")
+        self.quota(1, "19990101T00000000:msrpstat/mquota{vmr=150,x7777=1,qreach=mrq}")
         self.assert_exit(replay(self.told()), 0, "H.248 pass, 4 matched")
 
     def test_a_captured_value_of_the_wrong_type_is_not_demanded(self) -> None:

@@ -34,7 +34,7 @@ class Scripts(ReplayCase):
         folder = self.folder()
         changes = [("chat", b"Hello, Bob.", b"Hello, Rob.", "body, from octet 8"),
                    ("refused", b" 415 ", b" 403 ", "expected: 403"),
-                   ("chat", b"Status: 000 200", b"Status: 000 408", "expected: 408"),
+                   ("chat", b"Status: 000 200", b"Status: 000 408", "expected: 400..599"),
                    ("quota", b"\x04\x03\x02\x01\x08", b"\x04\x03\x02\x01\x09", "vmr = 9"),
                    ("quota", b"\x04\x03\x02\x01\x20", b"\x04\x03\x02\x01\x21", "msrpstat/vms = 33")]
         for number, (name, old, new, _) in enumerate(changes):
@@ -73,7 +73,7 @@ class Scripts(ReplayCase):
         story.leave(alice, bob)
         case = self.scripted(self.told())
         self.assert_exit(run_cases(case), 0)
-        for step in ("bob answers 415", "alice expect report 415 to send1", "alice expect 501", "carol expect 506",
+        for step in ("bob answers 415", "alice expect report 400..599 to send1", "alice expect 501", "carol expect 506",
                      "alice expect 481", "bob close"):
             self.assertIn(step, case.read_text())
 
