@@ -272,7 +272,7 @@ class Ending(LabCase):
             reply(gateway, added(context, name))
             dialogs.append(agent.establish(request))
         for scope, names, ended in (("*", "MSRP/b/*", [1]), ("1", "*", [0]), ("-", "x30000000/*d7", [3]),
-                                      ("*", "[one,two]", [4, 5]), ("*", "*", [2])):
+                                    ("*", "[one,two]", [4, 5]), ("*", "*", [2])):
             self.assertNotIn("Error", gateway.call(f'C={scope}{{SC={names}{{SV{{MT=FO,RE="905"}}}}}}'))
             for index in ended:
                 self.assertIn("out of service", dialogs[index].take("BYE")["Reason"])
