@@ -45,6 +45,8 @@ bool address_parse_host_port(const char *text, struct endpoint *endpoint, struct
     struct slice port;
     uint64_t number = 0;
     endpoint_split(slice_str(text), &host, &port);
+    if (slice_starts_nocase(host, "tcp:") || slice_starts_nocase(host, "udp:"))
+        return FAIL(error, "\"%s\" is not HOST:PORT; leave the transport out here", text);
     if (slice_has(host, ':') && !slice_starts(host, "["))
         return FAIL(error, "\"%s\" is not HOST:PORT; an IPv6 address goes in brackets", text);
     if (!slice_to_unsigned(port, 10, UINT16_MAX, &number))
@@ -71,7 +73,9 @@ bool address_parse(const char *text, struct address *address, struct error *erro
         if (slice_is_nocase(name, kinds[address->kind].name))
             return address_parse_host_port(rest.ptr, &address->endpoint, error);
     }
-    return FAIL(error, "\"%s\" is not an address such as udp:127.0.0.1:2945", text);
+    return FAIL(error,
+                "\"%s\" is not an address such as udp:HOST:PORT, or the same with tcp or sctp",
+                text);
 }
 
 bool address_parse_remote(const char *text, struct address *address, struct error *error)
@@ -123,6 +127,15 @@ struct endpoint address_of_socket(int fd)
     return address_from_socket(&address.as.any);
 }
 
+static const char *advice_on(int cause)
+{
+    if (cause == EADDRINUSE)
+        return "; stop the program that has it, or give another port, or 0 for a free one";
+    if (cause == EADDRNOTAVAIL)
+        return "; give an address of this host";
+    return cause == EACCES ? "; give a port above 1023" : "";
+}
+
 int address_bind(struct endpoint *endpoint, enum transport_kind kind, struct error *error)
 {
     const struct socket_address address = address_to_socket(endpoint);
@@ -142,8 +155,8 @@ int address_bind(struct endpoint *endpoint, enum transport_kind kind, struct err
         setsockopt(fd, IPPROTO_IPV6, IPV6_V6ONLY, &on, sizeof on);
     if (fd < 0 || bind(fd, &address.as.any, address.size) != 0) {
         const int cause = errno;
-        error_set(error, "cannot bind %s %s: %s", kinds[kind].title, endpoint_text(endpoint).text,
-                  strerror(cause));
+        error_set(error, "cannot bind %s %s: %s%s", kinds[kind].title, endpoint_text(endpoint).text,
+                  strerror(cause), advice_on(cause));
         if (fd >= 0)
             close(fd);
         errno = cause;

@@ -138,8 +138,9 @@ static bool take_size(const struct config_value *value, struct error *error)
         }
     }
     if (!slice_to_unsigned(digits, 10, key->max >> shift, size) || *size << shift < key->min)
-        return FAIL(error, "\"%s\" is not a number from %" PRIu64 " to %" PRIu64, value->text,
-                    key->min, key->max);
+        return FAIL(error, "\"%s\" is not a number from %" PRIu64 " to %" PRIu64 "%s", value->text,
+                    key->min, key->max,
+                    key->max > UINT16_MAX ? "; a size may end in KiB, MiB or GiB" : "");
     *size <<= shift;
     return true;
 }

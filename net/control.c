@@ -142,7 +142,9 @@ struct control *control_open(struct event_base *events, struct timers *timers, c
         control->guard = listener_guard_new(control->listener);
         return control;
     }
-    error_set(error, "cannot make the control socket %s: %s", path, strerror(cause));
+    error_set(error, "cannot make the control socket %s: %s", path,
+              cause == EADDRINUSE ? "a file or a running program has that path; give another"
+                                  : strerror(cause));
     free(control);
     return NULL;
 }

@@ -4,7 +4,8 @@ enum {
     MOST_LANES = 12, /* further peers share the last */
     LEFT = 110,
     LANE = 270,
-    FURTHER_LANE = 110,
+    FURTHER_LANE = 110, /* at least */
+    LETTER = 9,
     TOP = 44,
     ROW = 30,
     HEAD = 8,
@@ -15,6 +16,7 @@ enum {
 struct lanes {
     const char *names[MOST_LANES];
     size_t count;
+    size_t further; /* the width of each lane after the first peer's */
 };
 
 static size_t lane_of(struct lanes *lanes, const struct passage *passage)
@@ -30,12 +32,14 @@ static size_t lane_of(struct lanes *lanes, const struct passage *passage)
         return lane - 1;
     if (lane == lanes->count)
         lanes->names[lanes->count++] = passage->party;
+    if (strlen(passage->party) * LETTER > lanes->further)
+        lanes->further = size_min(strlen(passage->party) * LETTER, LANE);
     return lane;
 }
 
-static size_t x_of(size_t lane)
+static size_t x_of(const struct lanes *lanes, size_t lane)
 {
-    return LEFT + size_min(lane, 2) * LANE + (lane - size_min(lane, 2)) * FURTHER_LANE;
+    return LEFT + size_min(lane, 2) * LANE + (lane - size_min(lane, 2)) * lanes->further;
 }
 
 static void add_label(struct buffer *out, const char *summary)
@@ -50,11 +54,12 @@ static void add_label(struct buffer *out, const char *summary)
     buffer_add_str(out, cut ? "&#8230;" : "");
 }
 
-static void add_arrow(struct buffer *out, const struct passage *passage, size_t lane, size_t y,
-                      size_t width)
+static void add_arrow(struct buffer *out, const struct passage *passage, struct lanes *lanes,
+                      size_t y, size_t width)
 {
-    const size_t from = x_of(passage->incoming ? 1 : lane);
-    const size_t to = x_of(passage->incoming ? lane : 1);
+    const size_t lane = lane_of(lanes, passage);
+    const size_t from = x_of(lanes, passage->incoming ? 1 : lane);
+    const size_t to = x_of(lanes, passage->incoming ? lane : 1);
     const size_t barb = to > from ? to - HEAD : to + HEAD;
     buffer_add_str(out, "<title>");
     markup_add_str(out, passage->summary);
@@ -72,10 +77,10 @@ static void add_arrow(struct buffer *out, const struct passage *passage, size_t 
 
 void ladder_add(struct buffer *out, const struct result *result, const char *prefix)
 {
-    struct lanes lanes = {.names = {"", result->opposite}, .count = 2};
+    struct lanes lanes = {.names = {"", result->opposite}, .count = 2, .further = FURTHER_LANE};
     for (size_t i = 0; i < result->passage_count; i++)
         lane_of(&lanes, &result->passages[i]);
-    const size_t width = x_of(lanes.count - 1) + FURTHER_LANE / 2;
+    const size_t width = x_of(&lanes, lanes.count - 1) + lanes.further / 2;
     const size_t height = TOP + (result->passage_count + (result->passages_left_out > 0)) * ROW;
     buffer_printf(out, "<svg viewBox=\"0 0 %zu %zu\" width=\"%zu\" aria-label=\"Messages\">", width,
                   height, width);
@@ -83,7 +88,7 @@ void ladder_add(struct buffer *out, const struct result *result, const char *pre
         buffer_printf(
             out,
             "<path class=\"lane\" d=\"M%zu 22V%zu\"/><text class=\"party\" x=\"%zu\" y=\"15\">",
-            x_of(lane), height, x_of(lane));
+            x_of(&lanes, lane), height, x_of(&lanes, lane));
         markup_add_str(out, lanes.names[lane]);
         buffer_add_str(out, "</text>");
     }
@@ -97,7 +102,7 @@ void ladder_add(struct buffer *out, const struct result *result, const char *pre
         }
         buffer_printf(out, "\n<a href=\"#%s-%zu\" class=\"%s\">", prefix, i,
                       wire_name(passage->wire));
-        add_arrow(out, passage, lane_of(&lanes, passage), y, width);
+        add_arrow(out, passage, &lanes, y, width);
         buffer_add_str(out, "</a>");
     }
     buffer_add_str(out, "</svg>\n");

@@ -149,11 +149,11 @@ bool sighting_reports_a_report(const struct sighting *seen);
 /* Whether a request keeps to the grammar in every point. */
 bool sighting_is_proper(const struct sighting *seen);
 
-rule_check check_framing, check_transaction_id, check_method, check_headers, check_header_space,
-    check_path_order, check_message_id, check_media_type, check_type_is_last, check_body_has_type,
-    check_bodiless_headers, check_final_crlf, check_end_line_in_body, check_body_size,
-    check_id_length, check_uri_transport, check_uri_port, check_password, check_response_flag,
-    check_response_body;
+rule_check check_framing, check_transaction_id, check_method, check_headers, check_headers_agree,
+    check_header_space, check_path_order, check_message_id, check_media_type, check_type_is_last,
+    check_body_has_type, check_bodiless_headers, check_final_crlf, check_end_line_in_body,
+    check_body_size, check_id_length, check_uri_transport, check_uri_port, check_password,
+    check_response_flag, check_response_body;
 
 /* sending.c */
 rule_check check_id_is_free, check_speaks_first, check_silent_opener, check_tls, check_own_uri,

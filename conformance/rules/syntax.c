@@ -61,7 +61,12 @@ const char *check_headers(const struct sighting *seen)
         slice_is(defect, "Message-ID is missing") || slice_is(defect, "Status is missing") ||
         slice_is(defect, "Content-Type is missing") ||
         (slice_is(defect, "Byte-Range is malformed") && check_range_start(seen) != NULL);
-    return is_named ? NULL : seen->head->defect;
+    return is_named || seen->head->is_grammatical ? NULL : seen->head->defect;
+}
+
+const char *check_headers_agree(const struct sighting *seen)
+{
+    return seen->head->is_grammatical ? seen->head->defect : NULL;
 }
 
 const char *check_header_space(const struct sighting *seen)

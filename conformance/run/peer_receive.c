@@ -184,9 +184,12 @@ static void on_frame(void *user, enum msrp_event event, const struct msrp_frame 
         return;
     const struct msrp_frame *frame = msrp_frame_copy(&play->arena, passing);
     record(peer, frame);
-    if (frame->head.defect != NULL)
+    if (frame->head.defect != NULL && !frame->head.is_grammatical)
         note_malformed(peer, frame->head.defect);
     watch_frame(peer->watched, frame, play->now);
+    if (frame->head.is_grammatical && play->phase == PHASE_STEPS)
+        play_give_up(play, VERDICT_INCONCLUSIVE, "a frame that came to %s has no one meaning: %s",
+                     peer->name, frame->head.defect);
     if (frame->head.defect != NULL)
         return;
     if (frame->head.kind == MSRP_RESPONSE)

@@ -160,9 +160,10 @@ static bool take_pair(struct reader *reader, struct slice section, struct slice 
         return take_local(reader, key, value);
     const bool known = slice_is_nocase(section, "known-failures");
     if (!known && !slice_is_nocase(section, "variables"))
-        return FAIL(
-            reader->error,
-            "it is in none of [gateway], [timers], [local], [known-failures] and [variables]");
+        return FAIL(reader->error,
+                    "its section [%.*s] is none of [gateway], [timers], [local], [known-failures] "
+                    "and [variables]",
+                    SLICE_ARG(section));
     profile_add(profile, known ? &profile->known_failures : &profile->variables, key,
                 slice_str(value));
     return true;

@@ -39,6 +39,9 @@ class CommandLine(Case):
             ("h248-gateway --listen udp:127.0.0.1:70000", "port from 0 to 65535"),
             ("h248-gateway --listen udp:::1:2945", "brackets"),
             ("h248-gateway --msrp 127.0.0.256:1", "not an IP address"),
+            ("h248-gateway --msrp tcp:127.0.0.1:1", "leave the transport out"),
+            ("h248-gateway --set limits.store=16MB", "KiB, MiB or GiB"),
+            (f"h248-gateway --listen udp:127.0.0.1:0 --msrp 127.0.0.1:0 --control {table}", "has that path"),
             ("h248-gateway --allow 127.0.0.0/40", "prefix length"),
             ("h248-gateway --content /none", "--content /none: No such"),
             ("h248-gateway --listen udp:127.0.0.1:0 --msrp 127.0.0.1:0 --capture /dev/full",
@@ -49,7 +52,7 @@ class CommandLine(Case):
 
     def test_a_port_in_use(self) -> None:
         taken = self.start_gateway().address
-        self.assert_exit(run("h248-gateway", "--listen", taken), 2, taken[4:], "in use")
+        self.assert_exit(run("h248-gateway", "--listen", taken), 2, taken[4:], "in use", "another port")
 
     def test_an_unreadable_file_is_named_and_the_others_still_count(self) -> None:
         for path, cause in [(self.folder() / "absent", "No such file"),

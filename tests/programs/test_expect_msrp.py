@@ -134,6 +134,12 @@ leg raw
         self.assert_verdict(self.play(gateway, case, "--profile", waivers), "pass")
         self.assert_verdict(self.play(gateway, case, "--profile", waivers, "--strict"), "fail")
 
+    def test_a_frame_with_two_meanings_breaks_no_must(self) -> None:
+        gateway = 'leg send "hi"\n  Failure-Report: yes\n  Failure-Report: %s\n'
+        self.assert_verdict(self.talk(gateway % "yes", 'alice expect message "hi"\n'), "pass")
+        self.assert_verdict(self.talk(gateway % "no", 'alice expect message "hi"\n'), "inconclusive",
+                            reason="no one meaning")
+
     def test_two_terminations_with_one_uri_unless_the_first_has_gone(self) -> None:
         def add(name: str) -> str:
             local = "m=message 9 TCP/MSRP *\na=accept-types:*\na=path:msrp://127.0.0.1:9/0123456789abcdef;tcp"

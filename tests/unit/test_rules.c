@@ -167,6 +167,7 @@ static const struct {
     {"9/transaction-id", "<id=transaction{_~-}1 SEND$"},
     {"9/method", "<{Dance~DANCE}$"},
     {"9/headers", "<SEND|Success-Report: {maybe~NO}$"},
+    {"7.1.1/headers-agree", "<SEND|Success-Report: no|Success-Report: {yes~no}$"},
     {"9/headers", "<SEND|{-From-Path~From-Path: OWN}$"},
     {"9/space-after-the-colon", "<SEND|To-path:{~ }PEER$"},
     {"9/paths-come-first", "<SEND|{Byte-Range: 1-0/0|From-Path: OWN~From-Path: OWN|Byte-Range: 1-0/0}$"},
