@@ -76,6 +76,8 @@ h248_conform_SOURCES = \
 	conformance/load/text.c \
 	conformance/load/trials.c \
 	conformance/load/verdict.c \
+	conformance/dialects.c \
+	conformance/dialects.h \
 	conformance/main.c \
 	conformance/options.c \
 	conformance/options.h \
@@ -148,6 +150,8 @@ h248_conform_SOURCES = \
 	conformance/run/fits.c \
 	conformance/run/h248_receive.c \
 	conformance/run/h248_send.c \
+	conformance/run/known.c \
+	conformance/run/known.h \
 	conformance/run/misfit.c \
 	conformance/run/misfit.h \
 	conformance/run/operator.c \

@@ -258,10 +258,10 @@ static enum exit_status run_replay(struct cli *cli, struct options *options)
 {
     if (cli->operand_count < 2)
         return cli_usage_error(cli, "replay needs a capture or a folder of captures");
-    if (options->listen.endpoint.length != 0 || options->controller.endpoint.length != 0 ||
-        options->profile != NULL || options->tls || options->transport != TRANSPORT_UDP)
-        return cli_usage_error(cli, "--listen, --controller, --profile, --transport and --tls "
-                                    "are not implemented for replay");
+    if (options->controller.endpoint.length != 0 || options->tls ||
+        options->transport != TRANSPORT_UDP)
+        return cli_usage_error(cli, "replay takes no --controller, --transport or --tls; it uses "
+                                    "TLS where the capture does");
     return judge(cli, options, replay_captures);
 }
 

@@ -21,7 +21,9 @@ PROGRAM_TESTS = \
 	tests/programs/test_expect_msrp.py \
 	tests/programs/test_expect_rtp.py \
 	tests/programs/test_gateway.py \
+	tests/programs/test_manual.py \
 	tests/programs/test_media.py \
+	tests/programs/test_mistakes.py \
 	tests/programs/test_model.py \
 	tests/programs/test_multiplex.py \
 	tests/programs/test_operation.py \

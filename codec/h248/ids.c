@@ -44,6 +44,13 @@ enum h248_termination_kind h248_termination_kind(const TerminationID_t *id)
                                                      : H248_TERMINATION_NAMED;
 }
 
+bool h248_termination_is_same(const TerminationID_t *a, const TerminationID_t *b)
+{
+    return ber_is_verbatim(&a->id) == ber_is_verbatim(&b->id) &&
+           (ber_is_verbatim(&a->id) ? slice_equal_nocase : slice_equal)(ber_string(&a->id),
+                                                                        ber_string(&b->id));
+}
+
 uint64_t h248_termination_number(const TerminationID_t *id)
 {
     uint64_t number = 0;

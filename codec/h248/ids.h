@@ -30,6 +30,9 @@ const char *h248_context_text(struct arena *arena, ContextID_t id);
 
 enum h248_termination_kind h248_termination_kind(const TerminationID_t *id);
 
+/* Whatever their wildcards. Names that have no binary form are the same in any letter case. */
+bool h248_termination_is_same(const TerminationID_t *a, const TerminationID_t *b);
+
 /* The ID's octets as a big-endian number. It means nothing for a name that the layout lacks, which
  * is a verbatim string. */
 uint64_t h248_termination_number(const TerminationID_t *id);

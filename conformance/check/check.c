@@ -60,6 +60,7 @@ static void take_item(void *context, const struct fed *fed)
     arena_reset(&checker->scratch);
     advance(checker, place);
     if (item->kind == CAPTURE_H248) {
+        dialects_note(&checker->dialects, item->octets, fed->reading->message);
         is_from_gateway = transactions_take(checker, fed);
     } else if (item->kind == CAPTURE_GAP) {
         take_gap(checker, item);
@@ -113,6 +114,7 @@ static bool check_input(void *context, const struct input *input, struct report 
     struct result result = {.name = input->name, .opposite = "gateway"};
     struct checker *checker = memory_new(sizeof *checker);
     checker->cli = job->cli;
+    checker->dialects.given = job->cli->dialect;
     checker->is_strict = job->options->strict;
     checker->wants_ladder = reports[REPORT_JSON] != NULL || reports[REPORT_HTML] != NULL;
     checker->result = &result;
@@ -133,7 +135,10 @@ static bool check_input(void *context, const struct input *input, struct report 
     model_finish(checker);
     history_finish(checker);
     findings_finish(checker);
-    if (ok) {
+    if (ok && dialects_are_all_other(&checker->dialects)) {
+        report_trouble(report, "%s: none of its values is %s; leave --values out", input->name,
+                       h248_dialect_name(job->cli->dialect));
+    } else if (ok) {
         if (result.matched[WIRE_H248] + result.matched[WIRE_MSRP] + result.finding_count == 0)
             result_note(&result, VERDICT_SKIP, WIRE_H248, 0,
                         "the capture has neither H.248 nor MSRP");

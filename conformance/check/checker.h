@@ -9,6 +9,7 @@
 #include "codec/h248/value.h"
 #include "conformance/check/feed.h"
 #include "conformance/check/rules.h"
+#include "conformance/dialects.h"
 #include "conformance/rules/rules.h"
 #include "util/buffer.h"
 #include "util/map.h"
@@ -38,6 +39,7 @@ struct moment {
 struct checker {
     const struct cli *cli;
     bool is_strict;
+    struct dialects dialects;
     bool wants_ladder;
     struct result *result;
     struct arena scratch; /* for one item */

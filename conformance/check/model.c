@@ -34,12 +34,6 @@ static struct slice key_of(struct arena *arena, const TerminationID_t *id)
     return slice_of(folded, name.len);
 }
 
-bool model_same_termination(const TerminationID_t *a, const TerminationID_t *b)
-{
-    return (ber_is_verbatim(&a->id) ? slice_equal_nocase : slice_equal)(ber_string(&a->id),
-                                                                        ber_string(&b->id));
-}
-
 struct termination *model_termination(struct checker *checker, const struct gateway *gateway,
                                       const TerminationID_t *id)
 {

@@ -154,7 +154,6 @@ struct gateway *model_gateway(struct checker *checker, struct slice key, const c
 struct context *model_context(const struct gateway *gateway, ContextID_t id);
 struct termination *model_termination(struct checker *checker, const struct gateway *gateway,
                                       const TerminationID_t *id);
-bool model_same_termination(const TerminationID_t *a, const TerminationID_t *b);
 
 /* Finds it, or makes it; one that is elsewhere is moved. */
 struct termination *model_place(struct checker *checker, struct gateway *gateway,

@@ -29,7 +29,7 @@ const TransactionReply_t *multiplex_plain_reply(const struct exchange *exchange,
     if (exchange->gateway == NULL)
         return exchange->reply;
     struct exchange known = *exchange;
-    const struct bearings bearings = {bearing_of, model_same_termination, &known,
+    const struct bearings bearings = {bearing_of, h248_termination_is_same, &known,
                                       exchange->gateway->has_multiplexes};
     return implied_strip(&exchange->checker->scratch, exchange->request, exchange->reply, &bearings,
                          is_guess);

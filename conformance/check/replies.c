@@ -131,7 +131,7 @@ static bool is_among(const TerminationID_t *id, const struct h248_command *comma
         const enum h248_termination_kind kind = h248_termination_kind(command->terminations[i]);
         *was_chosen = kind == H248_TERMINATION_CHOOSE;
         if (kind == H248_TERMINATION_CHOOSE || kind == H248_TERMINATION_ALL ||
-            model_same_termination(id, command->terminations[i]))
+            h248_termination_is_same(id, command->terminations[i]))
             return true;
     }
     return command->termination_count == 0;

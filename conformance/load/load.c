@@ -6,8 +6,10 @@
 
 #include "conformance/load/state.h"
 #include "conformance/report/terminal.h"
+#include "conformance/run/partner.h"
 #include "conformance/target.h"
 #include "net/descriptors.h"
+#include "util/log.h"
 
 enum {
     SPARE_DESCRIPTORS = 64
@@ -78,9 +80,7 @@ static bool open_gateways(struct load *load, const struct cli *cli, struct optio
     if (options->listen.endpoint.length != 0) {
         if (!gateway_open(add_gateway(load), &options->listen, NULL, error))
             return false;
-        printf("ready h248=%s\n",
-               address_text(options->listen.kind, &options->listen.endpoint).text);
-        fflush(stdout);
+        partner_say_ready(&options->listen);
         return true;
     }
     const char *const flags[] = {"--log=error", "--msrps=127.0.0.1:0"};
@@ -170,11 +170,27 @@ static void run(struct load *load, const struct cli *cli, struct options *option
     write_files(report, &load->figures);
 }
 
+/* Thousands of refusals would say nothing of a gateway that is only addressed wrongly. */
+static bool check_fit(const struct cli *cli, const struct load_plan *plan, struct profile *profile,
+                      struct error *error)
+{
+    for (size_t i = 0; i < plan->gateway_count; i++) {
+        const enum misfit misfit =
+            partner_find_misfit(profile, cli->registry, &plan->gateways[i], error);
+        if (misfit == MISFIT_FOUND)
+            return false;
+        if (misfit == MISFIT_MENDED)
+            log_warning("%s. The run goes on as if that had been given", error->text);
+    }
+    return true;
+}
+
 void load_run(struct cli *cli, struct options *options)
 {
     struct profile profile = {0};
     struct error error;
-    if (!options_load_profile(options, cli, &profile, &error)) {
+    if (!options_load_profile(options, cli, &profile, &error) ||
+        !check_fit(cli, &options->load, &profile, &error)) {
         report_trouble(&options->report, "%s", error.text);
         arena_free(&profile.arena);
         return;

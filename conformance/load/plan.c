@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "net/clock.h"
 
@@ -130,7 +131,9 @@ bool load_plan_take(struct load_plan *plan, enum load_option option, const char 
     case LOAD_DURATION:
         return read_time(argument, &plan->duration, error);
     case LOAD_FILTER:
-        return read_quotable(argument, &plan->filter, error);
+        return access(argument, F_OK) != 0
+                   ? read_quotable(argument, &plan->filter, error)
+                   : FAIL(error, "it takes the text of a Sieve script, and not the name of a file");
     case LOAD_RECORD:
         return read_quotable(argument, &plan->record, error);
     case LOAD_RELAY:

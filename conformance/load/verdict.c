@@ -34,9 +34,9 @@ const char *verdict_bottleneck(struct arena *arena, const struct figures *figure
     return NULL;
 }
 
-static enum wire wire_of(enum work work)
+static enum wire wire_of(const struct load_plan *plan, enum work work)
 {
-    return work == WORK_MESSAGES ? WIRE_MSRP : WIRE_H248;
+    return work == WORK_MESSAGES || plan->bypasses ? WIRE_MSRP : WIRE_H248;
 }
 
 static void judge_loss(const struct load_plan *plan, const struct figures *figures, enum work work,
@@ -49,14 +49,16 @@ static void judge_loss(const struct load_plan *plan, const struct figures *figur
         if (cause->work == work && cause->gravity == GRAVITY_UNSENT && was_bottleneck)
             doubtful += cause->count;
         if (cause->work == work && cause->gravity == GRAVITY_FAULT)
-            result_note(result, VERDICT_FAIL, wire_of(work), 0, "%" PRIu64 " %s %s", cause->count,
-                        work_name(work), cause->text);
+            result_note(result, VERDICT_FAIL, wire_of(plan, work), 0, "%" PRIu64 " %s %s",
+                        cause->count, work_name(work), cause->text);
     }
     const double share = own->lost > 0 ? (double)own->lost / (double)own->due : 0;
     if (share <= plan->max_loss)
         return;
-    const bool is_certain = (double)(own->lost - doubtful) / (double)own->due > plan->max_loss;
-    result_note(result, is_certain ? VERDICT_FAIL : VERDICT_INCONCLUSIVE, wire_of(work), 0,
+    /* With not one session, the run is more likely at fault than the gateway. */
+    const bool is_certain = (double)(own->lost - doubtful) / (double)own->due > plan->max_loss &&
+                            (work != WORK_SESSIONS || own->done > 0);
+    result_note(result, is_certain ? VERDICT_FAIL : VERDICT_INCONCLUSIVE, wire_of(plan, work), 0,
                 "%" PRIu64 " of %" PRIu64 " %s failed, which is %.3g%%; --max-loss is %.3g%%",
                 own->lost, own->due, work_name(work), share * 100, plan->max_loss * 100);
 }
@@ -69,7 +71,7 @@ static void judge_latency(const struct load_plan *plan, const struct figures *fi
     if (plan->max_latency == 0 || latency <= plan->max_latency)
         return;
     const bool is_certain = !is_saturated(figures) && latency > plan->max_latency + lag;
-    result_note(result, is_certain ? VERDICT_FAIL : VERDICT_INCONCLUSIVE, wire_of(work), 0,
+    result_note(result, is_certain ? VERDICT_FAIL : VERDICT_INCONCLUSIVE, wire_of(plan, work), 0,
                 "the 99th percentile of %s is %.3f ms; --max-latency is %.3f ms%s", work_name(work),
                 (double)latency / MILLISECOND, (double)plan->max_latency / MILLISECOND,
                 is_certain ? "" : ", and load's own delay may be the cause");
@@ -82,16 +84,16 @@ void verdict_reach(const struct load_plan *plan, const struct figures *figures,
     const double rates[WORK_COUNT] = {(double)plan->sessions, plan->message_rate,
                                       plan->transaction_rate};
     for (enum work work = 0; work < WORK_COUNT; work++) {
-        result->matched[plan->bypasses ? WIRE_MSRP : wire_of(work)] += figures->works[work].done;
+        result->matched[wire_of(plan, work)] += figures->works[work].done;
         judge_loss(plan, figures, work, bottleneck != NULL, result);
         if (work != WORK_SESSIONS)
             judge_latency(plan, figures, work, result);
         if (rates[work] > 0 && figures->works[work].done == 0)
-            result_note(result, VERDICT_INCONCLUSIVE, wire_of(work), 0, "no %s got through",
+            result_note(result, VERDICT_INCONCLUSIVE, wire_of(plan, work), 0, "no %s got through",
                         work_name(work));
     }
     if (bottleneck != NULL)
         result_note(result, plan->is_strict ? VERDICT_INCONCLUSIVE : VERDICT_PASS,
-                    wire_of(plan->message_rate > 0 ? WORK_MESSAGES : WORK_SESSIONS), 0, "%s",
+                    wire_of(plan, plan->message_rate > 0 ? WORK_MESSAGES : WORK_SESSIONS), 0, "%s",
                     bottleneck);
 }

@@ -247,7 +247,7 @@ static bool shows_a_lack(struct plan *plan, const struct answer *captured,
             return true;
     }
     return live->errorCode == H248_NOT_IMPLEMENTED || live->errorCode == H248_NO_TERMINATION_IDS ||
-           live->errorCode == H248_UNKNOWN_PACKAGE;
+           live->errorCode == H248_UNKNOWN_PACKAGE || live->errorCode == H248_VERSION_NOT_SUPPORTED;
 }
 
 void compare_reply(struct player *player, const struct exchange *exchange)

@@ -8,9 +8,17 @@
 
 /* The transaction layer's callbacks */
 
+static void record(struct player *player, const struct route *route, bool incoming,
+                   struct slice datagram)
+{
+    passages_add_h248(player, incoming, datagram);
+    if (player->options->stage != NULL)
+        transport_record(player->network.capture, &player->recorded, route, incoming, datagram);
+}
+
 static void send_datagram(void *context, const struct route *route, struct slice datagram)
 {
-    passages_add_h248(context, false, datagram);
+    record(context, route, false, datagram);
     transport_send(route, datagram);
 }
 
@@ -20,6 +28,13 @@ static void note_no_gateway(struct player *player, const char *symptom)
         player->trouble =
             arena_printf(player->arena, "no gateway at %s: %s",
                          address_text(player->route.kind, &player->route.remote).text, symptom);
+}
+
+static bool note_error(void *context, const struct ber_node *node)
+{
+    bool *found = context;
+    *found |= BER_IS(node->type, ErrorDescriptor);
+    return !*found;
 }
 
 static void keep_reply(struct player *player, struct exchange *exchange,
@@ -40,6 +55,8 @@ static void keep_reply(struct player *player, struct exchange *exchange,
     const struct h248_vocabulary vocabulary = plan_vocabulary(player->plan, exchange->live_message);
     watch_descriptors(player->watch, SIDE_JUDGED, &vocabulary, BER_TYPE(TransactionReply),
                       exchange->live_reply);
+    ber_walk(BER_TYPE(TransactionReply), exchange->live_reply, note_error,
+             &player->plan->was_refused);
     ledger_keep(player, exchange);
 }
 
@@ -50,9 +67,7 @@ static void on_finished(void *context, void *tag, const struct transactor_result
     player->open_exchanges--;
     exchange->finished = true;
     if (result->outcome == TRANSACTOR_TIMED_OUT)
-        note_no_gateway(
-            player,
-            "nothing answers; is it there, does it take this encoding, and does it allow us?");
+        note_no_gateway(player, "it does not answer");
     else if (result->outcome == TRANSACTOR_UNREADABLE)
         exchange->live_failure =
             arena_printf(player->arena, "a message that cannot be read: %s", result->problem);
@@ -65,28 +80,44 @@ static void on_datagram(void *context, const struct route *route, struct slice d
     struct player *player = context;
     player->options->target->has_answered = true;
     player->timers.now = clock_now();
-    passages_add_h248(player, true, datagram);
+    record(player, route, true, datagram);
     transactor_receive(player->transactor, route, datagram);
 }
 
 static void on_lost(void *context, const struct route *route, const char *why)
 {
-    note_no_gateway(context, route->kind == TRANSPORT_UDP ? "the port is closed" : why);
+    (void)route;
+    note_no_gateway(context, why);
+}
+
+static bool open_route(struct player *player, struct transport_handler handler, struct error *error)
+{
+    const struct address *remote = &player->options->target->address;
+    struct address local = {.kind = remote->kind};
+    if (!address_route_to(&remote->endpoint, &local.endpoint, error))
+        return false;
+    player->route.transport = transport_open(&player->network, &local, false, handler, error);
+    return player->route.transport != NULL &&
+           transport_route(player->route.transport, &remote->endpoint, &player->route, error) &&
+           transport_restrict(&player->route, error);
 }
 
 bool controller_open(struct player *player, struct error *error)
 {
-    const struct address *remote = &player->options->target->address;
-    struct address local = {.kind = remote->kind};
     const struct transport_handler handler = {on_datagram, on_lost, player};
-    if (!address_route_to(&remote->endpoint, &local.endpoint, error) ||
-        (player->route.transport =
-             transport_open(&player->network, &local, false, handler, error)) == NULL ||
-        !transport_route(player->route.transport, &remote->endpoint, &player->route, error) ||
-        !transport_restrict(&player->route, error))
-        return false;
+    struct stage *stage = player->options->stage;
     MId_t mid;
-    h248_mid_set(player->arena, &mid, &player->route.local);
+    if (stage != NULL) {
+        stage->guest = handler;
+        player->route = stage->route;
+        player->media = stage_media_address(stage);
+        mid = stage->mid;
+    } else if (open_route(player, handler, error)) {
+        player->media = endpoint_of(endpoint_address(&player->route.local), 0);
+        h248_mid_set(player->arena, &mid, &player->route.local);
+    } else {
+        return false;
+    }
     player->settings = transactor_defaults(player->plan->vocabulary);
     /* A random start keeps clear of the replies that the gateway has cached for an earlier run. */
     player->transactor = transactor_new(
@@ -98,21 +129,58 @@ bool controller_open(struct player *player, struct error *error)
 void controller_close(struct player *player)
 {
     transactor_free(player->transactor);
-    transport_close(player->route.transport);
+    if (player->options->stage != NULL)
+        player->options->stage->guest = (struct transport_handler){0};
+    else
+        transport_close(player->route.transport);
     timers_free(&player->timers);
     map_free(&player->sent, NULL);
 }
 
 /* Steps */
 
+/* A copy of `request`, if the gateway has another dialect than the capture. */
+static const TransactionRequest_t *in_its_dialect(struct player *player,
+                                                  const TransactionRequest_t *request)
+{
+    struct plan *plan = player->plan;
+    const enum h248_dialect wanted = player->options->profile->dialect;
+    MegacoMessage_t *message = h248_message_new(player->arena, 1, &(const MId_t){0});
+    TransactionRequest_t *copy =
+        &h248_transaction_add(player->arena, message, Transaction_PR_transactionRequest)
+             ->choice.transactionRequest;
+    *copy = *request;
+    const struct h248_vocabulary own = plan_vocabulary(plan, message);
+    if (plan->encoding == H248_TEXT || own.dialect == H248_AUTO)
+        return request;
+    plan->dialect_sent = wanted != H248_AUTO ? wanted : own.dialect;
+    if (plan->dialect_sent == own.dialect)
+        return request;
+    copy = ber_copy(player->arena, BER_TYPE(TransactionRequest), request);
+    (wanted == H248_BARE ? h248_bare_values : h248_wrap_values)(player->arena, own.registry,
+                                                                BER_TYPE(TransactionRequest), copy);
+    return copy;
+}
+
+/* H.248.1 11.3: after a registration, all messages have the version that was agreed. */
+static long version_for(const struct player *player, long captured)
+{
+    const struct stage *stage = player->options->stage;
+    return stage != NULL && stage->version > captured &&
+                   profile_find(&stage->profile->features, "registered") != NULL
+               ? stage->version
+               : captured;
+}
+
 static bool start_exchange(struct player *player, struct exchange *exchange, long version,
                            struct error *error)
 {
-    const struct partner gateway = {player->route, version, player->plan->encoding, H248_AUTO,
-                                    player->gateway_mid};
+    const struct partner gateway = {player->route, version_for(player, version),
+                                    player->plan->encoding, H248_AUTO, player->gateway_mid};
     player->timers.now = clock_now();
-    const uint32_t id = transactor_request(player->transactor, &gateway, exchange->sent,
-                                           player->options->patience, exchange, error);
+    const uint32_t id =
+        transactor_request(player->transactor, &gateway, in_its_dialect(player, exchange->sent),
+                           player->options->patience, exchange, error);
     if (id == 0)
         return false;
     map_put(&player->sent, MAP_KEY(id), exchange);
@@ -132,11 +200,9 @@ void controller_send(struct player *player, struct exchange *exchange)
         h248_wrap_values(player->arena, vocabulary.registry, BER_TYPE(TransactionRequest), request);
     exchange->sent = request;
     player->unread_replies++;
-    if (start_exchange(player, exchange, captured->mess.version, &error))
-        return;
-    result_note(player->plan->result, VERDICT_INCONCLUSIVE, WIRE_H248,
-                exchange->request_item->place.frame, "the request cannot be sent: %s", error.text);
-    player->halted = true;
+    if (!start_exchange(player, exchange, captured->mess.version, &error))
+        player_give_up(player, WIRE_H248,
+                       arena_printf(player->arena, "the request cannot be sent: %s", error.text));
 }
 
 static bool is_answered(struct player *player)

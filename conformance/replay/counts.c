@@ -22,7 +22,7 @@ void counts_add(struct counts *counts, const struct msrp_frame *frame, bool is_a
 static const struct termination *holder_of(const struct plan *plan, const TerminationID_t *id)
 {
     for (const struct leg *leg = plan->legs; leg != NULL; leg = leg->next) {
-        if (leg->live_path.ptr != NULL && plan_same_termination(leg->termination->id, id))
+        if (leg->live_path.ptr != NULL && h248_termination_is_same(leg->termination->id, id))
             return leg->termination;
     }
     return NULL;

@@ -109,7 +109,7 @@ static void on_datagram(void *context, enum rtp_port port, const struct endpoint
 static struct rtp_ports *open_ports(struct player *player, struct far_end *far,
                                     struct endpoint *address, struct error *error)
 {
-    *address = player->route.local;
+    *address = player->media;
     address->port = 0;
     return rtp_ports_open(&player->network, address, (struct rtp_handler){on_datagram, far}, error);
 }

@@ -56,7 +56,7 @@ static bool lists(const MuxDescriptor_t *asked, const MuxDescriptor_t *given,
 {
     for (int i = 0; i < asked->termList.list.count; i++) {
         const TerminationID_t *bearer = implied_bearer(asked, given, i);
-        if (bearer != NULL && plan_same_termination(bearer, id))
+        if (bearer != NULL && h248_termination_is_same(bearer, id))
             return true;
     }
     return false;
@@ -151,7 +151,7 @@ static enum bearing bearing_of(void *player, const TerminationID_t *bearer_id,
 
 void ledger_keep(struct player *player, struct exchange *exchange)
 {
-    const struct bearings bearings = {bearing_of, plan_same_termination, player, true};
+    const struct bearings bearings = {bearing_of, h248_termination_is_same, player, true};
     bool is_guess = false;
     const TransactionReply_t *plain =
         implied_strip(player->arena, exchange->sent, exchange->live_reply, &bearings, &is_guess);

@@ -187,7 +187,12 @@ static void take_frame(struct peer *peer, struct leg *leg, const struct msrp_fra
         take_greeting(peer, leg);
     if (player->halted)
         return;
-    if (head->defect != NULL)
+    if (head->is_grammatical)
+        player_give_up(player, WIRE_MSRP,
+                       arena_printf(player->arena,
+                                    "a frame from the gateway has no one meaning: %s",
+                                    head->defect));
+    else if (head->defect != NULL)
         player_fail(player, WIRE_MSRP, "MSRP frame from the gateway", "headers", "well formed",
                     head->defect);
     else if (head->kind == MSRP_RESPONSE)
@@ -298,7 +303,7 @@ static bool listen_at(struct player *player, struct msrp_hub **hub, struct endpo
                                          .identity = player->identity,
                                          .context = player};
     *hub = msrp_hub_new(&player->network, handler);
-    *address = endpoint_of(endpoint_address(&player->route.local), 0);
+    *address = player->media;
     return msrp_hub_listen(*hub, address, is_secure, error);
 }
 
@@ -306,8 +311,8 @@ static bool listen_at(struct player *player, struct msrp_hub **hub, struct endpo
 bool peers_open(struct player *player, struct error *error)
 {
     struct stand_ins *ours = &player->stand_ins;
-    ours->family = player->route.local.length == IP4_LENGTH ? "IP4" : "IP6";
-    ours->host = arena_printf(player->arena, "%s", endpoint_host_text(&player->route.local).text);
+    ours->family = player->media.length == IP4_LENGTH ? "IP4" : "IP6";
+    ours->host = arena_printf(player->arena, "%s", endpoint_host_text(&player->media).text);
     if (player->plan->uses_tls) {
         player->identity = tls_identity_new(&(const struct tls_files){0}, ours->host, error);
         if (player->identity == NULL)

@@ -267,6 +267,8 @@ struct plan {
     size_t step_count;
     bool has_dialled;
     bool uses_tls;
+    bool was_refused; /* some live reply had an Error */
+    enum h248_dialect dialect_sent;
     bool needs_text;   /* some name has no binary form */
     bool changes_root; /* its properties, which cannot be put back */
     bool runs_alone;   /* it names something that another replay may have too */
@@ -320,8 +322,6 @@ struct h248_vocabulary plan_vocabulary(const struct plan *plan, const MegacoMess
 
 /* Equal for IDs that name the same termination. */
 struct slice plan_termination_key(struct arena *arena, const TerminationID_t *id);
-
-bool plan_same_termination(const TerminationID_t *a, const TerminationID_t *b);
 
 /* NULL if no played command has named it. */
 struct termination *plan_find_termination(struct plan *plan, const TerminationID_t *id);

@@ -27,13 +27,6 @@ struct slice plan_termination_key(struct arena *arena, const TerminationID_t *id
     return buffer_move(&key, arena);
 }
 
-bool plan_same_termination(const TerminationID_t *a, const TerminationID_t *b)
-{
-    return ber_is_verbatim(&a->id) == ber_is_verbatim(&b->id) &&
-           (ber_is_verbatim(&a->id) ? slice_equal_nocase : slice_equal)(ber_string(&a->id),
-                                                                        ber_string(&b->id));
-}
-
 struct termination *plan_find_termination(struct plan *plan, const TerminationID_t *id)
 {
     return map_get(&plan->terminations_by_id, plan_termination_key(&plan->arena, id));
@@ -165,7 +158,7 @@ static enum bearing bearing_of(void *plan, const TerminationID_t *bearer_id,
 
 bool plan_strip_reply(struct plan *plan, struct exchange *exchange)
 {
-    const struct bearings bearings = {bearing_of, plan_same_termination, plan, true};
+    const struct bearings bearings = {bearing_of, h248_termination_is_same, plan, true};
     bool is_guess = false;
     if (exchange->reply == NULL)
         return true;

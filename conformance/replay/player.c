@@ -2,6 +2,7 @@
 
 #include "conformance/replay/playing.h"
 #include "conformance/report/rule.h"
+#include "conformance/run/known.h"
 #include "net/clock.h"
 #include "util/random.h"
 
@@ -87,6 +88,14 @@ void player_fail(struct player *player, enum wire wire, const char *subject, con
     player->halted = true;
 }
 
+void player_give_up(struct player *player, enum wire wire, const char *reason)
+{
+    if (!player->tidying)
+        result_note(player->plan->result, VERDICT_INCONCLUSIVE, wire,
+                    player->step->item->place.frame, "%s", reason);
+    player->halted = true;
+}
+
 void player_skip(struct player *player, const char *subject, const char *reason)
 {
     struct result *result = player->plan->result;
@@ -116,7 +125,8 @@ static void on_broken_rule(void *context, const struct rule *rule, const char *d
 {
     const struct player *player = context;
     if (!player->tidying && !player->halted)
-        rule_add_finding(player->plan->result, rule, detail, player->options->is_strict, NULL);
+        rule_add_finding(player->plan->result, rule, detail, player->options->is_strict,
+                         known_waiver(player->options->profile, rule));
 }
 
 static void let_msrp_settle(struct player *player, uint64_t milliseconds)
@@ -300,7 +310,8 @@ bool player_run(struct plan *plan, const struct player_options *options, struct 
         .plan = plan,
         .arena = &plan->arena,
         .options = options,
-        .network.events = memory_check(event_base_new()),
+        .network.events = options->stage != NULL ? options->stage->network.events
+                                                 : memory_check(event_base_new()),
         .stand_ins = {.plan = plan,
                       .arena = &plan->arena,
                       .inventor = {peers_invent_uri, peers_invent_port, far_ends_invent_port, NULL,
@@ -322,6 +333,7 @@ bool player_run(struct plan *plan, const struct player_options *options, struct 
     close_evidence(&player);
     stand_ins_free(&player.stand_ins);
     watch_free(player.watch);
-    event_base_free(player.network.events);
+    if (options->stage == NULL)
+        event_base_free(player.network.events);
     return ok;
 }

@@ -3,10 +3,13 @@
 #define H248LAB_CONFORMANCE_REPLAY_PLAYER_H
 
 #include "conformance/replay/plan.h"
+#include "conformance/run/stage.h"
 #include "conformance/target.h"
 
 struct player_options {
     struct target *target;
+    struct stage *stage; /* whose association is to be used; or NULL for one of its own */
+    const struct profile *profile;
     const char *evidence; /* the path of a capture to write, or NULL */
     bool is_strict;
     bool keeps_time;   /* nothing is sent sooner than it was in the capture */

@@ -37,6 +37,8 @@ struct player {
 
     /* H.248 */
     struct route route;
+    struct capture_connection recorded; /* of a stage's association, in the evidence */
+    struct endpoint media;              /* the address of the peers, with port 0 */
     struct timers timers;
     struct transactor_settings settings;
     uint64_t gateway_mid; /* once it has answered */
@@ -92,6 +94,7 @@ void player_fail(struct player *player, enum wire wire, const char *subject, con
                  const char *expected, const char *actual);
 
 /* The gateway lacks something that the step's calls need. They count for nothing, and end here. */
+void player_give_up(struct player *player, enum wire wire, const char *reason);
 void player_skip(struct player *player, const char *subject, const char *reason);
 
 bool player_is_skipping(const struct player *player);

@@ -15,6 +15,7 @@ static void decode(struct recording *recording, struct slice octets, struct reco
                        NULL, &fault);
     else
         recorded->message = h248_decode(arena, octets, &fault);
+    dialects_note(&recording->dialects, octets, recorded->message);
     if (recorded->message == NULL)
         recorded->problem = arena_printf(arena, "malformed H.248: %s", fault.error.text);
 }
@@ -39,9 +40,13 @@ static void take_item(void *context, const struct capture_item *item)
 bool recording_load(struct recording *recording, const struct capture_source *source,
                     struct error *error)
 {
+    recording->dialects.given = recording->vocabulary.dialect;
     if (!capture_read_source(source, take_item, recording, &recording->arena, &recording->summary,
                              error))
         return false;
+    /* Then --values is about the live gateway alone. */
+    if (dialects_are_all_other(&recording->dialects))
+        recording->vocabulary.dialect = H248_AUTO;
     parties_find(recording);
     return true;
 }

@@ -4,6 +4,7 @@
 
 #include "codec/capture/capture.h"
 #include "codec/h248/value.h"
+#include "conformance/dialects.h"
 
 /* One end of an H.248 association, at however many addresses. */
 struct party {
@@ -38,6 +39,7 @@ struct recording {
     size_t count;
     struct party *parties; /* in order of appearance */
     struct capture_summary summary;
+    struct dialects dialects;
     bool has_msrp;
 };
 

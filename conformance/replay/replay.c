@@ -6,15 +6,15 @@
 #include "codec/h248/ids.h"
 #include "conformance/corpus/corpus.h"
 #include "conformance/replay/player.h"
-
-enum {
-    DEFAULT_PATIENCE = 5000
-};
+#include "conformance/run/known.h"
+#include "conformance/run/partner.h"
 
 struct replay {
     const struct cli *cli;
     const struct options *options;
+    struct profile profile;
     struct target target; /* that all captures share */
+    struct stage *stage;  /* with --listen, or a profile for --gateway; else NULL */
     FILE *turns;          /* the jobs lock it; NULL if there is only one */
     struct report *report;
     bool abandoned; /* nothing further can be played */
@@ -77,19 +77,44 @@ static const char *evidence_path(struct arena *arena, const char *folder, const 
                         slice_hash(slice_str(name)) & 0xffffffU);
 }
 
+/* Fails if the capture has gone badly only because the run is set up for another gateway. */
+static bool check_fit(const struct replay *replay, const struct plan *plan, struct error *error)
+{
+    struct profile profile = {.encoding = plan->encoding,
+                              .dialect = plan->dialect_sent,
+                              .uses_tls = plan->uses_tls,
+                              .patience = replay->profile.patience};
+    struct error why;
+    enum misfit misfit = MISFIT_NONE;
+    if (replay->stage == NULL) {
+        misfit =
+            partner_find_misfit(&profile, replay->cli->registry, &replay->target.address, &why);
+    } else {
+        struct profile *own = replay->stage->profile;
+        replay->stage->profile = &profile;
+        misfit = misfit_of_gateway(replay->stage, &why);
+        replay->stage->profile = own;
+    }
+    arena_free(&profile.arena);
+    return misfit == MISFIT_NONE || FAIL(error, "%s", why.text);
+}
+
 static bool play(struct replay *replay, struct plan *plan, struct error *error)
 {
     const struct options *options = replay->options;
     struct player_options how = {
         .target = &replay->target,
+        .stage = replay->stage,
+        .profile = &replay->profile,
         .is_strict = options->strict,
         .keeps_time = options->timing == TIMING_CAPTURED,
-        .patience = options->patience != 0 ? options->patience : DEFAULT_PATIENCE,
+        .patience = replay->profile.patience,
     };
     if (options->evidence != NULL)
         how.evidence = evidence_path(&plan->arena, options->evidence, plan->result->name);
     const struct flags flags = flags_for(plan);
-    if (options->gateway.endpoint.length == 0 && (flags.count > 0 || plan->changes_root)) {
+    const bool is_own = options->gateway.endpoint.length == 0 && replay->stage == NULL;
+    if (is_own && (flags.count > 0 || plan->changes_root)) {
         struct target own = {0};
         struct error later;
         how.target = &own;
@@ -100,8 +125,12 @@ static bool play(struct replay *replay, struct plan *plan, struct error *error)
     take_turn(replay, plan->runs_alone ? F_WRLCK : F_RDLCK);
     const bool ok = target_prepare(&replay->target, replay->cli, NULL, 0, error) &&
                     player_run(plan, &how, error);
+    const bool is_in_question =
+        !is_own && (ok ? plan->was_refused && result_verdict(plan->result) > VERDICT_PASS
+                       : slice_starts(slice_str(error->text), "no gateway"));
+    const bool fits = !is_in_question || check_fit(replay, plan, error);
     take_turn(replay, F_UNLCK);
-    return ok;
+    return ok && fits;
 }
 
 /* Captures */
@@ -148,7 +177,8 @@ static void replay_gateway(struct replay *replay, struct recording *recording,
                         .result = result,
                         .gateway = gateway,
                         .controller = replay->options->captured_controller,
-                        .encoding = replay->options->encoding,
+                        .encoding = replay->stage != NULL ? replay->stage->encoding
+                                                          : replay->profile.encoding,
                         .plays_media = true};
     struct error error;
     plan_build(&plan, recording);
@@ -158,6 +188,7 @@ static void replay_gateway(struct replay *replay, struct recording *recording,
     if (later == NULL)
         note_unused_msrp(recording, result);
     if (plan.step_count == 0 || play(replay, &plan, &error)) {
+        known_apply(&replay->profile, result);
         report_add(replay->report, result);
     } else {
         report_trouble(replay->report, "%s: %s", result->name, error.text);
@@ -230,17 +261,40 @@ static bool prepare_jobs(struct replay *replay, struct error *error)
            target_prepare(&replay->target, replay->cli, NULL, 0, error);
 }
 
+/* A gateway that obeys one controller has one association, for all the captures. */
+static bool meet_gateway(struct replay *replay, struct options *options, struct stage *stage,
+                         struct error *error)
+{
+    const bool listens = options->listen.endpoint.length != 0;
+    if (!listens && (options->gateway.endpoint.length == 0 || options->profile == NULL))
+        return true;
+    replay->stage = stage;
+    options->jobs = 1;
+    if (!partner_open_stage(stage, &options->gateway, &options->listen, error))
+        return false;
+    if (listens)
+        partner_say_ready(&options->listen);
+    replay->target.has_answered = partner_meet_gateway(stage, error);
+    replay->target.address = (struct address){stage->route.kind, stage->route.remote};
+    return replay->target.has_answered;
+}
+
 void replay_captures(struct cli *cli, struct options *options)
 {
     struct replay replay = {.cli = cli, .options = options, .target.address = options->gateway};
+    struct stage stage = {.profile = &replay.profile, .registry = cli->registry};
     struct inputs inputs = {0};
     struct error error;
     options_find_inputs(options, cli, &inputs);
-    if ((options->evidence == NULL || options_make_folder(options->evidence, &error)) &&
+    if (options_load_profile(options, cli, &replay.profile, &error) &&
+        (options->evidence == NULL || options_make_folder(options->evidence, &error)) &&
+        (inputs.count == 0 || meet_gateway(&replay, options, &stage, &error)) &&
         (options->jobs <= 1 || prepare_jobs(&replay, &error)))
         corpus_run(&inputs, options->jobs, replay_input, &replay, &options->report);
     else
         report_trouble(&options->report, "%s", error.text);
+    stage_close(&stage);
+    arena_free(&replay.profile.arena);
     arena_free(&inputs.arena);
     if (replay.turns != NULL)
         fclose(replay.turns);

@@ -9,9 +9,12 @@ static void note_reply(struct errand *errand)
         if (play->arrivals[i]->kind == ARRIVAL_REPLY)
             errand->reply = play->arrivals[i];
     }
-    errand->error = errand->reply != NULL ? item_find_error(&errand->reply->outline) : NULL;
-    if (errand->error != NULL)
-        slice_to_integer(errand->error->value, &errand->code);
+    const struct item *error =
+        errand->reply != NULL ? item_find_error(&errand->reply->outline) : NULL;
+    if (error == NULL)
+        return;
+    errand->refusal = outline_error_text(&errand->script.arena, error);
+    slice_to_integer(error->value, &errand->code);
 }
 
 void errand_run(struct stage *stage, struct errand *errand, const char *format, ...)

@@ -8,7 +8,7 @@ struct errand {
     struct script script;
     struct play *play;
     const struct arrival *reply; /* the first; or NULL */
-    const struct item *error;    /* in that; or NULL */
+    const char *refusal;         /* the Error in that, as text; or NULL */
     int64_t code;                /* of that; or 0 */
 };
 

@@ -378,9 +378,8 @@ static bool is_from_partner(struct stage *stage, const struct reading *reading)
     return true;
 }
 
-void h248_receive(void *context, const struct route *route, struct slice datagram)
+void h248_receive(struct stage *stage, const struct route *route, struct slice datagram)
 {
-    struct stage *stage = context;
     arena_reset(&stage->scratch);
     struct reading reading = read_datagram(stage, &stage->scratch, route, datagram);
     if (!is_from_partner(stage, &reading))

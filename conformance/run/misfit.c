@@ -1,5 +1,7 @@
 #include "conformance/run/misfit.h"
 
+#include "conformance/run/errand.h"
+
 #define MSRP_MEDIA(protocol) "m=message $ " protocol " *\na=accept-types:*\na=path:$"
 
 enum {
@@ -15,18 +17,12 @@ bool misfit_is_shut_out(int64_t code)
     return code == H248_UNAUTHORIZED_SENDER || code == H248_NOT_REGISTERED;
 }
 
-static const char *refusal_text(struct errand *errand)
+void misfit_explain_shut_out(const char *refusal, struct error *error)
 {
-    return outline_error_text(&errand->script.arena, errand->error);
-}
-
-bool misfit_check_access(struct errand *errand, struct error *error)
-{
-    return !misfit_is_shut_out(errand->code) ||
-           FAIL(error,
-                "it answers %s, so it obeys only its controller; give --listen and have it "
-                "register there, or give the profile that controller's h248 and mid under [local]",
-                refusal_text(errand));
+    error_set(error,
+              "it answers %s, so it obeys only its controller; give --listen and have it register "
+              "there, or give the profile that controller's h248 and mid under [local]",
+              refusal);
 }
 
 static void advise(struct error *error, const char *advice)
@@ -88,7 +84,7 @@ static bool takes(struct stage *stage, const char *media, enum h248_dialect dial
     stage->profile->dialect = dialect;
     try_add(stage, &errand, media);
     stage->profile->dialect = usual;
-    const bool is_taken = errand.reply != NULL && errand.error == NULL;
+    const bool is_taken = errand.reply != NULL && errand.refusal == NULL;
     errand_end(&errand);
     return is_taken;
 }
@@ -99,9 +95,11 @@ static enum misfit check_settings(struct stage *stage, struct error *error)
     const enum h248_dialect own = profile->dialect;
     const enum h248_dialect other = own == H248_BARE ? H248_WRAPPED : H248_BARE;
     if (takes(stage, profile->uses_tls ? plain_media : secure_media, own)) {
-        error_set(error, "%s",
-                  profile->uses_tls ? "it takes MSRP, but not over TLS; drop --tls"
-                                    : "it takes MSRP only over TLS; give --tls");
+        error_set(
+            error, "%s",
+            profile->uses_tls
+                ? "it takes MSRP, but not over TLS; drop --tls, or replay a capture without it"
+                : "it takes MSRP only over TLS; give --tls, or replay a capture with it");
         return MISFIT_FOUND;
     }
     if (stage->encoding != H248_BINARY ||
@@ -120,15 +118,17 @@ static enum misfit try_gateway(struct stage *stage, struct error *error)
 {
     struct errand errand;
     try_add(stage, &errand, stage->profile->uses_tls ? secure_media : plain_media);
-    bool fits = misfit_check_access(&errand, error);
-    if (errand.code == H248_UNKNOWN_COMMAND)
+    bool fits = !misfit_is_shut_out(errand.code);
+    if (!fits)
+        misfit_explain_shut_out(errand.refusal, error);
+    else if (errand.code == H248_UNKNOWN_COMMAND)
         fits = FAIL(error,
                     "it answers an Add with %s, as a controller would; give the gateway's address, "
                     "or test this one with run --controller",
-                    refusal_text(&errand));
+                    errand.refusal);
     else if (errand.code == H248_SERVICE_UNAVAILABLE)
-        fits = FAIL(error, "it answers an Add with %s; put it into service", refusal_text(&errand));
-    const bool is_refused = errand.error != NULL;
+        fits = FAIL(error, "it answers an Add with %s; put it into service", errand.refusal);
+    const bool is_refused = errand.refusal != NULL;
     errand_end(&errand);
     if (!fits)
         return MISFIT_FOUND;
@@ -146,7 +146,7 @@ static enum misfit try_controller(struct stage *stage, struct error *error)
     }
     struct errand errand;
     errand_audit(stage, &errand, stage->version, size_min(stage->profile->patience, LONGEST_TRY));
-    const bool is_gateway = errand.reply != NULL && errand.error == NULL;
+    const bool is_gateway = errand.reply != NULL && errand.refusal == NULL;
     errand_end(&errand);
     error_set(error, "it answers an audit, as a gateway would; give the controller's address, or "
                      "test this one with --gateway");

@@ -3,7 +3,7 @@
 #ifndef H248LAB_CONFORMANCE_RUN_MISFIT_H
 #define H248LAB_CONFORMANCE_RUN_MISFIT_H
 
-#include "conformance/run/errand.h"
+#include "conformance/run/stage.h"
 
 enum misfit {
     MISFIT_NONE,
@@ -14,8 +14,8 @@ enum misfit {
 /* Whether the code says that the gateway serves us not at all, whatever we ask. */
 bool misfit_is_shut_out(int64_t code);
 
-/* Fails if the errand's reply says so. */
-bool misfit_check_access(struct errand *errand, struct error *error);
+/* Sets `error` for such a refusal, which is given as text. */
+void misfit_explain_shut_out(const char *refusal, struct error *error);
 
 /* Adds the next step to `error`, for a gateway that has understood no audit. */
 void misfit_explain_silence(struct stage *stage, struct error *error);

@@ -2,6 +2,8 @@
 
 #include <inttypes.h>
 
+#include "conformance/run/errand.h"
+
 enum {
     LONGEST_PROBE = 5000, /* milliseconds, for all versions together */
 };
@@ -21,6 +23,12 @@ bool partner_open_stage(struct stage *stage, const struct address *remote, struc
         local->endpoint.port = port;
     }
     return stage_open(stage, local, &remote->endpoint, error);
+}
+
+void partner_say_ready(const struct address *local)
+{
+    printf("ready h248=%s\n", address_text(local->kind, &local->endpoint).text);
+    fflush(stdout);
 }
 
 static bool await_registration(struct stage *stage, struct error *error)
@@ -83,10 +91,10 @@ static void learn_packages(struct stage *stage, const struct item *reply)
  * whose answer is malformed is there, and it is for the cases to fail it. */
 static bool is_understood(struct errand *errand, struct error *error)
 {
-    if (errand->error == NULL ||
+    if (errand->refusal == NULL ||
         (errand->code != H248_VERSION_NOT_SUPPORTED && !errand->reply->is_for_message))
         return !play_lacks_reply(errand->play);
-    return FAIL(error, "it answers %s%s", outline_error_text(&errand->script.arena, errand->error),
+    return FAIL(error, "it answers %s%s", errand->refusal,
                 errand->code == H248_VERSION_NOT_SUPPORTED
                     ? "; correct the profile's version, or leave that out"
                     : "");
@@ -104,7 +112,9 @@ static bool audit(struct stage *stage, struct error *error)
         struct errand errand;
         errand_audit(stage, &errand, version, patience / share);
         const struct arrival *reply = errand.reply;
-        const bool may_go_on = !stage->is_interrupted && misfit_check_access(&errand, error);
+        const bool may_go_on = !stage->is_interrupted && !misfit_is_shut_out(errand.code);
+        if (misfit_is_shut_out(errand.code))
+            misfit_explain_shut_out(errand.refusal, error);
         const bool found = may_go_on && is_understood(&errand, error);
         if (found)
             stage->version = version;

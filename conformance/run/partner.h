@@ -10,6 +10,9 @@
 bool partner_open_stage(struct stage *stage, const struct address *remote, struct address *local,
                         struct error *error);
 
+/* Prints the line that --listen promises. */
+void partner_say_ready(const struct address *local);
+
 /* Accepts the gateway's registration, if the stage waits for one. Then finds the version that it
  * speaks, unless that is known, and its packages, unless the profile has them. */
 bool partner_meet_gateway(struct stage *stage, struct error *error);

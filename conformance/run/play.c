@@ -4,8 +4,8 @@
 
 #include "codec/h248/ids.h"
 #include "conformance/report/rule.h"
+#include "conformance/run/known.h"
 #include "conformance/run/rtp_peer.h"
-#include "conformance/run/suite.h"
 #include "net/clock.h"
 #include "util/random.h"
 
@@ -109,15 +109,9 @@ void play_fault(struct play *play, enum wire wire, bool is_warning, const char *
 static void on_broken_rule(void *context, const struct rule *rule, const char *detail)
 {
     struct play *play = context;
-    const struct profile_pairs *known = &play->stage->profile->known_failures;
-    const char *waiver = NULL;
-    for (size_t i = 0; i < known->count; i++) {
-        if (slice_starts_nocase(slice_str(known->items[i].name), "rule/") &&
-            suite_prefix_selects(known->items[i].name, rule->id))
-            waiver = known->items[i].value;
-    }
     if (play->phase == PHASE_STEPS && !play->is_finishing)
-        rule_add_finding(&play->result, rule, detail, play->stage->strict, waiver);
+        rule_add_finding(&play->result, rule, detail, play->stage->strict,
+                         known_waiver(play->stage->profile, rule));
 }
 
 /* A warning so far must not turn a skip into a pass. A broken wire rule stands. */

@@ -6,6 +6,7 @@
 #include "conformance/rules/watch.h"
 #include "conformance/run/stage.h"
 #include "conformance/script/match.h"
+#include "conformance/script/script.h"
 #include "net/msrp_link.h"
 #include "net/segments.h"
 
@@ -247,8 +248,7 @@ void h248_send_receipts(struct play *play, const TransactionReply_t *reply, bool
 
 /* h248_receive.c */
 
-/* `context` is the stage. */
-void h248_receive(void *context, const struct route *route, struct slice datagram);
+void h248_receive(struct stage *stage, const struct route *route, struct slice datagram);
 
 /* Adds a datagram to the case's ladder and capture. */
 void h248_record(struct play *play, const struct route *route, bool incoming, struct slice octets,

@@ -117,10 +117,8 @@ static bool meet_partner(struct cli *cli, struct options *options, struct schedu
                             local, error) ||
         (stage->is_own_gateway && !own_gateway_start(target, cli, stage, local, error)))
         return false;
-    if (listening) {
-        printf("ready h248=%s\n", address_text(local->kind, &local->endpoint).text);
-        fflush(stdout);
-    }
+    if (listening)
+        partner_say_ready(local);
     return schedule->as_gateway || partner_meet_gateway(stage, error);
 }
 

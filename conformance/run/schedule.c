@@ -1,6 +1,7 @@
 #include "conformance/run/schedule.h"
 
 #include "conformance/report/terminal.h"
+#include "conformance/run/known.h"
 #include "conformance/run/misfit.h"
 #include "conformance/run/partner.h"
 #include "conformance/run/play.h"
@@ -114,27 +115,6 @@ static void skip(struct job *job, const char *reason)
 
 /* Reporting */
 
-static void apply_known_failure(const struct profile *profile, struct result *result)
-{
-    const char *reason = NULL;
-    for (size_t i = 0; i < profile->known_failures.count; i++) {
-        if (suite_prefix_selects(profile->known_failures.items[i].name, result->name))
-            reason = profile->known_failures.items[i].value;
-    }
-    const enum verdict verdict = result_verdict(result);
-    if (reason == NULL || verdict == VERDICT_SKIP)
-        return;
-    if (verdict == VERDICT_PASS) {
-        result_note(result, VERDICT_SKIP, WIRE_H248, 0,
-                    "the profile's known failure did not happen: %s", reason);
-        return;
-    }
-    memset(result->matched, 0, sizeof result->matched);
-    for (size_t i = 0; i < result->finding_count; i++)
-        result->findings[i].verdict = VERDICT_SKIP;
-    result_note(result, VERDICT_SKIP, WIRE_H248, 0, "a known failure: %s", reason);
-}
-
 static void publish(struct board *board, struct job *job)
 {
     struct options *options = board->schedule->options;
@@ -146,7 +126,7 @@ static void publish(struct board *board, struct job *job)
     result->rerun = buffer_move(&command, &result->arena).ptr;
     result->in_suite = job->selected->in_suite;
     if (!board->schedule->stage->is_interrupted)
-        apply_known_failure(board->schedule->stage->profile, result);
+        known_apply(board->schedule->stage->profile, result);
     report_add(&options->report, result);
 }
 

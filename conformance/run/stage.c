@@ -11,6 +11,15 @@ enum {
     TICK = 2 /* milliseconds */
 };
 
+static void on_received(void *context, const struct route *route, struct slice datagram)
+{
+    struct stage *stage = context;
+    if (stage->guest.received == NULL)
+        h248_receive(stage, route, datagram);
+    else if (slice_equal(endpoint_address(&route->remote), endpoint_address(&stage->route.remote)))
+        stage->guest.received(stage->guest.context, route, datagram);
+}
+
 static void on_lost(void *context, const struct route *route, const char *why)
 {
     struct stage *stage = context;
@@ -50,7 +59,7 @@ bool stage_open(struct stage *stage, struct address *local, const struct endpoin
     stage->version = stage->profile->version;
     stage->encoding = stage->profile->encoding == H248_TEXT ? H248_TEXT : H248_BINARY;
     watch(stage);
-    const struct transport_handler handler = {h248_receive, on_lost, stage};
+    const struct transport_handler handler = {on_received, on_lost, stage};
     struct transport *transport =
         transport_open(&stage->network, local, remote == NULL, handler, error);
     stage->route =

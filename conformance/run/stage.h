@@ -7,10 +7,10 @@
 
 #include "conformance/report/result.h"
 #include "conformance/run/profile.h"
-#include "conformance/script/script.h"
 #include "net/transactor.h"
 
 struct play;
+struct script;
 
 struct stage {
     /* Set before stage_open. The profile has its defaults filled in, and learns from the gateway.
@@ -34,7 +34,8 @@ struct stage {
     MId_t mid;
     uint32_t first_id;
     uint32_t next_id;
-    struct map put_off; /* IDs of requests that came before their context was known */
+    struct map put_off;             /* IDs of requests that came before their context was known */
+    struct transport_handler guest; /* gets all from the partner while it is set; for replay */
     struct event *watches[3];
     LIST_HEAD(, play) plays;
     struct arena scratch;

@@ -335,7 +335,7 @@ class Targets(ReplayCase):
         with socket.socket(type=socket.SOCK_DGRAM) as silent:
             silent.bind(("127.0.0.1", 0))
             arguments = ["--gateway", f"udp:127.0.0.1:{silent.getsockname()[1]}", "--timeout", 0.3, PCAPS]
-            self.assert_exit(replay(*arguments), 2, "no gateway at", "nothing answers")
+            self.assert_exit(replay(*arguments), 2, "no gateway at", "does not answer")
             # Bound to another peer, the port is still ours but refuses the tester.
             silent.connect(silent.getsockname())
             self.assert_exit(replay(*arguments), 2, "the port is closed")

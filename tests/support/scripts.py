@@ -19,11 +19,11 @@ mg answer
 
 
 class Listener:
-    """An `h248-conform run --listen` on a free loopback port."""
+    """An `h248-conform --listen` on a free loopback port."""
 
-    def __init__(self, *arguments: object) -> None:
+    def __init__(self, *arguments: object, command: str = "run", transport: str = "udp") -> None:
         self.process = subprocess.Popen(
-            [str(BIN / "h248-conform"), "run", "--listen=udp:127.0.0.1:0", *map(str, arguments)],
+            [str(BIN / "h248-conform"), command, f"--listen={transport}:127.0.0.1:0", *map(str, arguments)],
             stdout=subprocess.PIPE, stderr=subprocess.STDOUT, bufsize=0)
         assert self.process.stdout is not None
         assert select.select([self.process.stdout], [], [], TIMEOUT)[0]
@@ -56,8 +56,8 @@ class ScriptCase(Case):
     def script(self, text: str, name: str = "test.case") -> Path:
         return self.file(textwrap.dedent(text).lstrip("\n").encode(), name)
 
-    def listen(self, *arguments: object) -> Listener:
-        listener = Listener(*arguments)
+    def listen(self, *arguments: object, **how: str) -> Listener:
+        listener = Listener(*arguments, **how)
         self.addCleanup(listener.stop)
         return listener
 

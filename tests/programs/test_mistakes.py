@@ -1,0 +1,168 @@
+"""A mistake of the user's is no verdict on the partner: the message names the cause and the next step."""
+
+import socket
+import threading
+from contextlib import suppress
+
+from support.controller import Case as ControllerCase
+from support.programs import PCAPS, Completed, main, run
+from support.scripts import ScriptCase
+
+# The first passes on any error, and the second needs a termination.
+CASES = ["h248.1/7.2.1/not-to-null", "h248.1/6.1.2/last-subtract-deletes"]
+
+
+def conform(*arguments: object) -> Completed:
+    return run("h248-conform", *arguments)
+
+
+class Partners(ScriptCase, ControllerCase):
+    def assert_advice(self, done: Completed, *parts: str) -> None:
+        self.assert_exit(done, 2, *parts)
+        self.assertNotRegex(done.stdout, r"(?m)^ *(pass|fail|inconclusive)  ")
+
+    def assert_all_advise(self, address: str, *parts: str, flags: tuple[str, ...] = ()) -> None:
+        for command in (["run", *CASES], ["run", "--jobs=2", *CASES], ["replay", PCAPS / "chat.pcap"],
+                        ["load", "--sessions=2", "--duration=10ms"]):
+            with self.subTest(command):
+                self.assert_advice(conform(*command, "--gateway", address, *flags), *parts)
+
+    def free_port(self) -> int:
+        """It stays bound to one address, so that nothing else can be listening at 127.0.0.2."""
+        holder = self.enterContext(socket.socket(type=socket.SOCK_DGRAM))
+        holder.bind(("127.0.0.1", 0))
+        port: int = holder.getsockname()[1]
+        return port
+
+    def one_encoding(self, binary: bool, otherwise: bytes) -> str:
+        """The address of a gateway that takes only such messages, and answers others with that or nothing."""
+        gateway = self.start_gateway()
+        front, back = (self.enterContext(socket.socket(type=socket.SOCK_DGRAM)) for _ in range(2))
+        front.bind(("127.0.0.1", 0))
+        back.connect(("127.0.0.1", gateway.port))
+
+        def serve() -> None:
+            with suppress(OSError):
+                while True:
+                    message, sender = front.recvfrom(65535)
+                    if message.startswith(b"0") == binary:
+                        back.send(message)
+                        front.sendto(back.recv(65535), sender)
+                    elif otherwise:
+                        front.sendto(otherwise, sender)
+
+        threading.Thread(target=serve, daemon=True).start()
+        return f"udp:127.0.0.1:{front.getsockname()[1]}"
+
+    def test_the_wrong_port_or_transport(self) -> None:
+        port = self.free_port()
+        self.assert_all_advise(f"udp:127.0.0.2:{port}", "no gateway at", "H.248 port, or try tcp:")
+        self.assert_all_advise(f"tcp:127.0.0.2:{port}", "no gateway at", "H.248 port, or try udp:")
+        for transport in ("udp", "tcp"):
+            self.assert_advice(conform("run", "--timeout=1h", f"--controller={transport}:127.0.0.2:{port}"),
+                               "the controller at", "H.248 port")
+        self.assert_advice(conform("run", "--timeout=100ms", f"--gateway=udp:127.0.0.1:{port}"),
+                           "does not answer", "--listen")
+
+    def test_the_wrong_encoding(self) -> None:
+        refusal = b'MEGACO/1 mg\nError = 400 { "Syntax error in message" }\n'
+        self.assert_all_advise(self.one_encoding(False, refusal), "give --encoding text")
+        self.assert_advice(conform("run", "--encoding=text", "--timeout=1.5", "--gateway", self.one_encoding(True, b"")),
+                           "does not answer", "give --encoding binary")
+
+    def test_the_wrong_version(self) -> None:
+        gateway = self.start_gateway("--set=gateway.version=2")
+        profile = self.file(b"[gateway]\nversion = 3\n")
+        self.assert_advice(conform("run", "--gateway", gateway.address, "--profile", profile), "406", "profile's version")
+        self.assert_advice(conform("replay", "--gateway", gateway.address, PCAPS / "chat.pcap"), "skip", "406")
+
+    def test_the_wrong_dialect(self) -> None:
+        bare, wrapped = (self.start_gateway(f"--values={dialect}").address for dialect in ("bare", "wrapped"))
+        self.assert_all_advise(bare, "give --values bare", flags=("--values=wrapped",))
+        self.assert_all_advise(wrapped, "give --values wrapped", flags=("--values=bare",))
+        for jobs in (1, 2):
+            self.assert_exit(conform("run", "--gateway", bare, "--jobs", jobs, *CASES), 0, "2 passed", "goes on as if")
+
+    def test_a_capture_in_the_other_dialect(self) -> None:
+        for capture, dialect in [("chat.pcap", "bare"), ("v1-bare.pcap", "wrapped")]:
+            replay = ["replay", "--gateway", self.start_gateway(f"--values={dialect}").address, PCAPS / capture]
+            self.assert_advice(conform(*replay), f"give --values {dialect}")
+            self.assert_exit(conform(*replay, "--values", dialect), 0, "MSRP pass")
+            self.assert_advice(conform("check", "--values", dialect, PCAPS / capture), "leave --values out")
+
+    def test_load_with_nothing_to_go_through(self) -> None:
+        self.assert_exit(conform("load", f"--relay=127.0.0.2:{self.free_port()}", "--duration=10ms"), 1,
+                         "0 failed, 1 inconclusive", "Connection refused")
+        self.assert_advice(conform("load", "--filter", self.file(b"keep;")), "not the name of a file")
+
+    def test_tls_at_a_gateway_that_has_none(self) -> None:
+        address = self.start_gateway().address
+        self.assert_advice(conform("run", "--tls", "--gateway", address, *CASES), "drop --tls")
+        self.assert_advice(conform("load", "--tls", "--gateway", address, "--duration=10ms"), "drop --tls")
+
+    def test_a_gateway_that_obeys_only_its_controller(self) -> None:
+        self.assert_all_advise(self.start_gateway(f"--mgc=udp:127.0.0.1:{self.free_port()}").address, "--listen")
+
+    def test_replay_as_the_controller_of_a_gateway_that_registers(self) -> None:
+        captures = [PCAPS / name for name in ("v1-bare.pcap", "room.pcap", "quota.pcap")]
+        for transport, encoding in [("udp", "binary"), ("tcp", "text")]:
+            evidence = self.folder()
+            tester = self.listen("--evidence", evidence, "--jobs=2", *captures, command="replay", transport=transport)
+            self.start_gateway(f"--mgc={tester.address}", f"--set=association.encoding={encoding}")
+            self.assert_exit(tester.wait(), 0, "3 passed")
+            self.assert_exit(conform("check", evidence), 0, "3 passed", "H.248 pass")
+
+    def test_replay_with_a_profile(self) -> None:
+        gateway, faulty = self.start_gateway("--capture", seen := self.folder() / "seen.pcap"), "faults/changed-body"
+        profile = self.file(f"[local]\nmid = <mgc.example>\nmsrp = 127.0.0.3\n[known-failures]\n"
+                            f"{PCAPS / faulty} = planted\n".encode())
+        self.assert_exit(conform("replay", "--gateway", gateway.address, "--profile", profile, PCAPS / "chat.pcap",
+                                 PCAPS / f"{faulty}.pcap"), 0, "1 passed, 0 failed, 0 inconclusive, 1 skipped")
+        gateway.stop()
+        self.assert_exit(run("h248-codec", "decode", seen), 0, "<mgc.example>", "msrp://127.0.0.3:")
+
+    def test_a_refusal_of_the_sender_is_not_the_error_that_a_case_wants(self) -> None:
+        outcome = self.play("mg expect request\nmg answer\n  Error = 504 { }\n",
+                            "mgc send\n  Context = - { Add = $ }\nmgc expect error\n")
+        self.assert_verdict(outcome, "inconclusive", reason="refuses the sender")
+
+    def test_a_gateway_that_is_out_of_service(self) -> None:
+        control = self.folder() / "control"
+        gateway = self.start_gateway("--control", control)
+        self.assert_exit(run("h248-ctl", "--control", control, "service", "ROOT", "forced"), 0)
+        self.assert_all_advise(gateway.address, "put it into service")
+
+    def test_a_controller_for_a_gateway_and_the_reverse(self) -> None:
+        self.assert_advice(conform("run", "--controller", self.start_gateway().address,
+                                   "controller/h248.1/7.2.8/reply-has-a-timestamp"), "--gateway")
+        self.assert_all_advise(self.start_controller().h248_address, "--controller")
+
+
+class Files(ScriptCase):
+    def test_a_report_does_not_replace_an_input(self) -> None:
+        capture = self.file(octets := (PCAPS / "chat.pcap").read_bytes(), "a.pcap")
+        self.assert_exit(conform("check", "--json", capture, PCAPS / "room.pcap"), 2, "a.pcap", "a file to write")
+        self.assertEqual(capture.read_bytes(), octets)
+        for flag in ("--json", "--junit", "--html", "--json"):
+            self.assert_exit(conform("check", flag, capture.with_suffix(".out"), capture), 0)
+
+    def test_a_capture_for_a_script(self) -> None:
+        self.assert_exit(conform("run", PCAPS / "chat.pcap"), 2, "replay or check")
+
+    def test_a_mistyped_name_in_text(self) -> None:
+        for change, answer, name in [("Media { LocalControl { nt/jitt = 1 } }", "Media", "test.case:3"),
+                                     ("Audit { Statistics }", "Statistics { nts/os }", "test.case:5")]:
+            case = self.script(f"include add.inc name=leg\nmgc send\n  C = ${{room}} {{ MF = ${{leg}} {{ {change} }} }}\n"
+                               f"mgc expect\n  C = ${{room}} {{ MF = ${{leg}} {{ {answer} }} }}\n")
+            self.assert_verdict(self.judge("--encoding=text", case), "inconclusive", reason=name)
+
+    def test_a_mistyped_name_in_a_profile(self) -> None:
+        profile = self.file(b"[gateway]\nfeatures = exclusve, setup\n[known-failures]\nrfc4957/7.1 = a\n"
+                            b"rfc4975/7.1 = b\nrule/9/hedders = c\nrule/9/headers = d\n")
+        done = conform("list", "--profile", profile, "h248.1/8")
+        self.assert_exit(done, 0, "feature exclusve", "rfc4957/7.1", "rule/9/hedders")
+        self.assertEqual(len(done.stderr.splitlines()), 3)
+
+
+if __name__ == "__main__":
+    main()
