@@ -140,8 +140,11 @@ static bool open_sockets(struct server *server, struct error *error)
     bool ok = true;
     for (size_t i = 0; ok && i < config->sip_addresses.count; i++)
         ok = sip_listen(controller->sip, &config->sip_addresses.items[i], error);
+    const bool has_sip = ok;
     for (size_t i = 0; ok && i < config->h248_addresses.count; i++)
         ok = mg_listen(controller->mg, &config->h248_addresses.items[i], error);
+    if (!ok)
+        error_prefix(error, "%s", has_sip ? "--listen" : "--sip");
     if (!ok || config->control == NULL)
         return ok;
     server->control = control_open(controller->network.events, &controller->timers, config->control,

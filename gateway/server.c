@@ -137,6 +137,8 @@ static bool open_sockets(struct server *server, struct error *error)
     bool ok = true;
     for (size_t i = 0; ok && i < config->listen.count; i++)
         ok = open_socket(server, config->listen.items[i], true, error) != NULL;
+    if (!ok)
+        error_prefix(error, "--listen");
     for (size_t i = 0; ok && i < config->controllers.count; i++)
         ok = find_route(server, &config->controllers.items[i], &route, error);
     return ok;

@@ -2,6 +2,7 @@
 #include "codec/h248/names.h"
 #include "gateway/core/parts.h"
 #include "net/clock.h"
+#include "util/log.h"
 
 void service_set(struct termination *termination, ServiceState_t state)
 {
@@ -10,6 +11,11 @@ void service_set(struct termination *termination, ServiceState_t state)
     termination->is_leaving = false;
     const ServiceState_t before = termination->service;
     termination->service = state;
+    if (termination->kind == TERMINATION_ROOT && state != before)
+        log_warning("the whole gateway is now %s",
+                    state == ServiceState_inSvc
+                        ? "in service"
+                        : "out of service, until a ServiceChange or h248-ctl restarts ROOT");
     multiplex_note_service(termination, before);
     media_refresh(&arena, termination);
     arena_free(&arena);
@@ -67,6 +73,8 @@ bool service_obey(struct termination *termination, const ServiceChangeParm_t *pa
     if (method != ServiceChangeMethod_restart && method != ServiceChangeMethod_graceful &&
         method != ServiceChangeMethod_forced)
         return REFUSE(refusal, H248_UNSUPPORTED_VALUE, "a controller cannot use that Method");
+    if (termination->kind == TERMINATION_ROOT)
+        log_info("a controller has sent a ServiceChange for ROOT");
     service_change(termination, method,
                    parms->serviceChangeDelay != NULL ? *parms->serviceChangeDelay & UINT32_MAX : 0);
     return true;

@@ -288,7 +288,9 @@ bool operator_run(struct server *server, const char *const *words, size_t count,
     while (command < commands + COUNT_OF(commands) && strcmp(command->name, words[0]) != 0)
         command++;
     if (command == commands + COUNT_OF(commands))
-        return FAIL(error, "there is no command \"%s\"; h248-ctl --help lists them", words[0]);
+        return FAIL(error,
+                    "a gateway has no command \"%s\"; h248-ctl --help lists those that it has",
+                    words[0]);
     const size_t used = 1U + command->has_termination;
     if (count < used + command->fewest || count - used > command->most)
         return FAIL(error, "expected: %s%s", command->name, command->usage);

@@ -140,6 +140,8 @@ struct metrics *metrics_open(struct server *server, struct endpoint *endpoint, s
 {
     const int fd = address_bind(endpoint, TRANSPORT_TCP, error);
     if (fd < 0)
+        error_prefix(error, "--metrics");
+    if (fd < 0)
         return NULL;
     struct metrics *metrics = memory_new(sizeof *metrics);
     metrics->http = memory_check(evhttp_new(server->network.events));

@@ -79,7 +79,10 @@ struct sdp offer_capabilities(struct arena *arena, const struct msrp_switch *msr
 bool offer_is_active(const struct sdp *local, const struct sdp *remote)
 {
     const struct slice own = sdp_attribute(local, "setup");
+    const struct slice other = sdp_attribute(remote, "setup");
+    /* RFC 4145 4.1: only an offer has actpass, and an answer without the attribute is passive. */
+    if (other.ptr == NULL && slice_is_nocase(own, "actpass"))
+        return remote->count > 0;
     return slice_is_nocase(own, "active") ||
-           (!slice_is_nocase(own, "passive") &&
-            slice_is_nocase(sdp_attribute(remote, "setup"), "passive"));
+           (!slice_is_nocase(own, "passive") && slice_is_nocase(other, "passive"));
 }

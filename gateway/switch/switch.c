@@ -42,8 +42,11 @@ static bool open_sockets(struct msrp_switch *msrp, const struct network *network
              files, settings->host != NULL ? settings->host : address.text, error)) == NULL)
         return false;
     msrp->hub = msrp_hub_new(network, connection_handler(msrp));
-    return msrp_hub_listen(msrp->hub, &settings->plain, false, error) &&
-           (!secure || msrp_hub_listen(msrp->hub, &settings->secure, true, error));
+    const bool has_plain = msrp_hub_listen(msrp->hub, &settings->plain, false, error);
+    if (has_plain && (!secure || msrp_hub_listen(msrp->hub, &settings->secure, true, error)))
+        return true;
+    error_prefix(error, "%s", has_plain ? "--msrps" : "--msrp");
+    return false;
 }
 
 struct msrp_switch *switch_new(const struct network *network, struct switch_settings *settings,

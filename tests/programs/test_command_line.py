@@ -51,8 +51,16 @@ class CommandLine(Case):
                 self.assert_exit(run(*arguments.split()), 2, cause)
 
     def test_a_port_in_use(self) -> None:
-        taken = self.start_gateway().address
-        self.assert_exit(run("h248-gateway", "--listen", taken), 2, taken[4:], "in use", "another port")
+        gateway = self.start_gateway()
+        udp, tcp = gateway.address, gateway.fields["msrp"]
+        for program, flag, taken in [("h248-gateway", "--listen", udp), ("h248-gateway", "--msrp", tcp),
+                                     ("h248-gateway", "--metrics", tcp), ("h248-controller", "--listen", udp),
+                                     ("h248-controller", "--sip", udp)]:
+            free = {"h248-gateway": ["--listen=udp:127.0.0.1:0", "--msrp=127.0.0.1:0"],
+                    "h248-controller": ["--listen=udp:127.0.0.1:0", "--sip=udp:127.0.0.1:0",
+                                        f"--database={self.folder() / 'accounts'}"]}
+            self.assert_exit(run(program, *free[program], flag, taken), 2, f"{flag}: cannot bind", taken[4:],
+                             "in use", "another port")
 
     def test_an_unreadable_file_is_named_and_the_others_still_count(self) -> None:
         for path, cause in [(self.folder() / "absent", "No such file"),

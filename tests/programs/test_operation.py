@@ -154,6 +154,10 @@ class Control(Case):
         self.assertEqual(self.ctl("idle").stdout, "line1 out-of-service\n")
         self.assertIn("Error=503", self.mgc.call("C=${A=line1}"))
 
+    def test_the_log_tells_that_a_controller_has_taken_the_gateway_out_of_service(self) -> None:
+        self.mgc.call('C=-{SC=ROOT{SV{MT=FO,RE="905"}}}')
+        self.assertRegex(self.gateway.said(), "ServiceChange for ROOT\n.*the whole gateway is now out of service")
+
     def test_bad_commands_name_the_cause(self) -> None:
         for words, cause in [("frob", "no command"), ("show", "expected: show TERMINATION"),
                              ("show x9", "no termination"),
