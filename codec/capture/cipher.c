@@ -31,12 +31,13 @@ static bool describe(const SSL_CIPHER *known, bool is_tls13, struct suite *suite
 {
     const EVP_MD *hash = SSL_CIPHER_get_handshake_digest(known);
     const bool is_aead = SSL_CIPHER_is_aead(known);
+    const char *name = SSL_CIPHER_standard_name(known);
     *suite = (struct suite){
         .cipher = EVP_get_cipherbynid(SSL_CIPHER_get_cipher_nid(known)),
         /* The older suites name the hash of TLS 1.1, for which TLS 1.2 has SHA-256. */
         .hash = hash != NULL && EVP_MD_get_type(hash) == NID_sha384 ? hash : EVP_sha256(),
         .mac = is_aead ? NULL : EVP_get_digestbynid(SSL_CIPHER_get_digest_nid(known)),
-        .tag_length = strstr(SSL_CIPHER_standard_name(known), "CCM_8") ? SHORT_TAG : USUAL_TAG,
+        .tag_length = name != NULL && strstr(name, "CCM_8") != NULL ? SHORT_TAG : USUAL_TAG,
         .is_tls13 = is_tls13,
     };
     return suite->cipher != NULL &&

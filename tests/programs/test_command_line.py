@@ -1,26 +1,14 @@
-"""Usage errors, unreadable input, help, man pages and installation."""
+"""Usage errors, unreadable input, completion and installation."""
 
 import os
-import re
 import subprocess
 
 from support import pcap
+from support.manual import PROGRAMS
 from support.programs import BIN, PCAPS, SOURCE, TIMEOUT, Case, main, run
-
-PROGRAMS = ["h248-codec", "h248-conform", "h248-controller", "h248-ctl", "h248-gateway"]
 
 
 class CommandLine(Case):
-    def test_help_has_examples_and_the_man_page_has_every_flag(self) -> None:
-        for program in PROGRAMS:
-            done = run(program, "--help")
-            self.assert_exit(done, 0, f"Usage: {program}", "Examples:")
-            pages = [f"{program}.1", *(["h248-load.7"] if program == "h248-conform" else [])]
-            page = "".join((SOURCE / "man" / name).read_text() for name in pages).replace("\\-", "-")
-            for flag in re.findall(r"--[a-z-]+", done.stdout):
-                self.assertIn(flag, page, program)
-            self.assertRegex(run(program, "--version").stdout, rf"^{program} \(h248lab\) \d")
-
     def test_bad_usage_names_the_cause(self) -> None:
         table = self.file(b"\npackage a b\n", "bad.tbl")
         for arguments, cause in [

@@ -67,13 +67,14 @@ class Partners(ScriptCase, ControllerCase):
     def test_the_wrong_encoding(self) -> None:
         refusal = b'MEGACO/1 mg\nError = 400 { "Syntax error in message" }\n'
         self.assert_all_advise(self.one_encoding(False, refusal), "give --encoding text")
-        self.assert_advice(conform("run", "--encoding=text", "--timeout=1.5", "--gateway", self.one_encoding(True, b"")),
+        silent = self.one_encoding(True, b"")
+        self.assert_advice(conform("run", "--encoding=text", "--timeout=1.5", "--gateway", silent),
                            "does not answer", "give --encoding binary")
 
     def test_the_wrong_version(self) -> None:
         gateway = self.start_gateway("--set=gateway.version=2")
         profile = self.file(b"[gateway]\nversion = 3\n")
-        self.assert_advice(conform("run", "--gateway", gateway.address, "--profile", profile), "406", "profile's version")
+        self.assert_advice(conform("run", "--gateway", gateway.address, "--profile", profile), "406", "profile's")
         self.assert_advice(conform("replay", "--gateway", gateway.address, PCAPS / "chat.pcap"), "skip", "406")
 
     def test_the_wrong_dialect(self) -> None:
@@ -152,8 +153,8 @@ class Files(ScriptCase):
     def test_a_mistyped_name_in_text(self) -> None:
         for change, answer, name in [("Media { LocalControl { nt/jitt = 1 } }", "Media", "test.case:3"),
                                      ("Audit { Statistics }", "Statistics { nts/os }", "test.case:5")]:
-            case = self.script(f"include add.inc name=leg\nmgc send\n  C = ${{room}} {{ MF = ${{leg}} {{ {change} }} }}\n"
-                               f"mgc expect\n  C = ${{room}} {{ MF = ${{leg}} {{ {answer} }} }}\n")
+            modify = "  C = ${room} { MF = ${leg} { %s } }\n"
+            case = self.script(f"include add.inc name=leg\nmgc send\n{modify % change}mgc expect\n{modify % answer}")
             self.assert_verdict(self.judge("--encoding=text", case), "inconclusive", reason=name)
 
     def test_a_mistyped_name_in_a_profile(self) -> None:

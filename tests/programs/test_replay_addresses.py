@@ -8,7 +8,7 @@ import re
 import subprocess
 from pathlib import Path
 
-from support import pcap
+from support import namespace, pcap
 from support.programs import BIN, TIMEOUT, main, run
 from support.story import CONTEXT, MG, MGC, Leg, ReplayCase
 
@@ -58,14 +58,10 @@ class Addresses(ReplayCase):
     def assert_keeps_to_itself(self, command: str, path: Path, *said: str) -> None:
         """The trace has the tester's gateway too, so it also shows whom that would look up or call."""
         folder = self.folder()
-        unshare = ["unshare", "-n"] if os.geteuid() == 0 else ["unshare", "-rn"]
-        if subprocess.run([*unshare, "true"], capture_output=True, check=False).returncode != 0:
-            self.assertNotIn("H248LAB_NO_SKIP", os.environ, "no network namespace can be made")
-            self.skipTest("no network namespace can be made")
         # LeakSanitizer cannot work under strace.
         done = subprocess.run(
-            [*unshare, "sh", "-c", 'ip link set lo up && exec "$@"', "sh", "strace", "-f", "-xx", "-s", "65536",
-             "-e", "trace=%network,write,writev", "-o", str(folder / "trace"),
+            [*namespace.unshare("n"), "sh", "-c", 'ip link set lo up && exec "$@"', "sh", "strace", "-f", "-xx",
+             "-s", "65536", "-e", "trace=%network,write,writev", "-o", str(folder / "trace"),
              str(BIN / "h248-conform"), command, "--evidence", str(folder / "evidence"), str(path)],
             capture_output=True, text=True, timeout=TIMEOUT, check=False,
             env={**os.environ, "ASAN_OPTIONS": "detect_leaks=0"})

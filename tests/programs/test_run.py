@@ -13,6 +13,7 @@ import time
 
 from support.programs import BIN, SOURCE, TIMEOUT, json_lines, main, run
 from support.scripts import Outcome, ScriptCase
+from verdicts.cases import scripts
 
 CHAT = 'include room.inc\nalice send "Grüße"\nbob expect message "Grüße"\n'
 
@@ -71,13 +72,11 @@ class Scripts(ScriptCase):
             self.assert_exit(run("h248-conform", command, "h248.1/8", "h248.9"), 2, "h248.9")
 
     def test_each_case_is_named_after_its_clause_and_has_a_title_of_its_own(self) -> None:
-        titles = []
-        for path in (SOURCE / "conformance/suite").rglob("*.case"):
-            head = dict(re.findall(r"^(title|clause|level) +(.*)", path.read_text(), re.M))
-            self.assertEqual(head["clause"].split()[-1], path.parent.name, path)
-            self.assertIn("level", head, path)
-            titles.append(head["title"])
-        self.assertEqual(len(set(titles)), len(run("h248-conform", "list", "", "controller").stdout.splitlines()))
+        cases = scripts(SOURCE / "conformance/suite")
+        for case in cases:
+            self.assertEqual(case.clause.split()[-1], case.name.split("/")[-2], case.name)
+        listed = run("h248-conform", "list", "", "controller").stdout.splitlines()
+        self.assertEqual(len({line.split(maxsplit=2)[2] for line in listed}), len(cases))
 
     def test_the_wire_rules_are_listed(self) -> None:
         everything = run("h248-conform", "list", "rules").stdout.splitlines()
