@@ -22,7 +22,7 @@ class Partners(ScriptCase, ControllerCase):
         self.assertNotRegex(done.stdout, r"(?m)^ *(pass|fail|inconclusive)  ")
 
     def assert_all_advise(self, address: str, *parts: str, flags: tuple[str, ...] = ()) -> None:
-        for command in (["run", *CASES], ["run", "--jobs=2", *CASES], ["replay", PCAPS / "chat.pcap"],
+        for command in (["run", *CASES], ["run", "--jobs=2", *CASES], ["replay", str(PCAPS / "chat.pcap")],
                         ["load", "--sessions=2", "--duration=10ms"]):
             with self.subTest(command):
                 self.assert_advice(conform(*command, "--gateway", address, *flags), *parts)
