@@ -2,8 +2,7 @@
 
 from support.programs import SOURCE, Case, main
 from verdicts import coverage
-from verdicts.score import FAULTS
-from verdicts.variations import VARIATIONS
+from verdicts.score import FAULTS, VARIATIONS
 
 
 class Verdicts(Case):

@@ -9,13 +9,13 @@ from functools import cache
 from pathlib import Path
 
 from support.programs import BIN
-from verdicts import faults_h248, faults_msrp, faults_packages
+from verdicts import faults_h248, faults_msrp, faults_packages, faults_second, variations, variations_second
 from verdicts.cases import scripts
 from verdicts.change import Change
 from verdicts.partner import Partner, Report
-from verdicts.variations import VARIATIONS
 
-FAULTS = faults_h248.FAULTS + faults_msrp.FAULTS + faults_packages.FAULTS
+FAULTS = faults_h248.FAULTS + faults_msrp.FAULTS + faults_packages.FAULTS + faults_second.FAULTS
+VARIATIONS = variations.VARIATIONS + variations_second.VARIATIONS
 Outcome = tuple[bool, str]
 AT_ONCE = 6
 
@@ -88,13 +88,13 @@ def main(names: list[str]) -> int:
     if unknown:
         sys.exit(f"There is no fault or variation called {', '.join(sorted(unknown))}")
     faults = [fault for fault in FAULTS if not names or {fault.name, "faults"} & set(names)]
-    variations = [variation for variation in VARIATIONS if not names or {variation.name, "variations"} & set(names)]
+    legal = [variation for variation in VARIATIONS if not names or {variation.name, "variations"} & set(names)]
     caught = score(faults, catch, ("caught", "MISSED"))
-    for encoding in {variation.encoding for variation in variations}:
+    for encoding in {variation.encoding for variation in legal}:
         unchanged(encoding)
-    accepted = score(variations, accept, ("accepted", "ACCUSED"))
-    print(f"\nFaults caught: {caught} of {len(faults)}\nVariations accepted: {accepted} of {len(variations)}")
-    return 0 if caught + accepted == len(faults) + len(variations) else 1
+    accepted = score(legal, accept, ("accepted", "ACCUSED"))
+    print(f"\nFaults caught: {caught} of {len(faults)}\nVariations accepted: {accepted} of {len(legal)}")
+    return 0 if caught + accepted == len(faults) + len(legal) else 1
 
 
 if __name__ == "__main__":
