@@ -59,9 +59,11 @@ FAULTS = [
            "After a HandOff the gateway registers with Restart and Cold Boot",
            Edit("gateway/association/association.c", "ServiceChangeMethod_handOff, REASON_DIRECTED",
                 "ServiceChangeMethod_restart, REASON_COLD_BOOT")),
+    # The text gives the other timer no value, so no wait is provably too short.
     Change("pending-does-not-slow-repeats", "H.248.1 D.1.4",
            "After a Pending, a request is repeated on the same timer as before",
-           Edit("net/requester.c", "(open->pendings > 0 && open->segments.parts == NULL) ||", "")),
+           Edit("net/requester.c", "(open->pendings > 0 && open->segments.parts == NULL) ||", ""),
+           at_most="warning"),
 
     # RFC 4975
     Change("uri-compared-as-octets", "RFC 4975 6.1",
@@ -80,17 +82,21 @@ FAULTS = [
            Edit(MESSAGE, "    struct buffer lines = {0};\n", r"""struct buffer lines = {0};
                 buffer_printf(&lines, "Content-Type: %.*s\r\n", SLICE_ARG(head->content_type));"""),
            Edit(MESSAGE, '    buffer_add_str(&lines, "Content-Type: ");', "return buffer_move(&lines, arena);")),
+    # 7.1.1 also has the range of empty content start at 1, so the sender of such a chunk is not beyond reproach.
     Change("empty-last-chunk-refused", "RFC 4975 7.1.1, RFC 4975 7.3.1",
            "A chunk of no octets that ends a message gets 400",
            Edit(MESSAGE, "    const uint64_t total = frame->head.range.total;", """
                 if (message->highest > 0 && connection->offset == frame->head.range.start - 1)
                     return refuse(message, MSRP_BAD_REQUEST, "it is empty");
-                const uint64_t total = frame->head.range.total;""")),
+                const uint64_t total = frame->head.range.total;"""), at_most="warning"),
     Change("multipart-alternative-refused", "RFC 4975 7.3.1",
            "A multipart/alternative message gets 415, whatever accept-types says",
            Edit(MESSAGE, "if (!sdp_takes_type(&sender->local, relay->content_type))",
                 'if (slice_starts_nocase(relay->content_type, "multipart/alternative") ||'
                 "!sdp_takes_type(&sender->local, relay->content_type))")),
+    Change("failure-report-despite-no", "RFC 4975 7.1.4",
+           "A message with Failure-Report: no gets a failure REPORT when its recipient refuses it",
+           Edit(MESSAGE, "head->failure_report != MSRP_FAILURES_NO", "true")),
     Change("media-port-is-not-the-paths", "RFC 4975 8.1", "The m= line has port 2855, whatever the path has",
            Edit("gateway/switch/offer_local.c", "is_declined ? 0U : resolving->own.port", "is_declined ? 0U : 2855U"),
            Edit("gateway/switch/offer_local.c", "!is_declined && !is_dummy &&",
@@ -112,10 +118,14 @@ FAULTS = [
                     asks_for(watch, "infreq", "sb", &occurrence->arena))
                     occurrence_set(occurrence, "sb", "");
                 for (size_t i = 0;""")),
+    # By 9.2.1 it is for the gateway to consider a connection failed.
     Change("refused-connection-is-not-reported", "H.248.MSRP 9.6, H.248.MSRP 9.2.1",
            "msrpcs/fail is notified for a connection that breaks, but not for one that cannot be made",
            Edit("gateway/switch/session.c", "    session->msrp->handler->failed(session->owner);",
-                "if (session->has_failed) session->msrp->handler->failed(session->owner);")),
+                "if (session->has_failed) session->msrp->handler->failed(session->owner);"), at_most="warning"),
+    Change("listing-has-only-one-identity", "H.248.MSRP 14.6",
+           "sminf/mi with CHOOSE returns only the first identity of the location",
+           Edit("gateway/packages/sminf.c", '"mi", identities, count);', '"mi", identities, count > 0);')),
     Change("recording-outlasts-its-signal", "H.248.MSRP 15.6",
            "Messages are still recorded after recmess/rm has been removed",
            Edit(SIGNALS, "    bool has_failed;", "bool has_failed, is_hidden;"),
