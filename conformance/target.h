@@ -12,6 +12,7 @@
 struct target {
     struct address address; /* unset until our own has been started */
     bool has_answered;      /* at any time in this run */
+    bool has_served;        /* with a reply that had no Error */
     pid_t child;            /* 0 unless it is our own */
     FILE *child_log;
     struct arena arena;

@@ -176,8 +176,8 @@ static bool check_fit(const struct cli *cli, const struct load_plan *plan, struc
 {
     for (size_t i = 0; i < plan->gateway_count; i++) {
         const enum misfit misfit =
-            partner_find_misfit(profile, cli->registry, &plan->gateways[i], error);
-        if (misfit == MISFIT_FOUND)
+            partner_find_misfit(profile, cli->registry, &plan->gateways[i], false, error);
+        if (misfit == MISFIT_FOUND || misfit == MISFIT_TLS)
             return false;
         if (misfit == MISFIT_MENDED)
             log_warning("%s. The run goes on as if that had been given", error->text);

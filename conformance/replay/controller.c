@@ -18,6 +18,10 @@ static void record(struct player *player, const struct route *route, bool incomi
 
 static void send_datagram(void *context, const struct route *route, struct slice datagram)
 {
+    const struct player *player = context;
+    /* The gateway may have connected anew. */
+    if (player->options->stage != NULL && route->kind != TRANSPORT_UDP)
+        route = &player->options->stage->route;
     record(context, route, false, datagram);
     transport_send(route, datagram);
 }
@@ -55,8 +59,10 @@ static void keep_reply(struct player *player, struct exchange *exchange,
     const struct h248_vocabulary vocabulary = plan_vocabulary(player->plan, exchange->live_message);
     watch_descriptors(player->watch, SIDE_JUDGED, &vocabulary, BER_TYPE(TransactionReply),
                       exchange->live_reply);
-    ber_walk(BER_TYPE(TransactionReply), exchange->live_reply, note_error,
-             &player->plan->was_refused);
+    bool is_refused = false;
+    ber_walk(BER_TYPE(TransactionReply), exchange->live_reply, note_error, &is_refused);
+    player->plan->was_refused |= is_refused;
+    player->options->target->has_served |= !is_refused;
     ledger_keep(player, exchange);
 }
 
@@ -86,8 +92,10 @@ static void on_datagram(void *context, const struct route *route, struct slice d
 
 static void on_lost(void *context, const struct route *route, const char *why)
 {
-    (void)route;
-    note_no_gateway(context, why);
+    struct player *player = context;
+    note_no_gateway(player, why);
+    if (!route->dials && route->kind != TRANSPORT_UDP)
+        player->doubt = "the gateway's connection for H.248 has ended meanwhile";
 }
 
 static bool open_route(struct player *player, struct transport_handler handler, struct error *error)

@@ -59,6 +59,8 @@ static const char *doubt_about(struct player *player, const struct call *call)
 
 static const char *find_doubt(struct player *player)
 {
+    if (player->doubt != NULL)
+        return player->doubt;
     if (player->suspect != NULL)
         return doubt_about(player, player->suspect);
     const char *doubt = NULL;

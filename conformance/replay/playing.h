@@ -32,6 +32,7 @@ struct player {
     struct stand_ins stand_ins;
     uint64_t started;
     const char *trouble; /* why the work cannot be done, or NULL */
+    const char *doubt;   /* why no failure from here on is the gateway's for certain; or NULL */
     bool halted;         /* a verdict has made the rest meaningless */
     bool tidying;        /* what the gateway does is no longer judged */
 

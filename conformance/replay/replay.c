@@ -77,6 +77,18 @@ static const char *evidence_path(struct arena *arena, const char *folder, const 
                         slice_hash(slice_str(name)) & 0xffffffU);
 }
 
+static void skip_for_tls(const struct plan *plan)
+{
+    struct result *result = plan->result;
+    memset(result->matched, 0, sizeof result->matched);
+    memset(result->cut_short, 0, sizeof result->cut_short);
+    result->finding_count = 0;
+    result_note(result, VERDICT_SKIP, WIRE_MSRP, 0, "%s",
+                plan->uses_tls
+                    ? "the capture has MSRP over TLS, which the gateway does not take"
+                    : "the gateway takes MSRP only over TLS, which the capture does not have");
+}
+
 /* Fails if the capture has gone badly only because the run is set up for another gateway. */
 static bool check_fit(const struct replay *replay, const struct plan *plan, struct error *error)
 {
@@ -84,19 +96,41 @@ static bool check_fit(const struct replay *replay, const struct plan *plan, stru
                               .dialect = plan->dialect_sent,
                               .uses_tls = plan->uses_tls,
                               .patience = replay->profile.patience};
+    const struct target *target = &replay->target;
+    struct stage *stage = replay->stage;
     struct error why;
     enum misfit misfit = MISFIT_NONE;
-    if (replay->stage == NULL) {
-        misfit =
-            partner_find_misfit(&profile, replay->cli->registry, &replay->target.address, &why);
+    if (stage == NULL) {
+        misfit = partner_find_misfit(&profile, replay->cli->registry, &target->address,
+                                     target->has_served, &why);
     } else {
-        struct profile *own = replay->stage->profile;
-        replay->stage->profile = &profile;
-        misfit = misfit_of_gateway(replay->stage, &why);
-        replay->stage->profile = own;
+        struct profile *own = stage->profile;
+        stage->profile = &profile;
+        stage->has_served = target->has_served;
+        misfit = misfit_of_gateway(stage, &why);
+        stage->profile = own;
     }
     arena_free(&profile.arena);
-    return misfit == MISFIT_NONE || FAIL(error, "%s", why.text);
+    if (misfit == MISFIT_TLS)
+        skip_for_tls(plan);
+    return misfit == MISFIT_NONE || misfit == MISFIT_TLS || FAIL(error, "%s", why.text);
+}
+
+/* Fails if a gateway that had connected to us has hung up, and does not come back. */
+static bool await_connection(struct stage *stage, struct error *error)
+{
+    enum {
+        PAUSE = 20
+    };
+    if (stage == NULL || stage->route.dials || stage->route.kind == TRANSPORT_UDP)
+        return true;
+    stage_turn(stage);
+    for (uint64_t waited = 0;
+         stage->refusal != NULL && !stage->is_interrupted && waited < stage->profile->registration;
+         waited += PAUSE)
+        stage_wait(stage, PAUSE);
+    return stage->refusal == NULL ||
+           FAIL(error, "the gateway has hung up, and has not connected again");
 }
 
 static bool play(struct replay *replay, struct plan *plan, struct error *error)
@@ -123,7 +157,8 @@ static bool play(struct replay *replay, struct plan *plan, struct error *error)
         return target_release(&own, NULL, NULL, ok ? error : &later) && ok;
     }
     take_turn(replay, plan->runs_alone ? F_WRLCK : F_RDLCK);
-    const bool ok = target_prepare(&replay->target, replay->cli, NULL, 0, error) &&
+    const bool ok = await_connection(replay->stage, error) &&
+                    target_prepare(&replay->target, replay->cli, NULL, 0, error) &&
                     player_run(plan, &how, error);
     const bool is_in_question =
         !is_own && (ok ? plan->was_refused && result_verdict(plan->result) > VERDICT_PASS

@@ -15,9 +15,12 @@ static bool may_be_replaced(const char *path)
     FILE *file = stat(path, &status) == 0 && S_ISREG(status.st_mode) ? fopen(path, "re") : NULL;
     if (file == NULL)
         return true;
-    const int first = fgetc(file);
+    char octets[BUFSIZ];
+    const struct slice start = slice_of(octets, fread(octets, 1, sizeof octets, file));
     fclose(file);
-    return first == EOF || first == '{' || first == '<';
+    return start.len == 0 || slice_starts(start, "<") ||
+           (slice_starts(start, "{") &&
+            slice_find(start, slice_str("\"exit_status\"")) != SLICE_NOT_FOUND);
 }
 
 bool report_open(struct report *report, struct error *error)

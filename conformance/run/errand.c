@@ -2,6 +2,8 @@
 
 #include <inttypes.h>
 
+#include "util/log.h"
+
 static void note_reply(struct errand *errand)
 {
     const struct play *play = errand->play;
@@ -41,7 +43,10 @@ void errand_audit(struct stage *stage, struct errand *errand, long version, uint
     errand_run(stage, errand,
                "mgc send version %ld\n"
                "  Context = - { AuditValue = ROOT { Audit { Packages } } }\n"
-               "mgc expect any within %" PRIu64 "ms\n",
+               "one-of within %" PRIu64 "ms\n"
+               "mgc expect any\n"
+               "mgc expect pending\n"
+               "end\n",
                version > 0 ? version : 1, patience > 0 ? patience : 1);
 }
 
@@ -49,6 +54,10 @@ bool errand_end(struct errand *errand)
 {
     struct result result = play_finish(errand->play);
     const bool passed = result_verdict(&result) == VERDICT_PASS;
+    for (size_t i = 0; i < result.finding_count; i++) {
+        if (strstr(result.findings[i].subject, "could not be removed") != NULL)
+            log_warning("after a trial Add, %s", result.findings[i].subject);
+    }
     arena_free(&result.arena);
     arena_free(&errand->script.arena);
     return passed;

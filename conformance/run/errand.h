@@ -16,7 +16,8 @@ struct errand {
 void errand_run(struct stage *stage, struct errand *errand, const char *format, ...)
     PRINTF_LIKE(3, 4);
 
-/* Asks for the packages of ROOT. */
+/* Asks for the packages of ROOT. After a Pending, the usual timeout takes the place of `patience`.
+ */
 void errand_audit(struct stage *stage, struct errand *errand, long version, uint64_t patience);
 
 /* Frees it, and returns whether it passed. */

@@ -77,34 +77,40 @@ static void try_add(struct stage *stage, struct errand *errand, const char *medi
                media);
 }
 
-static bool takes(struct stage *stage, const char *media, enum h248_dialect dialect)
+/* The code of its Error; 0 if it succeeds, and -1 if it gets no reply. */
+static int64_t add_in(struct stage *stage, const char *media, enum h248_dialect dialect)
 {
     const enum h248_dialect usual = stage->profile->dialect;
     struct errand errand;
     stage->profile->dialect = dialect;
     try_add(stage, &errand, media);
     stage->profile->dialect = usual;
-    const bool is_taken = errand.reply != NULL && errand.refusal == NULL;
+    const int64_t code = errand.reply != NULL ? errand.code : -1;
     errand_end(&errand);
-    return is_taken;
+    return code;
 }
 
+static bool takes(struct stage *stage, const char *media, enum h248_dialect dialect)
+{
+    return add_in(stage, media, dialect) == 0;
+}
+
+/* The gateway may only have been busy, so each success is followed by the first trial again. */
 static enum misfit check_settings(struct stage *stage, struct error *error)
 {
     struct profile *profile = stage->profile;
+    const char *media = profile->uses_tls ? secure_media : plain_media;
     const enum h248_dialect own = profile->dialect;
     const enum h248_dialect other = own == H248_BARE ? H248_WRAPPED : H248_BARE;
     if (takes(stage, profile->uses_tls ? plain_media : secure_media, own)) {
-        error_set(
-            error, "%s",
-            profile->uses_tls
-                ? "it takes MSRP, but not over TLS; drop --tls, or replay a capture without it"
-                : "it takes MSRP only over TLS; give --tls, or replay a capture with it");
-        return MISFIT_FOUND;
+        error_set(error, "%s",
+                  profile->uses_tls ? "it takes MSRP, but not over TLS; drop --tls"
+                                    : "it takes MSRP only over TLS; give --tls");
+        return takes(stage, media, own) ? MISFIT_NONE : MISFIT_TLS;
     }
     if (stage->encoding != H248_BINARY ||
-        !(takes(stage, profile->uses_tls ? secure_media : plain_media, other) ||
-          (takes(stage, audio_media, other) && !takes(stage, audio_media, own))))
+        !(takes(stage, media, other) || takes(stage, audio_media, other)) ||
+        takes(stage, audio_media, own) || takes(stage, media, own))
         return MISFIT_NONE;
     error_set(error, "it takes only %s values; give --values %s", h248_dialect_name(other),
               h248_dialect_name(other));
@@ -114,25 +120,38 @@ static enum misfit check_settings(struct stage *stage, struct error *error)
     return MISFIT_MENDED;
 }
 
+/* Fails if the refusal is one of everything that we could ask. */
+static bool check_service(struct stage *stage, int64_t code, const char *refusal,
+                          struct error *error)
+{
+    if (misfit_is_shut_out(code)) {
+        misfit_explain_shut_out(refusal, error);
+        return false;
+    }
+    if (code == H248_UNKNOWN_COMMAND)
+        return FAIL(error,
+                    "it answers an Add with %s, as a controller would; give the gateway's address, "
+                    "or test this one with run --controller",
+                    refusal);
+    return code != H248_SERVICE_UNAVAILABLE ||
+           add_in(stage, audio_media, stage->profile->dialect) != code ||
+           FAIL(error, "it answers an Add with %s; put it into service", refusal);
+}
+
 static enum misfit try_gateway(struct stage *stage, struct error *error)
 {
     struct errand errand;
+    struct error refusal;
     try_add(stage, &errand, stage->profile->uses_tls ? secure_media : plain_media);
-    bool fits = !misfit_is_shut_out(errand.code);
-    if (!fits)
-        misfit_explain_shut_out(errand.refusal, error);
-    else if (errand.code == H248_UNKNOWN_COMMAND)
-        fits = FAIL(error,
-                    "it answers an Add with %s, as a controller would; give the gateway's address, "
-                    "or test this one with run --controller",
-                    errand.refusal);
-    else if (errand.code == H248_SERVICE_UNAVAILABLE)
-        fits = FAIL(error, "it answers an Add with %s; put it into service", errand.refusal);
-    const bool is_refused = errand.refusal != NULL;
+    const int64_t code = errand.code;
+    error_set(&refusal, "%s", code != 0 ? errand.refusal : "");
     errand_end(&errand);
-    if (!fits)
+    if (code == 0)
+        return MISFIT_NONE;
+    /* If it has served us and now does not, that is for the cases to judge. */
+    if (!stage->has_served && !check_service(stage, code, refusal.text, error))
         return MISFIT_FOUND;
-    return is_refused ? check_settings(stage, error) : MISFIT_NONE;
+    return check_settings(stage, error);
 }
 
 static enum misfit try_controller(struct stage *stage, struct error *error)
@@ -146,7 +165,8 @@ static enum misfit try_controller(struct stage *stage, struct error *error)
     }
     struct errand errand;
     errand_audit(stage, &errand, stage->version, size_min(stage->profile->patience, LONGEST_TRY));
-    const bool is_gateway = errand.reply != NULL && errand.refusal == NULL;
+    const bool is_gateway =
+        errand.reply != NULL && item_find(&errand.reply->outline, "Packages") != NULL;
     errand_end(&errand);
     error_set(error, "it answers an audit, as a gateway would; give the controller's address, or "
                      "test this one with --gateway");

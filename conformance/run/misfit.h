@@ -9,6 +9,7 @@ enum misfit {
     MISFIT_NONE,
     MISFIT_MENDED, /* the dialect was left open, and the stage now has the gateway's */
     MISFIT_FOUND,  /* `error` has the cause, and the next step */
+    MISFIT_TLS,    /* the same, where the cause is that one side wants TLS and the other not */
 };
 
 /* Whether the code says that the gateway serves us not at all, whatever we ask. */

@@ -3,9 +3,12 @@
 #include <inttypes.h>
 
 #include "conformance/run/errand.h"
+#include "net/clock.h"
 
 enum {
-    LONGEST_PROBE = 5000, /* milliseconds, for all versions together */
+    /* Milliseconds */
+    LONGEST_LOWER_PROBE = 1500, /* once the highest version has had no answer */
+    REGISTRATION_PAUSE = 200,
 };
 
 bool partner_open_stage(struct stage *stage, const struct address *remote, struct address *local,
@@ -100,17 +103,33 @@ static bool is_understood(struct errand *errand, struct error *error)
                     : "");
 }
 
+/* Our reply to its registration may have been lost, and it will then send that again. */
+static void audit_once_registered(struct stage *stage, struct errand *errand, long version,
+                                  uint64_t patience)
+{
+    const bool has_registered = profile_find(&stage->profile->features, "registered") != NULL;
+    const uint64_t deadline = clock_now() + stage->profile->patience;
+    errand_audit(stage, errand, version, patience);
+    while (has_registered && errand->code == H248_NOT_REGISTERED && clock_now() < deadline &&
+           !stage->is_interrupted) {
+        errand_end(errand);
+        stage_wait(stage, REGISTRATION_PAUSE);
+        errand_audit(stage, errand, version, patience);
+    }
+}
+
 static bool audit(struct stage *stage, struct error *error)
 {
     const long highest = stage->version != 0 ? stage->version : H248_HIGHEST_VERSION;
     const long lowest = stage->version != 0 ? stage->version : 1;
     const uint64_t patience = stage->profile->patience;
-    const uint64_t share = highest > lowest && patience <= LONGEST_PROBE ? H248_HIGHEST_VERSION : 1;
     bool is_version_wrong = false;
     error_set(error, "it does not answer");
     for (long version = highest; version >= lowest && stage->refusal == NULL; version--) {
         struct errand errand;
-        errand_audit(stage, &errand, version, patience / share);
+        audit_once_registered(stage, &errand, version,
+                              version == highest ? patience
+                                                 : size_min(patience, LONGEST_LOWER_PROBE));
         const struct arrival *reply = errand.reply;
         const bool may_go_on = !stage->is_interrupted && !misfit_is_shut_out(errand.code);
         if (misfit_is_shut_out(errand.code))
@@ -135,23 +154,29 @@ static bool audit(struct stage *stage, struct error *error)
 
 bool partner_meet_gateway(struct stage *stage, struct error *error)
 {
-    if (!stage->has_remote && !await_registration(stage, error))
-        return false;
-    if (audit(stage, error))
+    const bool is_there = stage->has_remote || await_registration(stage, error);
+    if (is_there && audit(stage, error))
         return true;
-    error_prefix(error, "no gateway at %s",
-                 address_text(stage->route.kind, &stage->route.remote).text);
+    if (stage->is_interrupted)
+        error_set(error, "the run was interrupted");
+    else if (is_there)
+        error_prefix(error, "no gateway at %s",
+                     address_text(stage->route.kind, &stage->route.remote).text);
     return false;
 }
 
 enum misfit partner_find_misfit(struct profile *profile, const struct registry *registry,
-                                const struct address *gateway, struct error *error)
+                                const struct address *gateway, bool has_served, struct error *error)
 {
-    struct stage stage = {.profile = profile, .registry = registry};
+    struct stage stage = {.profile = profile, .registry = registry, .has_served = has_served};
     struct address local = {0};
-    enum misfit misfit = MISFIT_FOUND;
+    enum misfit misfit = has_served ? MISFIT_NONE : MISFIT_FOUND;
     if (partner_open_stage(&stage, gateway, &local, error) && partner_meet_gateway(&stage, error))
         misfit = misfit_of_gateway(&stage, error);
+    if (stage.is_interrupted) {
+        error_set(error, "the run was interrupted");
+        misfit = MISFIT_FOUND;
+    }
     stage_close(&stage);
     return misfit;
 }

@@ -20,7 +20,8 @@ bool partner_meet_gateway(struct stage *stage, struct error *error);
 /* For a command that has no stage, once the gateway has refused or ignored it: meets the gateway on
  * one of its own. */
 enum misfit partner_find_misfit(struct profile *profile, const struct registry *registry,
-                                const struct address *gateway, struct error *error);
+                                const struct address *gateway, bool has_served,
+                                struct error *error);
 
 /* Whether it still answers anything at all. */
 bool partner_is_alive(struct stage *stage);

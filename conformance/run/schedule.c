@@ -168,6 +168,17 @@ static void start_more(struct board *board)
     }
 }
 
+static bool was_served(const struct play *play)
+{
+    for (size_t i = 0; i < play->arrival_count; i++) {
+        const struct item *reply = &play->arrivals[i]->outline;
+        if (play->arrivals[i]->kind == ARRIVAL_REPLY && item_find_error(reply) == NULL &&
+            item_find(reply, "AuditValue") == NULL && item_find(reply, "AuditCapability") == NULL)
+            return true;
+    }
+    return false;
+}
+
 static void take_back(struct job *job)
 {
     arena_free(&job->result.arena);
@@ -179,9 +190,11 @@ static void collect(struct board *board, struct job *job)
     const bool disturbed = play_was_disturbed(job->play);
     board->in_doubt |= play_lacks_reply(job->play) && !board->schedule->as_gateway;
     const bool was_refused = play_was_refused(job->play);
+    board->schedule->stage->has_served |= was_served(job->play);
     job->result = play_finish(job->play);
-    if (board->fit == FIT_ASSUMED &&
-        (board->schedule->as_gateway ? result_verdict(&job->result) != VERDICT_PASS : was_refused))
+    if (board->fit == FIT_ASSUMED && board->schedule->as_gateway)
+        board->fit = result_verdict(&job->result) == VERDICT_PASS ? FIT_KNOWN : FIT_IN_QUESTION;
+    else if (board->fit == FIT_ASSUMED && was_refused)
         board->fit = FIT_IN_QUESTION;
     job->state = JOB_DONE;
     board->playing--;
@@ -201,11 +214,13 @@ static void check_fit(struct board *board)
         board->stopped
             ? MISFIT_NONE
             : (schedule->as_gateway ? misfit_of_controller : misfit_of_gateway)(stage, &error);
-    if (misfit == MISFIT_NONE || stage->is_interrupted)
+    if (misfit == MISFIT_NONE && !stage->is_interrupted)
         return;
     for (size_t i = board->reported; i < board->count; i++)
         take_back(&board->jobs[i]);
-    board->stopped = misfit == MISFIT_FOUND;
+    board->stopped = misfit != MISFIT_MENDED || stage->is_interrupted;
+    if (stage->is_interrupted)
+        return;
     if (board->stopped) {
         report_trouble(&schedule->options->report, "%s", error.text);
     } else {

@@ -14,17 +14,26 @@ enum {
 static void on_received(void *context, const struct route *route, struct slice datagram)
 {
     struct stage *stage = context;
-    if (stage->guest.received == NULL)
+    if (stage->guest.received == NULL) {
         h248_receive(stage, route, datagram);
-    else if (slice_equal(endpoint_address(&route->remote), endpoint_address(&stage->route.remote)))
+    } else if (slice_equal(endpoint_address(&route->remote),
+                           endpoint_address(&stage->route.remote))) {
+        /* It may have connected anew. */
+        if (route->kind != TRANSPORT_UDP && !stage->route.dials)
+            stage->route = *route;
+        stage->refusal = NULL;
         stage->guest.received(stage->guest.context, route, datagram);
+    }
 }
 
 static void on_lost(void *context, const struct route *route, const char *why)
 {
     struct stage *stage = context;
-    if (stage->has_remote && endpoint_equal(&route->remote, &stage->route.remote))
-        stage->refusal = why;
+    if (!stage->has_remote || !endpoint_equal(&route->remote, &stage->route.remote))
+        return;
+    stage->refusal = why;
+    if (stage->guest.lost != NULL)
+        stage->guest.lost(stage->guest.context, route, why);
 }
 
 /* The first signal lets the cases tidy up. A second one has its usual effect. */
@@ -102,6 +111,13 @@ void stage_turn(struct stage *stage)
     struct play *play = NULL;
     LIST_FOREACH (play, &stage->plays, entry)
         play_advance(play, now);
+}
+
+void stage_wait(struct stage *stage, uint64_t milliseconds)
+{
+    const uint64_t deadline = clock_now() + milliseconds;
+    while (clock_now() < deadline && !stage->is_interrupted)
+        stage_turn(stage);
 }
 
 void stage_close(struct stage *stage)

@@ -27,6 +27,7 @@ struct stage {
     bool has_remote;
     const char *refusal;  /* why nothing can reach the partner; or NULL */
     uint64_t partner_mid; /* from h248_mid_digest; 0 until it has spoken */
+    bool has_served;      /* the partner has carried out something other than an audit */
     bool is_interrupted;
     bool input_has_ended; /* at the terminal */
     long version;
@@ -55,6 +56,9 @@ const struct tls_identity *stage_identity(struct stage *stage, struct error *err
 
 /* Waits for something to happen, briefly, and moves each play on. */
 void stage_turn(struct stage *stage);
+
+/* Goes on answering for that long. */
+void stage_wait(struct stage *stage, uint64_t milliseconds);
 
 /* Starts a case. `evidence` is the path of a capture to write, or NULL. The stage must outlive it.
  */

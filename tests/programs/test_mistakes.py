@@ -1,5 +1,6 @@
 """A mistake of the user's is no verdict on the partner: the message names the cause and the next step."""
 
+import select
 import socket
 import threading
 from contextlib import suppress
@@ -139,12 +140,88 @@ class Partners(ScriptCase, ControllerCase):
         self.assert_all_advise(self.start_controller().h248_address, "--controller")
 
 
+class Faults(ScriptCase):
+    """What looks like a mistake of the user's may be none."""
+
+    ASK = "mgc send\n  Context = $ { Add = $ }\nmgc expect\n"
+    ADDED = "Context = 7 { Add = x20000001 }"
+
+    def answers(self, *answers: str) -> str:
+        return "".join(f"mg expect request\nmg answer\n  {answer}\n" for answer in answers)
+
+    def test_a_gateway_that_stops_serving_fails(self) -> None:
+        restart = "mgc send\n  Context = 7 { Modify = x20000001 }\nmgc expect\n"
+        gateway = self.answers("Context = 7 { Modify = x20000001 }", *["Error = 503 { }"] * 3)
+        self.assert_verdict(self.play(gateway, restart + self.ASK), "fail", actual="503")
+
+    def test_a_gateway_that_was_busy_or_has_no_msrp_fails(self) -> None:
+        removed = "Context = 7 { Subtract = x20000001 }"
+        for code, later in [(510, [self.ADDED, removed] * 2), (503, [self.ADDED, removed])]:
+            gateway = self.answers(*[f"Error = {code} {{ }}"] * 2, *later)
+            self.assert_verdict(self.play(gateway, self.ASK), "fail", actual=str(code))
+
+    def test_a_controller_that_acknowledges_an_audit_is_still_judged(self) -> None:
+        controller = self.listen(self.script(self.answers("Error = 500 { }", "Context = - { AuditValue = ROOT }")
+                                             + "wait 50s\n"))
+        case = self.script("mg send\n  C = 7 { Notify = x20000001 { ObservedEvents = 1 { g/cause } } }\nmg expect\n")
+        self.assert_verdict(self.judge("--controller", controller.address, case), "fail", actual="500")
+
+    def test_a_gateway_that_is_slow_but_says_so_is_found(self) -> None:
+        audited = "mg answer\n  Context = - { AuditValue = ROOT }\n"
+        gateway = self.listen(self.script("mg expect request\n" + "mg answer pending\nwait 500ms\n" * 4 + audited
+                                          + self.answers(self.ADDED) + "wait 50s\n"))
+        outcome = self.judge("--timeout=1.8", "--gateway", gateway.address, self.script(self.ASK))
+        self.assert_verdict(outcome, "pass")
+        self.assertIn("version 3", outcome.report["target"])
+
+    def test_a_gateway_that_has_missed_the_reply_to_its_registration(self) -> None:
+        tester = self.listen(self.script(self.ASK))
+        register = 'mg send\n  Context = - { ServiceChange = ROOT { Services { MT = RS, RE = "901" } } }\nmg expect\n'
+        gateway = register + self.answers("Error = 505 { }", "Context = - { AuditValue = ROOT }", self.ADDED,
+                                          "Context = 7 { Subtract = x20000001 }")
+        self.assert_verdict(self.judge("--controller", tester.address, self.script(gateway)), "pass")
+        self.assert_exit(tester.wait(), 0, "1 passed")
+
+    def test_replay_goes_on_after_a_capture_whose_tls_the_gateway_lacks(self) -> None:
+        folder = self.folder()
+        (case := folder / "secure.case").write_text("include add.inc name=leg\nmgc expect nothing for 1ms\n")
+        self.assert_exit(conform("run", "--tls", "--evidence", folder, case), 0)
+        self.assert_exit(conform("replay", "--gateway", self.start_gateway().address, folder, PCAPS / "room.pcap"), 0,
+                         "over TLS, which the gateway does not take", "1 passed, 0 failed, 0 inconclusive, 1 skipped")
+
+    def test_replay_follows_a_gateway_that_connects_anew(self) -> None:
+        tester = self.listen("--timeout=2", *(PCAPS / f"{name}.pcap" for name in ("chat", "room", "chunked")),
+                             command="replay", transport="tcp")
+        front = self.enterContext(socket.create_server(("127.0.0.1", 0)))
+
+        def relay(cut_after: int) -> None:
+            with front.accept()[0] as near, socket.create_connection(("127.0.0.1", int(tester.address[14:]))) as far:
+                while cut_after != 0:
+                    source = select.select([near, far], [], [])[0][0]
+                    if not (octets := source.recv(65535)):
+                        return
+                    (near if source is far else far).sendall(octets)
+                    cut_after -= source is near
+
+        def serve() -> None:
+            with suppress(OSError):
+                relay(4)
+                relay(-1)
+
+        threading.Thread(target=serve, daemon=True).start()
+        self.start_gateway(f"--mgc=tcp:127.0.0.1:{front.getsockname()[1]}")
+        self.assert_exit(tester.wait(), 1, "2 passed, 0 failed, 1 inconclusive", "connection for H.248 has ended")
+
+
 class Files(ScriptCase):
     def test_a_report_does_not_replace_an_input(self) -> None:
         capture = self.file(octets := (PCAPS / "chat.pcap").read_bytes(), "a.pcap")
         self.assert_exit(conform("check", "--json", capture, PCAPS / "room.pcap"), 2, "a.pcap", "a file to write")
         self.assertEqual(capture.read_bytes(), octets)
-        for flag in ("--json", "--junit", "--html", "--json"):
+        baseline = capture.with_suffix(".json")
+        self.assert_exit(conform("check", "--baseline", baseline, capture), 0)
+        self.assert_exit(conform("check", "--json", baseline, capture), 2, "a file to write")
+        for flag in ("--json", "--junit", "--html", "--json", "--json"):
             self.assert_exit(conform("check", flag, capture.with_suffix(".out"), capture), 0)
 
     def test_a_capture_for_a_script(self) -> None:
