@@ -39,11 +39,14 @@ h248_conform_SOURCES = \
 	conformance/check/model.c \
 	conformance/check/model.h \
 	conformance/check/multiplex.c \
+	conformance/check/readiness.c \
 	conformance/check/reading.c \
 	conformance/check/reading.h \
 	conformance/check/relay.c \
 	conformance/check/relay.h \
 	conformance/check/replies.c \
+	conformance/check/requests.c \
+	conformance/check/requests.h \
 	conformance/check/rules.c \
 	conformance/check/rules.h \
 	conformance/check/statistics.c \

@@ -52,6 +52,8 @@ static struct termination *enter(const struct exchange *exchange, const struct o
     termination->has_known_bearers |= is_added;
     if (is_added)
         termination->was_added = termination->is_counted = termination->has_sure_counts = true;
+    if (is_added && outcome->was_chosen)
+        termination->readiness = readiness_at_birth(exchange->request);
     return termination;
 }
 
@@ -74,6 +76,8 @@ static void apply_descriptors(const struct exchange *exchange, const struct outc
             termination->is_counted = false;
     }
     media_apply(exchange, outcome, termination);
+    readiness_note(&exchange->checker->scratch, &exchange->asked_in, outcome->asked->media,
+                   &termination->readiness);
     multiplex_apply(exchange, outcome, termination);
     /* A physical termination brings along the events that it had in the NULL context. */
     const bool is_ephemeral =

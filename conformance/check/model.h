@@ -63,6 +63,13 @@ struct stream {
     struct bounds bounds[2];
 };
 
+/* What a termination is known never to have had for messaging. Zeroed, nothing is known. */
+struct readiness {
+    bool lacks_local;
+    bool lacks_remote;
+    uint32_t birth_id; /* of the transaction that made it */
+};
+
 struct termination {
     LIST_ENTRY(termination) entry;
     struct context *context;
@@ -71,6 +78,7 @@ struct termination {
     bool is_counted; /* all its MSRP is in its streams' bounds */
     bool has_sure_counts;
     struct stream *streams;
+    struct readiness readiness;
     struct termination *multiplexer; /* of which it is a bearer; or NULL */
     bool has_bearers;                /* or has had */
     bool has_known_bearers;          /* the model has all, which may be none */
@@ -209,6 +217,11 @@ void multiplex_subtract(struct checker *checker, struct termination *termination
 void media_judge(const struct exchange *exchange, struct outcome *outcome);
 void media_apply(const struct exchange *exchange, const struct outcome *outcome,
                  struct termination *termination);
+
+/* readiness.c */
+struct readiness readiness_at_birth(const TransactionRequest_t *request);
+void readiness_note(struct arena *arena, const struct h248_vocabulary *vocabulary,
+                    const MediaDescriptor_t *media, struct readiness *readiness);
 
 /* events.c. `events` is NULL for a termination that is known to have none. */
 void events_set(const struct exchange *exchange, struct termination *termination,

@@ -5,6 +5,7 @@
 #include "codec/ber/value.h"
 #include "codec/h248/ids.h"
 #include "conformance/check/reading.h"
+#include "conformance/check/requests.h"
 #include "conformance/check/transaction.h"
 
 enum {
@@ -154,6 +155,13 @@ static void take_request(struct arrival *arrival, int index, const TransactionRe
     if (association->gateway != NULL && arrival->sender == association->gateway_side)
         events_judge_notifies(checker, association->gateway, &arrival->reading->vocabulary,
                               request);
+    if (arrival->sender != association->gateway_side)
+        requests_judge(&(const struct order){.checker = checker,
+                                             .association = association,
+                                             .sender = &association->sides[arrival->sender],
+                                             .vocabulary = &arrival->reading->vocabulary,
+                                             .request = request,
+                                             .is_text = h248_sniff(arrival->octets) == H248_TEXT});
     if (transaction->reply.message != NULL) {
         /* The two have changed places in the file, or this is a repeat of one from before it. */
         struct reading answered;

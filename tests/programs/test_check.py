@@ -1,10 +1,11 @@
 """h248-conform check: each rule finds its fault, and rests on what is legal or cannot be known."""
 
+import re
 from typing import Any
 
 from support import faults, pcap
 from support.programs import PCAPS, Case, main, run
-from support.session import Packet, Session
+from support.session import Packet, Session, encode
 
 ALICE, BOB = "x20000001", "x20000002"
 
@@ -182,6 +183,124 @@ class Transactions(CheckCase):
         done = run("h248-conform", "check", self.file(pcap.pcap([
             pcap.udp(("192.0.2.1", 2945), ("192.0.2.2", 5000), b"something else")])))
         self.assert_exit(done, 1, "0 failed, 1 inconclusive")
+
+
+class Requests(CheckCase):
+    """Each request is put into a chat, in text and in binary, and is refused."""
+
+    SM, RM, CONN = ('Signals { mess/sm { mi = "one1", mcr = "store:x" } }', "Signals { recmess/rm { sl = $ } }",
+                    "Signals { msrpcs/conn }")
+    AUDIO, MSRP = "{\nv=0\nm=audio 9 RTP/AVP 8\n}", "{\nv=0\nm=message 9 TCP/MSRP *\n}"
+
+    def ask(self, chat: Session, after: Packet, actions: str, answer: str = "Error = 500 { }") -> Packet:
+        """In text, and under the ID after the chat's last so far. Returns the reply."""
+        asked = [packet for packet in chat.packets[:chat.packets.index(after)] if "Transaction" in packet.text][-1]
+        number = int(re.findall(r"Transaction = (\d+)", asked.text)[0]) + 1
+        for model, body in [(asked, f"Transaction = {number} {{ {actions} }}"),
+                            (chat.answer(asked), f"Reply = {number} {{ {answer} }}")]:
+            after = chat.repeat(model, after)
+            after.text = re.split("Transaction|Reply", model.text)[0] + body
+            after.payload = after.text.encode()
+        return after
+
+    def chat(self) -> tuple[Session, Packet]:
+        chat = Session("chat")
+        reply = chat.find("Modify", 1)
+        del chat.packets[chat.packets.index(reply) + 1:]
+        return chat, reply
+
+    def findings(self, sessions: list[Session]) -> list[list[tuple[str, str]]]:
+        folder = self.folder()
+        for number, session in enumerate(sessions):
+            (folder / f"{number:03}-.pcap").write_bytes(session.dump())
+        run("h248-conform", "check", "--json", folder / "all.json", *sorted(folder.glob("*.pcap")))
+        cases = [[finding for finding in case["findings"] if finding["kind"] != "skip"]
+                 for case in self.report(folder / "all.json")["cases"]]
+        self.assertEqual(len(cases), len(sessions))
+        self.assertEqual({finding["party"].split()[0] for case in cases for finding in case}, {"controller"})
+        return [[(finding["kind"], finding["rule"].removeprefix("rule/controller/")) for finding in case]
+                for case in cases]
+
+    def test_each_rule_has_a_breach_and_near_misses(self) -> None:
+        def on(descriptors: str, *fillings: str) -> list[str]:
+            return [modify(BOB, descriptors % filling) for filling in fillings]
+
+        def topology(*lists: str) -> list[str]:
+            return [f"Context = 1 {{ Topology {{ {triples} }}, Add = $ }}" for triples in lists]
+
+        def adding(signals: str, *media: str) -> list[str]:
+            return [f"Context = 1 {{ Add = $ {{ {signals}, Media {{ {parts} }} }} }}" for parts in media]
+
+        signal, event, pair = "Signals { %s }", "Events = 5 { %s }", f"{ALICE}, {BOB}, Bothway"
+        embedded, box = "Events = 5 { g/cause { Embed { %s } } }", 'sl = "store:x"'
+        audio, local, remote = f"Local {self.AUDIO}", f"Local {self.MSRP}", f"Remote {self.MSRP}"
+        rows = [  # the breach comes first
+            ("signal-is-named", on(signal, "cg/*", "cg/dt")),
+            ("signal-is-named", on(embedded % signal, "SignalList = 1 { cg/* }", "SignalList = 1 { cg/dt }")),
+            ("timeout-has-a-duration", on(signal, "dg/d1 { SignalType = TimeOut }", "cg/dt { SignalType = TimeOut }",
+                                          "dg/d1 { SignalType = TimeOut, Duration = 5 }",
+                                          "x7001/x0001 { SignalType = TimeOut }", "dg/d1 { SignalType = OnOff }")),
+            ("digit-map-is-given", on(event, "dd/*", "dd/* { DigitMap = { xx } }", "al/*", "dd/d1")),
+            ("digit-map-is-given", on(embedded % event, "dd/ce", "dd/ce { DigitMap = { xx } }")),
+            ("choose-is-whole", topology(f"{ALICE}, x20000100/$47, Oneway", f"{ALICE}, $, Oneway")),
+            ("pair-has-one-scope", topology(f"{pair}, {BOB}, {ALICE}, Isolate, Stream = 1",
+                                            f"{pair}, {BOB}, $, Isolate, Stream = 1", f"{pair}, {pair}",
+                                            f"{pair}, Stream = 1, {pair}, Stream = 2")),
+            ("stream-of-its-own", on("Media { Remote {\nv=0\nm=audio 9 RTP/AVP 8\n%sm=message 9 TCP/MSRP *\n} }",
+                                     "", "v=0\n")),
+            ("quota-is-given", on(event, "msrpstat/mquota { statrep = [ nms ] }", "msrpstat/mquota { tm = 5 }",
+                                  "msrpstat/mquota { x0077 = 5 }", "msrpstat/*")),
+            ("sdp-before-conn", adding(self.CONN, f"{local}, Remote {self.AUDIO}", f"{local}, {remote}")),
+            ("stream-before-sm", adding(self.SM, audio, local, remote, "Local {\nv=0\nc=IN IP4 $\n}")),
+            ("stream-before-rm", adding(self.RM, audio, local) + [
+                f"Context = 1 {{ Add = $ {{ {embedded % self.RM} }} }}",
+                f"Context = 1 {{ Add = x40000001 {{ {self.RM} }} }}"]),
+            ("sm-is-complete", on(signal, 'mess/sm { mi = "one1" }', 'mess/sm { mi = "one1", x0077 = 1 }')),
+            ("sm-is-complete", on(signal, 'mess/sm { mcr = "store:x" }', 'mess/sm { mcr = "store:x", mi = $ }')),
+            ("dm-is-complete", on(signal, 'delmess/dm { mi = [ "one1" ] }', f"delmess/dm {{ {box} }}")),
+            ("mi-is-complete", on(signal, f"sminf/mi {{ {box} }}", f"sminf/mi {{ {box}, mi = $ }}")),
+            ("listing-has-no-fields", on(signal % f"sminf/mi {{ {box}, mi = %s, sz = $ }}", "$", '[ "one1" ]')),
+            ("rm-is-complete", on(signal, "recmess/rm", "recmess/rm { sl = $ }", "recmess/rm { KeepActive }")),
+            ("one-filter-each-way", on('Media { LocalControl { mf/omfr = "sieve:///a", %s } }',
+                                       'mf/omf = "keep;"', 'mf/imf = "keep;"', 'mf/omf = ""'))]
+        sessions, wanted = [], []
+        for rule, requests in rows:
+            for number, actions in enumerate(requests):
+                for is_text in (True, False):
+                    chat, reply = self.chat()
+                    self.ask(chat, reply, actions)
+                    chat.packets[-2].payload = chat.packets[-2].payload if is_text else encode(chat.packets[-2].text)
+                    is_proof = is_text or rule not in ("choose-is-whole", "one-filter-each-way")
+                    sessions.append(chat)
+                    wanted.append((actions, is_text, [("fail" if is_proof else "warning", rule)] * (number == 0)))
+        self.assertEqual([], [(want, found) for want, found in zip(wanted, self.findings(sessions))
+                              if want[2] != found])
+        self.assertEqual({f"rule/controller/{rule}" for rule, _ in rows},
+                         set(re.findall(r"(?m)^\S+", run("h248-conform", "list", "rule/controller").stdout)))
+
+    def test_a_signal_is_early_only_where_the_capture_has_all_that_went_before(self) -> None:
+        def story(*between: str, granted: bool = True, name: str = "$") -> Session:
+            chat, last = self.chat()
+            last = self.ask(chat, last, f"Context = 1 {{ Add = {name} {{ Media {{ Local {self.AUDIO} }} }} }}",
+                            "Context = 1 { Add = x20000009 }")
+            for descriptors in between:
+                last = self.ask(chat, last, modify("x20000009", descriptors),
+                                modify("x20000009", "" if granted else "Error = 449 { }"))
+            self.ask(chat, last, modify("x20000009", self.SM))
+            return chat
+
+        stream = f"Media {{ Stream = 2 {{ Remote {self.MSRP} }} }}"
+        late, under_way, lost, unnumbered = story(), story(stream), story(stream), story()
+        late.cut(start=late.packets[-2])
+        under_way.move(under_way.packets[-3], under_way.packets[-2])
+        lost.packets[-3].is_lost = lost.packets[-4].is_lost = True
+        for packet in unnumbered.packets[-2:]:
+            unnumbered.edit(packet, r"(Transaction|Reply) = \d+", r"\1 = 7000000")
+        early = [("fail", "stream-before-sm")]
+        self.assertEqual(
+            self.findings([story(), story(stream, granted=False), unnumbered,
+                           story(stream), story(name="x20000009"), late, under_way, lost]),
+            [early, early, [("warning", "stream-before-sm")], [], [], [], [], []])
 
 
 class Notifies(CheckCase):
