@@ -35,8 +35,9 @@ struct chat_settings {
 /* [gateway] */
 struct mg_settings {
     uint64_t timeout;
-    uint64_t heartbeat; /* 0 for none */
-    long version;       /* the highest */
+    uint64_t heartbeat;        /* 0 for none */
+    long version;              /* the highest */
+    struct text_list profiles; /* that it supports; none for any */
 };
 
 /* [own-gateway] */

@@ -7,6 +7,7 @@
 #include "controller/mg/state.h"
 #include "net/clock.h"
 #include "util/log.h"
+#include "util/utf8.h"
 
 #define SWEEP "Context = * { W-Subtract = * { Audit { } } }"
 #define REMEMBERED "gateway"
@@ -211,6 +212,25 @@ static bool follow_address(struct mg *mg, struct arena *arena,
     return transport_route(route->transport, &remote, route, error);
 }
 
+/* 7.2.8: the reply has a profile only if the one that is offered is not supported. The gateway may
+ * then go on, or turn to another controller. */
+static void answer_profile(const struct mg *mg, const struct partner *from, struct arena *arena,
+                           const ServiceChangeProfile_t *offer, ServiceChangeResParm_t *terms)
+{
+    const struct text_list *profiles = &mg->controller->config->mg.profiles;
+    if (offer == NULL || profiles->count == 0)
+        return;
+    const struct slice name = ber_string(&offer->profileName);
+    for (size_t i = 0; i < profiles->count; i++) {
+        if (slice_is_nocase(name, profiles->items[i]))
+            return;
+    }
+    log_warning("the gateway at %s offers the profile %s, and is answered with %s",
+                gateway_text(from).text, utf8_quote(arena, name), profiles->items[0]);
+    ARENA_NEW(arena, terms->serviceChangeProfile);
+    ber_string_set(arena, &terms->serviceChangeProfile->profileName, slice_str(profiles->items[0]));
+}
+
 static bool enrol(struct mg *mg, const struct partner *from, struct arena *arena,
                   const ServiceChangeParm_t *parms, ServiceChangeResParm_t *terms,
                   struct error *error)
@@ -230,6 +250,7 @@ static bool enrol(struct mg *mg, const struct partner *from, struct arena *arena
     *ARENA_NEW(arena, terms->serviceChangeVersion) = gateway.version;
     /* 7.2.8 */
     h248_time_set(arena, ARENA_NEW(arena, terms->timestamp), clock_wall());
+    answer_profile(mg, from, arena, parms->serviceChangeProfile, terms);
     if (gateway.dialect != H248_BARE || gateway.encoding == H248_TEXT)
         gateway.dialect = H248_WRAPPED;
 

@@ -60,6 +60,7 @@ class Configuration(Operation):
             ("[controller]\ncontrol = " + "x" * 120, "the path of a socket has at most 107 octets"),
             ("[chat]\nring-time = 0s", ":2: ring-time: it cannot be 0"),
             ("[chat]\nmailbox = conference-box", "mailbox starts with room-prefix"),
+            ("[gateway]\nprofile = NoProfile", ':2: profile: "NoProfile" is not a name and a version'),
             ("[waiting]\nheaders = To Cc", ':2: headers: "Cc" is not one of'),
             ("[waiting]\nlongest = 400d", ':2: longest: "400d" is not a time of up to 365 days'),
             ("[registrar]\nshortest = 10ms", ":2: shortest: it cannot be under 1000ms"),
