@@ -151,6 +151,7 @@ h248_conform_SOURCES = \
 	conformance/run/errand.h \
 	conformance/run/expect.c \
 	conformance/run/fits.c \
+	conformance/run/given.c \
 	conformance/run/h248_receive.c \
 	conformance/run/h248_send.c \
 	conformance/run/known.c \
@@ -201,6 +202,7 @@ h248_conform_SOURCES = \
 	conformance/script/load_h248.c \
 	conformance/script/load_include.c \
 	conformance/script/load_msrp.c \
+	conformance/script/load_requires.c \
 	conformance/script/load_rtp.c \
 	conformance/script/loader.h \
 	conformance/script/match.c \

@@ -2,12 +2,10 @@
 
 #include <stdlib.h>
 
-#include "codec/h248/ids.h"
 #include "conformance/report/rule.h"
 #include "conformance/run/known.h"
 #include "conformance/run/rtp_peer.h"
 #include "net/clock.h"
-#include "util/random.h"
 
 enum {
     MOST_ARRIVALS = 200000,
@@ -334,24 +332,6 @@ static void describe(struct play *play, const char *evidence)
     result->evidence = result_keep(result, evidence);
 }
 
-/* What lets one case serve with TLS and without. */
-static bool define_security(struct play *play, struct error *error)
-{
-    const bool secure = play->stage->profile->uses_tls;
-    const struct tls_identity *identity = secure ? stage_identity(play->stage, error) : NULL;
-    struct slice fingerprints =
-        identity != NULL ? tls_identity_fingerprints(identity) : slice_str("");
-    const struct slice first = slice_next_line(&fingerprints);
-    variables_set(&play->variables, slice_str("protocol"),
-                  slice_str(secure ? "TCP/TLS/MSRP" : "TCP/MSRP"));
-    variables_set(&play->variables, slice_str("scheme"), slice_str(secure ? "msrps" : "msrp"));
-    variables_set(
-        &play->variables, slice_str("certificate"),
-        slice_str(secure ? arena_printf(&play->scratch, "a=fingerprint:%.*s", SLICE_ARG(first))
-                         : ""));
-    return !secure || identity != NULL;
-}
-
 struct play *play_start(struct stage *stage, const struct script *script, const char *evidence,
                         struct error *error)
 {
@@ -365,26 +345,20 @@ struct play *play_start(struct stage *stage, const struct script *script, const 
     play->rtp_peers = arena_new(&play->arena, script->rtp_peer_count * sizeof *play->rtp_peers);
     LIST_INSERT_HEAD(&stage->plays, play, entry);
     play->watch = watch_new(on_broken_rule, play);
+    if (script->family != NULL && strcmp(script->family, given_family(stage)) != 0) {
+        describe(play, NULL);
+        result_note(&play->result, VERDICT_SKIP, WIRE_H248, 0, "it is for media over %s",
+                    script->family);
+        play->phase = PHASE_OVER;
+        return play;
+    }
     describe(play, evidence);
-    variables_set(&play->variables, slice_str("family"),
-                  slice_str(stage_media_address(stage).length == IP4_LENGTH ? "IP4" : "IP6"));
-    variables_set(&play->variables, slice_str("mid"),
-                  slice_str(h248_mid_text(&play->scratch, &stage->mid)));
-    variables_set(
-        &play->variables, slice_str("version"),
-        slice_str(arena_printf(&play->scratch, "%ld", stage->version > 0 ? stage->version : 1)));
-    variables_set(&play->variables, slice_str("store"), slice_str("store:"));
-    variables_set(&play->variables, slice_str("unique"),
-                  arena_slice(&play->scratch, slice_str(random_id().text)));
-    for (size_t i = 0; i < stage->profile->variables.count; i++)
-        variables_set(&play->variables, slice_str(stage->profile->variables.items[i].name),
-                      slice_str(stage->profile->variables.items[i].value));
 
     bool ok =
         evidence == NULL || (play->network.capture = capture_writer_open(evidence, error)) != NULL;
     if (!ok)
         error_prefix(error, "%s", evidence);
-    ok = ok && define_security(play, error);
+    ok = ok && given_define(play, error);
     for (size_t i = 0; ok && i < script->peer_count; i++) {
         play->peers[i] = (struct peer){.play = play, .party = i + 1, .name = script->peers[i]};
         ok = peer_open(play, &play->peers[i], error);

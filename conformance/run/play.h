@@ -260,6 +260,12 @@ void h248_record(struct play *play, const struct route *route, bool incoming, st
  * an arrival for each event. `whole` is the latest arrival, and stays so. */
 void bundle_split(struct play *play, struct arrival *whole);
 
+/* given.c */
+
+/* "IP4" or "IP6", of the tester's media. */
+const char *given_family(const struct stage *stage);
+bool given_define(struct play *play, struct error *error);
+
 /* operator.c */
 
 enum progress operator_run_step(struct play *play, const struct step *step);

@@ -34,6 +34,7 @@ static const char *meaning_of(struct slice command)
         {"delay", "Have the gateway take that long over each request; 0 ends that."},
         {"join", "Have one user call a chat room, and type done as it dials."},
         {"chat", "Have one user call another for a chat, and type done as it dials. Then answer."},
+        {"answer", "Have the user who is being called accept the chat."},
         {"hang-up", "Have the caller end its call, if it has one."},
     };
     for (size_t i = 0; i < COUNT_OF(meanings); i++) {

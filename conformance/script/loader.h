@@ -68,6 +68,10 @@ bool load_label_use(struct loader *loader, struct statement *statement,
 
 bool load_include(struct loader *loader, struct statement *statement);
 
+/* load_requires.c */
+
+bool load_requires(struct loader *loader, struct statement *statement);
+
 /* load_h248.c, load_msrp.c and load_rtp.c: what follows the party's name, and what follows
  * "expect". Each takes the words and the block that it understands. */
 

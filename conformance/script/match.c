@@ -38,6 +38,14 @@ static bool value_matches(const struct matching *matching, const struct item *wa
                          flags | (wanted->any_case ? MATCH_ANY_CASE : 0)));
 }
 
+static bool stamp_matches(const struct matching *matching, const struct item *wanted,
+                          const struct item *actual, unsigned flags)
+{
+    return wanted->wanted_stamp == NULL ||
+           template_match(wanted->wanted_stamp, actual->stamp, flags | MATCH_ANY_CASE,
+                          matching->variables);
+}
+
 static bool has_items(const struct matching *matching, const struct item *wanted,
                       const struct item *actual, bool exhaustive);
 
@@ -45,6 +53,7 @@ static bool item_matches(const struct matching *matching, const struct item *wan
                          const struct item *actual, bool exhaustive)
 {
     return key_matches(matching, wanted, actual, 0) && value_matches(matching, wanted, actual, 0) &&
+           stamp_matches(matching, wanted, actual, 0) &&
            has_items(matching, wanted, actual, exhaustive);
 }
 
@@ -146,6 +155,7 @@ void outline_capture(const struct matching *matching, const struct item *wanted,
         const struct item *partner = &actual->items[pairing.partners[i]];
         key_matches(matching, &wanted->items[i], partner, MATCH_CAPTURE);
         value_matches(matching, &wanted->items[i], partner, MATCH_CAPTURE);
+        stamp_matches(matching, &wanted->items[i], partner, MATCH_CAPTURE);
         outline_capture(matching, &wanted->items[i], partner);
     }
 }
@@ -205,6 +215,15 @@ static struct mismatch explain_left_over(struct arena *arena, const char *path,
                              outline_error_text(arena, error)};
 }
 
+static struct mismatch explain_stamp(struct arena *arena, const char *path,
+                                     const struct item *wanted, const struct item *actual)
+{
+    return (struct mismatch){
+        extend(arena, path, "time stamp"),
+        arena_printf(arena, "%s%.*s", wanted->absent ? "not " : "", SLICE_ARG(wanted->stamp)),
+        actual->stamp.len > 0 ? arena_copy(arena, actual->stamp) : "absent"};
+}
+
 static struct mismatch explain(const struct matching *matching, const char *path,
                                const struct item *wanted, const struct item *actual)
 {
@@ -219,9 +238,13 @@ static struct mismatch explain(const struct matching *matching, const char *path
 
     const struct item *item = &wanted->items[want];
     const char *field = extend(arena, path, arena_copy(arena, item->key));
+    if (item->absent && item->wanted_stamp != NULL)
+        return explain_stamp(arena, field, item, forbidden(&pairing, want));
     if (item->absent)
         return (struct mismatch){field, "absent", item_text(arena, forbidden(&pairing, want))};
     const struct item *near = nearest(&pairing, want);
+    if (near != NULL && !stamp_matches(matching, item, near, 0))
+        return explain_stamp(arena, field, item, near);
     if (near != NULL && value_matches(matching, item, near, 0))
         return explain(matching, extend(arena, path, item_text(arena, near)), item, near);
     /* A refusal is the cause of whatever else differs. */

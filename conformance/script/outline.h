@@ -37,6 +37,7 @@ struct written_item {
     char sign;   /* between key and value; NUL if it has no value */
     struct span key_source;
     struct span value_source;
+    struct template stamp; /* the time before an observed event */
     struct template key;
     struct template value;
     struct template list; /* a value "[a, b]" with holes, spelt as lists are compared */
@@ -61,7 +62,9 @@ struct item {
     struct slice value;
     const struct template *key_holes; /* or NULL */
     const struct template *value_holes;
-    size_t members; /* if the value is a list; or 0 */
+    struct slice stamp;                  /* of an observed event; empty if it has none */
+    const struct template *wanted_stamp; /* or NULL, for any */
+    size_t members;                      /* if the value is a list; or 0 */
     struct item *items;
     size_t count;
 };

@@ -150,6 +150,21 @@ static struct span take_value(struct reader *reader, bool digit_map)
     return span_trim(span_head(start, start.text.len - reader->rest.text.len));
 }
 
+/* H.248.1 B.2: a time and a colon may stand before an observed event. */
+static bool read_stamp(struct reader *reader, struct written_item *event)
+{
+    struct reader ahead = *reader;
+    const struct span stamp = take_until(&ahead, ": \t\n,{};", true);
+    if (!take_char(&ahead, ':'))
+        return true;
+    reader->rest = ahead.rest;
+    skip_space(reader);
+    if (reader->scope != NULL)
+        return template_parse(reader->scope, stamp, TEMPLATE_HOLES, &event->stamp, reader->error);
+    template_add_text(reader->arena, &event->stamp, stamp.text);
+    return true;
+}
+
 static bool read_items(struct reader *reader, struct written_item *owner, unsigned depth);
 
 static bool read_item(struct reader *reader, struct written_item *item, unsigned depth)
@@ -184,11 +199,13 @@ static bool read_item(struct reader *reader, struct written_item *item, unsigned
 
 static bool read_items(struct reader *reader, struct written_item *owner, unsigned depth)
 {
+    const bool has_events = token_matches(TOKEN_OBSERVED_EVENTS, owner->key_source.text);
     do {
         skip_space(reader);
         if (peek(reader) == '}' || peek(reader) == '\0')
             return true;
-        if (!read_item(reader, add_item(reader, owner), depth))
+        struct written_item *item = add_item(reader, owner);
+        if ((has_events && !read_stamp(reader, item)) || !read_item(reader, item, depth))
             return false;
     } while (take_char(reader, ','));
     return true;

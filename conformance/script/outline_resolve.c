@@ -134,10 +134,6 @@ static bool resolve_item_name(struct resolver *resolver, enum entry_kind kind, s
                               struct item *item, struct meaning *meaning)
 {
     PkgdName_t name;
-    struct slice after_time = item->key;
-    slice_cut(&after_time, ':');
-    if (kind == ENTRY_EVENT && after_time.len > 0)
-        item->key = after_time;
     if (!h248_item_parse(resolver->arena, resolver->registry, kind, item->key, &name))
         return (slice_has(item->key, '/') && !resolver->known_names) ||
                REFUSE(resolver, source, "\"%.*s\" is no keyword here, and no %s in the tables",
@@ -360,6 +356,10 @@ static bool resolve_item(struct resolver *resolver, const struct written_item *w
         .value = filled(resolver, &written->value),
         .key_holes = written->key.has_holes ? &written->key : NULL,
         .value_holes = written->value.has_holes ? &written->value : NULL,
+        .stamp = filled(resolver, &written->stamp),
+        /* A fixed time has been pasted from some message, and will not come again. */
+        .wanted_stamp =
+            written->stamp.has_holes || written->stamp.has_variables ? &written->stamp : NULL,
     };
     /* There the brackets are those of an address. */
     if (written->members > 0 && owner->inside != IN_SERVICES) {

@@ -198,6 +198,7 @@ struct script {
     enum level level;
     struct requirement *requirements;
     size_t requirement_count;
+    const char *family; /* that ${family} must be; or NULL */
 
     struct slice lacking; /* the error codes that mean "not supported" */
 

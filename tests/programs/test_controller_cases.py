@@ -25,6 +25,7 @@ FAULTS = [
     ("h248.1/7.2.8/forced-termination-is-subtracted", r"Method = Forced", "Method = Restart"),
     ("h248.1/7.2.8/no-new-calls-after-graceful", r"Method = Graceful", "Method = Restart"),
     ("h248.1/7.2.8/reply-has-a-timestamp", r",\s*\d{8}T\d{8}", ""),
+    ("h248.1/7.2.8/unknown-profile", r"Profile = NoProfile/1,", ""),
     ("h248.1/8.2.2/bad-context-id", r"Error = 422", "Error = 400"),
     ("h248.1/11.3/higher-version-offered", r"(Reply.*Version = )3", r"\g<1>99"),
     ("h248.1/11.3/later-requests-keep-the-version", r"MEGACO/1(.*Add = \$)", r"MEGACO/2\1"),
@@ -35,6 +36,7 @@ FAULTS = [
     ("h248.msrp/6.2/stream-is-marked-for-messaging", r"m=message", "m=text"),
     ("h248.msrp/6.6/removed-after-a-refused-add", r".*Subtract = x2.*", "!"),
     ("h248.msrp/6.6/removed-after-bye", r".*Subtract = x2.*", "!"),
+    ("h248.msrp/9.6/offerer-connects", r".*msrpcs/conn.*", "!"),
 ]
 
 
@@ -64,6 +66,8 @@ class Users:
                 word = line.recv(100).decode()
                 if word == "hang-up":
                     self.hang_up()
+                elif word == "answer":
+                    self.bob.accept(self.bob.receive("INVITE"), session("bob"), ack=False)
                 else:
                     callee = {"join": f"conference-{sip.token()}", "chat": "bob"}[word]
                     self.invite = self.alice.invite(f"sip:{callee}@localhost", session("alice"))
@@ -117,12 +121,14 @@ class ControllerCases(Case, ScriptCase):
     def lab(self, more: str = "") -> tuple[Controller, Path]:
         """A controller, and a profile whose operator has users call it."""
         folder = self.folder()
-        controller = Controller(folder, "--listen=tcp:127.0.0.1:0", "--set=chat.mend-time=50ms")
+        controller = Controller(folder, "--listen=tcp:127.0.0.1:0", "--set=chat.mend-time=50ms",
+                                "--set=gateway.profile=NoProfile/1", "--set=gateway.profile=Lab/2")
         self.addCleanup(controller.close)
         self.addCleanup(Users(controller, folder / "users").close)
         (folder / "operator.py").write_bytes(OPERATOR)
         (folder / "profile").write_text(
-            f"[gateway]\nreference = yes\noperator = {sys.executable} -IS {folder}/operator.py {folder}/users\n{more}")
+            f"[gateway]\nreference = yes\noperator = {sys.executable} -IS {folder}/operator.py {folder}/users\n{more}"
+            "[variables]\nunknown_profile = NoSuchThing/1\n")
         return controller, folder / "profile"
 
     def names(self, *prefixes: str) -> set[str]:
@@ -160,6 +166,18 @@ class ControllerCases(Case, ScriptCase):
             for fault, outcome in zip(FAULTS, pool.map(judge, FAULTS)):
                 with self.subTest(fault[0]):
                     self.assert_verdict(outcome, "fail", place=fault[0])
+
+    def test_a_profile_is_named_only_against_one_that_is_not_supported(self) -> None:
+        def offer(profile: str, wanted: str) -> str:
+            return ('mg send version 1\n  Context = - { ServiceChange = ROOT { Services { Method = Restart, '
+                    f'Reason = "901"{profile and ", Profile = "}{profile} }} }} }}\n'
+                    f"mg expect\n  Context = - {{ ServiceChange = ROOT {{ Services {{ {wanted} }} }} }}\n")
+
+        for controller, case in [
+                (self.lab()[0], offer("LAB/2", "!Profile") + offer("", "!Profile")
+                 + offer("Lab/1", "Profile = NoProfile/1")),
+                (self.start_controller(), offer("Lab/1", "!Profile"))]:
+            self.assert_verdict(self.judge("--controller", controller.h248_address, self.script(case)), "pass")
 
     def test_they_are_kept_apart_from_those_for_a_gateway(self) -> None:
         self.assertFalse(self.names() & self.names("controller"))

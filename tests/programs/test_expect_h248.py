@@ -198,6 +198,29 @@ class Timing(ScriptCase):
                 self.assert_verdict(self.play(ASKED + self.ANSWER + bundle, f"alone\n{ASK}mgc expect\n{steps}"),
                                     verdict)
 
+    def test_the_time_stamp_of_an_event(self) -> None:
+        def notify(events: str) -> str:
+            return f"  Context = 7 {{ Notify = x20000001 {{ ObservedEvents = 1 {{ {events} }} }} }}\n"
+
+        def send(event: str) -> str:
+            return f"mg send\n{notify(event)}mg expect\n"
+
+        gateway = ASKED + send("20260101T10000050:dd/d1")
+        start = f"alone\n{ASK}mgc expect\nmgc expect request\n{notify('?{day}T?{time}:dd/d1')}"
+        later = "20260101T10000150"
+        for wanted, expected, actual in [
+                ("${day}T?{not ${time}} : dd/d2", "", ""), ("19990101T00000000:dd/d2", "", ""),
+                ("dd/d2, !${day}T${time}:dd/d2", "", ""), ("${day}T${time}:dd/d2", "20260101T10000050", later),
+                ("!${day}?{}:dd/d2", "not 20260101?{}", later), ("?{like .+}:dd/d2", "?{like .+}", "absent")]:
+            with self.subTest(wanted):
+                second = send("dd/d2" if actual == "absent" else f"{later}:dd/d2")
+                outcome = self.play(gateway + second + self.ANSWER,
+                                    f"{start}mgc expect request within 100ms\n{notify(wanted)}")
+                if actual:
+                    self.assert_verdict(outcome, "fail", field="time stamp", expected=expected, actual=actual)
+                else:
+                    self.assert_verdict(outcome, "pass")
+
     def test_a_repeated_request(self) -> None:
         case = ASK + "mgc expect\n" + notification(1) + "mgc answer nothing\nmgc expect repeat within %s\n"
         gateway = ASKED + self.ANSWER + NOTIFY.format(1)

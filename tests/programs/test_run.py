@@ -109,6 +109,13 @@ class Targets(ScriptCase):
         self.assert_verdict(self.play("", "requires package nt\nmgc expect nothing\n"), "pass")
         self.assert_verdict(self.play("", "level design\nmgc expect nothing\n"), "skip", reason="binds no other")
 
+    def test_a_case_for_the_other_family_is_skipped(self) -> None:
+        case = "requires family %s\npeer alice\nrtp-peer bob\nmgc expect nothing for 1ms\nfinally\nwait %s\n"
+        self.assert_verdict(self.judge(self.script(case % ("ip4", "1ms"))), "pass")
+        self.assert_verdict(self.judge(self.script(case % ("IP6", "1h"))), "skip", reason="over IP6")
+        for family, cause in [("IP5", "expected IP4 or IP6"), ("IP4\nrequires family IP6", "requires IP4 already")]:
+            self.assert_exit(run("h248-conform", "list", self.script(case % (family, "1ms"))), 2, cause)
+
     def subtracted(self, capture: object) -> tuple[set[str], set[str]]:
         """The terminations that the gateway's replies say were added, and those that were subtracted."""
         replies = [line["text"] for line in json_lines(run("h248-codec", "decode", "--json", capture).stdout)
