@@ -16,7 +16,7 @@ OPENING = """# What the suite covers
 Each "shall" and MUST of three texts, in our words, with the cases and wire rules that test it. The lists and the links
 are model-labelled. A case's name is shown from its last slash if it lies in the requirement's clause. One that only
 warns, or that binds only our gateway, is marked *(should)* or *(design)*; a requirement with nothing else is tested
-weakly.
+weakly. The rules `rule/h248`, `rule/controller` and `rule/relay` are applied only by `h248-conform check`.
 
 `make coverage` writes this page from `tests/verdicts/requirements/` and the `# covers` lines of the scripts.
 """
