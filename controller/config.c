@@ -80,24 +80,12 @@ static bool take_headers(const struct config_value *value, struct error *error)
 }
 
 /* H.248.1 B.2 */
-static bool take_profile(const struct config_value *value, struct error *error)
-{
-    struct slice version = slice_str(value->text);
-    const struct slice name = slice_cut(&version, '/');
-    uint64_t number = 0;
-    if (!h248_is_path_name(name) || !slice_is_word(name, "_") || version.len > 2 ||
-        !slice_to_unsigned(version, 10, UINT8_MAX, &number))
-        return FAIL(error, "\"%s\" is not a name and a version, such as NoProfile/1", value->text);
-    return config_texts.take(value, error);
-}
-
 static const struct config_kind as_sip = {take_sip, true};
 static const struct config_kind as_networks = {take_network, true};
 static const struct config_kind as_user = {take_user, false};
 static const struct config_kind as_realm = {take_realm, false};
 static const struct config_kind as_types = {take_types, false};
 static const struct config_kind as_headers = {take_headers, false};
-static const struct config_kind as_profiles = {take_profile, true};
 
 #define AT(member) offsetof(struct controller_config, member)
 #define MANY UINT32_C(100000000)
@@ -147,7 +135,7 @@ static const struct config_key keys[] = {
     {"gateway.timeout", &config_time, AT(mg.timeout), "8s", 1, 0, NULL},
     {"gateway.heartbeat", &config_time, AT(mg.heartbeat), "10s", 0, 0, NULL},
     {"gateway.version", &config_version, AT(mg.version), "3", 0, 0, "1|2|3"},
-    {"gateway.profile", &as_profiles, AT(mg.profiles), NULL, 0, 0, NULL},
+    {"gateway.profile", &config_profiles, AT(mg.profiles), NULL, 0, 0, NULL},
 
     {"own-gateway.start", &config_flag, AT(companion.is_wanted), "no", 0, 0, "no|yes"},
     {"own-gateway.config", &config_path, AT(companion.config), NULL, 0, 0, NULL},

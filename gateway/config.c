@@ -25,17 +25,6 @@ static bool take_ports(const struct config_value *value, struct error *error)
     return true;
 }
 
-static bool take_profile(const struct config_value *value, struct error *error)
-{
-    struct slice version = slice_str(value->text);
-    const struct slice name = slice_cut(&version, '/');
-    uint64_t number = 0;
-    if (!h248_is_path_name(name) || !slice_is_word(name, "_") ||
-        !slice_to_unsigned(version, 10, 99, &number))
-        return FAIL(error, "\"%s\" is not a name and a version, such as ResGW/1", value->text);
-    return config_texts.take(value, error);
-}
-
 static bool take_table(const struct config_value *value, struct error *error)
 {
     const struct config *config = value->base;
@@ -70,7 +59,6 @@ static bool take_mid(const struct config_value *value, struct error *error)
 }
 
 static const struct config_kind as_ports = {take_ports, false};
-static const struct config_kind as_profiles = {take_profile, true};
 static const struct config_kind as_tables = {take_table, true};
 static const struct config_kind as_layouts = {take_layout, true};
 static const struct config_kind as_ip = {take_ip, false};
@@ -103,7 +91,7 @@ static const struct config_key keys[] = {
     {"gateway.log", &config_choice, AT(log_level), "info", LOG_LEVEL_ERROR, 0, LOG_LEVEL_NAMES},
 
     {"association.encoding", &config_choice, AT(encoding), "binary", H248_BINARY, 0, "binary|text"},
-    {"association.profile", &as_profiles, AT(profiles), NULL, 0, 0, NULL},
+    {"association.profile", &config_profiles, AT(profiles), NULL, 0, 0, NULL},
     {"association.restart-delay", &config_time, AT(restart_delay), "0", 0, 0, NULL},
     {"association.shutdown-delay", &config_time, AT(shutdown_delay), "0", 0, 0, NULL},
 

@@ -48,6 +48,7 @@ struct config_kind {
 extern const struct config_kind config_listeners; /* address_list */
 extern const struct config_kind config_partners;  /* address_list */
 extern const struct config_kind config_networks;  /* allow_list */
+extern const struct config_kind config_profiles;  /* text_list, of ServiceChangeProfiles */
 extern const struct config_kind config_texts;     /* text_list */
 extern const struct config_kind config_endpoint;  /* endpoint */
 extern const struct config_kind config_text;      /* const char * */

@@ -1,6 +1,7 @@
 /* The kinds of value that more than one program's keys have. */
 #include <inttypes.h>
 
+#include "codec/h248/ids.h"
 #include "net/allow.h"
 #include "net/config_keys.h"
 #include "util/duration.h"
@@ -123,6 +124,20 @@ static bool take_time(const struct config_value *value, struct error *error)
                       : FAIL(error, "it cannot be under %" PRIu64 "ms", key->min);
 }
 
+static bool take_profile(const struct config_value *value, struct error *error)
+{
+    enum {
+        HIGHEST_VERSION = 99
+    };
+    struct slice version = slice_str(value->text);
+    const struct slice name = slice_cut(&version, '/');
+    uint64_t number = 0;
+    if (!h248_is_path_name(name) || !slice_is_word(name, "_") || version.len > 2 ||
+        !slice_to_unsigned(version, 10, HIGHEST_VERSION, &number))
+        return FAIL(error, "\"%s\" is not a name and a version, such as ResGW/1", value->text);
+    return config_texts.take(value, error);
+}
+
 static bool take_size(const struct config_value *value, struct error *error)
 {
     static const char *const units[] = {"KiB", "MiB", "GiB"};
@@ -148,6 +163,7 @@ static bool take_size(const struct config_value *value, struct error *error)
 const struct config_kind config_listeners = {take_listener, true};
 const struct config_kind config_partners = {take_partner, true};
 const struct config_kind config_networks = {take_network, true};
+const struct config_kind config_profiles = {take_profile, true};
 const struct config_kind config_texts = {take_texts, true};
 const struct config_kind config_endpoint = {take_endpoint, false};
 const struct config_kind config_text = {take_text, false};

@@ -59,12 +59,6 @@ static void on_finished(void *context, void *tag, const struct transactor_result
     }
     if (error != NULL)
         failure = cause_of(&load->scratch, error);
-    /* A gateway may take the audit in any version, and answer in its own. */
-    if (errand == &gateway->probe && result->outcome == TRANSACTOR_REPLIED &&
-        load->profile->version == 0 && result->message->mess.version >= 1 &&
-        result->message->mess.version < gateway->partner.version &&
-        (error == NULL || error->errorCode != H248_VERSION_NOT_SUPPORTED))
-        gateway->partner.version = result->message->mess.version;
     errand->finished(errand, result->reply, failure.text != NULL ? &failure : NULL);
 }
 

@@ -180,7 +180,7 @@ static bool check_fit(const struct cli *cli, const struct load_plan *plan, struc
         if (misfit == MISFIT_FOUND || misfit == MISFIT_TLS)
             return false;
         if (misfit == MISFIT_MENDED)
-            log_warning("%s. The run goes on as if that had been given", error->text);
+            log_warning("%s", error->text);
     }
     return true;
 }

@@ -93,7 +93,8 @@ static void skip_for_tls(const struct plan *plan)
 static bool check_fit(const struct replay *replay, const struct plan *plan, struct error *error)
 {
     struct profile profile = {.encoding = plan->encoding,
-                              .dialect = plan->dialect_sent,
+                              .dialect = plan->dialect_sent != H248_AUTO ? plan->dialect_sent
+                                                                         : H248_WRAPPED,
                               .uses_tls = plan->uses_tls,
                               .patience = replay->profile.patience};
     const struct target *target = &replay->target;
@@ -113,7 +114,7 @@ static bool check_fit(const struct replay *replay, const struct plan *plan, stru
     arena_free(&profile.arena);
     if (misfit == MISFIT_TLS)
         skip_for_tls(plan);
-    return misfit == MISFIT_NONE || misfit == MISFIT_TLS || FAIL(error, "%s", why.text);
+    return misfit != MISFIT_FOUND || FAIL(error, "%s", why.text);
 }
 
 /* Fails if a gateway that had connected to us has hung up, and does not come back. */

@@ -226,14 +226,20 @@ static const char *what_came_instead(struct play *play, const struct expectation
     return end != NULL ? arena_printf(&play->scratch, "none; %s", end) : "none";
 }
 
-/* With its random part, a timer that doubles need not show that in fewer repeats. */
-static bool has_too_few_repeats(const struct play *play)
+/* H.248.1 D.1.3: why a timer that does grow may not have shown that; or NULL. It has a random part,
+ * and may stop at 4 seconds, less up to half. */
+static const char *doubt_about_backoff(const struct play *play)
 {
     enum {
-        TELLING_REPEATS = 3
+        TELLING_REPEATS = 3,
+        LOWEST_CAP = 2000
     };
     const struct arrival *last = play_last_arrival(play, ARRIVAL_REPEAT);
-    return last == NULL || last->received->repeats < TELLING_REPEATS;
+    if (last != NULL && last->received->shortest_gap >= LOWEST_CAP)
+        return "the timer has not grown, but may have started at its limit";
+    return last == NULL || last->received->repeats < TELLING_REPEATS
+               ? "too few repeats came to tell whether the timer grows"
+               : NULL;
 }
 
 static void fail(const struct search *search, const size_t *partners, size_t want)
@@ -247,9 +253,8 @@ static void fail(const struct search *search, const size_t *partners, size_t wan
     const struct arrival *near = near_miss(search, partners, want);
     struct mismatch mismatch = {kind, "one", what_came_instead(play, expectation)};
     const char *reason = NULL;
-    if (expectation->kind == ARRIVAL_BACKOFF && has_too_few_repeats(play)) {
-        play_give_up(play, VERDICT_INCONCLUSIVE,
-                     "too few repeats came to tell whether the timer grows");
+    if (expectation->kind == ARRIVAL_BACKOFF && doubt_about_backoff(play) != NULL) {
+        play_give_up(play, VERDICT_INCONCLUSIVE, "%s", doubt_about_backoff(play));
         return;
     }
     if (near != NULL && !judge(play, expectation, near, false, &mismatch)) {

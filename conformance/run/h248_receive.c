@@ -11,10 +11,7 @@
 enum {
     MOST_EXTENSIONS = 10, /* of one wait, by Pending */
     MOST_PUT_OFF = 10000,
-    /* Milliseconds. H.248.1 D.1.3 suggests that a timer stop growing at 4 s, and be cut by up to
-     * half. */
-    GROWN_TIMER = 2000,
-    TIMER_NOISE = 50,
+    TIMER_NOISE = 50,       /* milliseconds */
     ARRIVAL_OVERHEAD = 200, /* octets kept for each octet of a message, roughly */
 };
 
@@ -295,8 +292,7 @@ static void time_repeat(struct play *play, struct received *received)
     received->came_at += gap;
     received->shortest_gap = received->repeats++ == 0 ? gap : size_min(gap, received->shortest_gap);
     const uint64_t shortest = received->shortest_gap;
-    if (received->has_backed_off ||
-        (gap < GROWN_TIMER && gap < shortest + shortest / 2 + TIMER_NOISE))
+    if (received->has_backed_off || gap < shortest + shortest / 2 + TIMER_NOISE)
         return;
     received->has_backed_off = true;
     play_add_arrival(play, PARTY_H248, ARRIVAL_BACKOFF, "a repeat after a longer wait")->received =

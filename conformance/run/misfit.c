@@ -112,8 +112,8 @@ static enum misfit check_settings(struct stage *stage, struct error *error)
         !(takes(stage, media, other) || takes(stage, audio_media, other)) ||
         takes(stage, audio_media, own) || takes(stage, media, own))
         return MISFIT_NONE;
-    error_set(error, "it takes only %s values; give --values %s", h248_dialect_name(other),
-              h248_dialect_name(other));
+    error_set(error, "it takes only %s values; %s --values %s", h248_dialect_name(other),
+              own != H248_AUTO ? "give" : "the run goes on with", h248_dialect_name(other));
     if (own != H248_AUTO)
         return MISFIT_FOUND;
     profile->dialect = other;
@@ -138,20 +138,40 @@ static bool check_service(struct stage *stage, int64_t code, const char *refusal
            FAIL(error, "it answers an Add with %s; put it into service", refusal);
 }
 
-static enum misfit try_gateway(struct stage *stage, struct error *error)
+static enum misfit try_gateway(struct stage *stage, int64_t *code, struct error *error)
 {
     struct errand errand;
     struct error refusal;
     try_add(stage, &errand, stage->profile->uses_tls ? secure_media : plain_media);
-    const int64_t code = errand.code;
-    error_set(&refusal, "%s", code != 0 ? errand.refusal : "");
+    *code = errand.code;
+    error_set(&refusal, "%s", *code != 0 ? errand.refusal : "");
     errand_end(&errand);
-    if (code == 0)
+    if (*code == 0 || *code == H248_VERSION_NOT_SUPPORTED)
         return MISFIT_NONE;
     /* If it has served us and now does not, that is for the cases to judge. */
-    if (!stage->has_served && !check_service(stage, code, refusal.text, error))
+    if (!stage->has_served && !check_service(stage, *code, refusal.text, error))
         return MISFIT_FOUND;
     return check_settings(stage, error);
+}
+
+/* Erlang/OTP takes the first message of an association in any version, so the audit may mislead. */
+static enum misfit try_versions(struct stage *stage, struct error *error)
+{
+    struct profile *profile = stage->profile;
+    const long audited = stage->version;
+    const bool is_open =
+        profile->version == 0 && profile_find(&profile->features, "registered") == NULL;
+    int64_t code = 0;
+    enum misfit misfit = try_gateway(stage, &code, error);
+    while (is_open && code == H248_VERSION_NOT_SUPPORTED && stage->version > 1) {
+        profile->version = --stage->version;
+        misfit = try_gateway(stage, &code, error);
+    }
+    if (misfit != MISFIT_NONE || stage->version == audited)
+        return misfit;
+    error_set(error, "it does not keep to version %ld; the run goes on in version %ld", audited,
+              stage->version);
+    return MISFIT_MENDED;
 }
 
 static enum misfit try_controller(struct stage *stage, struct error *error)
@@ -184,7 +204,7 @@ static enum misfit named(const struct stage *stage, const char *kind, enum misfi
 
 enum misfit misfit_of_gateway(struct stage *stage, struct error *error)
 {
-    return named(stage, "gateway", try_gateway(stage, error), error);
+    return named(stage, "gateway", try_versions(stage, error), error);
 }
 
 enum misfit misfit_of_controller(struct stage *stage, struct error *error)

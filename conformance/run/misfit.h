@@ -7,7 +7,8 @@
 
 enum misfit {
     MISFIT_NONE,
-    MISFIT_MENDED, /* the dialect was left open, and the stage now has the gateway's */
+    MISFIT_MENDED, /* the dialect or the version was left open, and the profile now has the
+                      gateway's */
     MISFIT_FOUND,  /* `error` has the cause, and the next step */
     MISFIT_TLS,    /* the same, where the cause is that one side wants TLS and the other not */
 };

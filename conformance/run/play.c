@@ -345,13 +345,6 @@ struct play *play_start(struct stage *stage, const struct script *script, const 
     play->rtp_peers = arena_new(&play->arena, script->rtp_peer_count * sizeof *play->rtp_peers);
     LIST_INSERT_HEAD(&stage->plays, play, entry);
     play->watch = watch_new(on_broken_rule, play);
-    if (script->family != NULL && strcmp(script->family, given_family(stage)) != 0) {
-        describe(play, NULL);
-        result_note(&play->result, VERDICT_SKIP, WIRE_H248, 0, "it is for media over %s",
-                    script->family);
-        play->phase = PHASE_OVER;
-        return play;
-    }
     describe(play, evidence);
 
     bool ok =

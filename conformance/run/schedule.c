@@ -92,6 +92,8 @@ static const char *reason_to_skip(struct board *board, const struct script *scri
                                      : "it tests a gateway, and the partner is a controller";
     if (script->level == LEVEL_DESIGN && !stage->profile->is_reference)
         return "it tests a choice of h248-gateway's, which binds no other";
+    if (script->family != NULL && strcmp(script->family, given_family(stage)) != 0)
+        return arena_printf(&board->arena, "it is for media over %s", script->family);
     const char *reason = NULL;
     if (script->needs_operator && stage->profile->operator_command == NULL)
         reason = stage->profile->prompts ? prompt_obstacle(stage)
@@ -225,10 +227,7 @@ static void check_fit(struct board *board)
         report_trouble(&schedule->options->report, "%s", error.text);
     } else {
         terminal_clear_progress();
-        log_warning("%s. The run goes on as if that had been given", error.text);
-        buffer_printf(&schedule->options->rerun, " --values %s",
-                      h248_dialect_name(stage->profile->dialect));
-        board->fit = FIT_ASSUMED;
+        log_warning("%s", error.text);
     }
 }
 

@@ -14,8 +14,9 @@ class Tester(ScriptCase):
                               stdin=subprocess.PIPE, stdout=subprocess.PIPE, cwd=self.folder()) as gateway:
             assert gateway.stdout is not None
             outcome = self.judge(f"--gateway=udp:127.0.0.1:{int(gateway.stdout.readline())}", "--timeout=1",
-                                 "--strict", "--profile", self.file(b"[gateway]\nversion = 2\n"))
-        self.assert_exit(outcome.done, 1)
+                                 "--strict")
+        # It takes our first message in version 3, and no other.
+        self.assert_exit(outcome.done, 1, "the run goes on in version 2")
         self.assertIn("fail", outcome.verdicts)
         # The fixed reply is a right one to a lone Add, which is all that these send.
         self.assertEqual({case["name"] for case in outcome.report["cases"] if case["verdict"] == "pass"},

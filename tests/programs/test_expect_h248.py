@@ -235,6 +235,7 @@ class Timing(ScriptCase):
         once = gateway.replace("mg send", "mg send once").removesuffix("mg expect\n")
         faster = once + "wait 900ms\nmg repeat\nwait 400ms\nmg repeat\nmg repeat\n"
         self.assert_verdict(self.play(faster, case % "3s"), "fail", reason="no repeat after a longer wait")
+        self.assert_verdict(self.play(once + "wait 2500ms\nmg repeat\n", case % "3500ms"), "inconclusive")
         self.assert_verdict(self.play(once + "mg repeat\n", case % "300ms"), "inconclusive", reason="too few")
 
     def test_an_acknowledgement(self) -> None:

@@ -43,7 +43,7 @@ class AGoodGateway(LoadCase):
                           ("sessions", "messages", "transactions")], [(12, 12), (100, 100), (20, 20)])
         self.assertEqual((figures["deliveries"], figures["most_held"], figures["causes"]), (300, 12, []))
         self.assertEqual([self.count(name) for name in ("msrp_messages_received_total", "h248_contexts",
-                                                        'h248_commands_total{command="Add"}')], [100, 0, 32])
+                                                        'h248_commands_total{command="Add"}')], [100, 0, 33])
 
     def test_each_way_of_talking(self) -> None:
         self.start("--listen=tcp:127.0.0.1:0")
@@ -84,7 +84,7 @@ class AGoodGateway(LoadCase):
         for socket in (control, self.control):
             seen = counters(socket)
             self.assertEqual((seen['h248_commands_total{command="Add"}'], seen["msrp_messages_received_total"]),
-                             (4 + 5, 50))
+                             (1 + 4 + 5, 50))
 
     def test_a_gateway_that_registers(self) -> None:
         load = Load("--listen=udp:127.0.0.1:0", PATIENT, *BRIEF, "--sessions=2")

@@ -83,7 +83,7 @@ class Partners(ScriptCase, ControllerCase):
         self.assert_all_advise(bare, "give --values bare", flags=("--values=wrapped",))
         self.assert_all_advise(wrapped, "give --values wrapped", flags=("--values=bare",))
         for jobs in (1, 2):
-            self.assert_exit(conform("run", "--gateway", bare, "--jobs", jobs, *CASES), 0, "2 passed", "goes on as if")
+            self.assert_exit(conform("run", "--gateway", bare, "--jobs", jobs, *CASES), 0, "2 passed", "goes on with")
 
     def test_a_capture_in_the_other_dialect(self) -> None:
         for capture, dialect in [("chat.pcap", "bare"), ("v1-bare.pcap", "wrapped")]:

@@ -338,7 +338,7 @@ class Targets(ReplayCase):
             self.assert_exit(replay(*arguments), 2, "no gateway at", "does not answer")
             # Bound to another peer, the port is still ours but refuses the tester.
             silent.connect(silent.getsockname())
-            self.assert_exit(replay(*arguments), 2, "the port is closed")
+            self.assert_exit(replay(*arguments), 2, "nothing listens")
 
     def against(self, answer: bytes, capture: Path = PCAPS / "chat.pcap") -> Completed:
         """Replays against a gateway that gives the same answer to everything."""
