@@ -229,6 +229,14 @@ bool msrp_hub_listen(struct msrp_hub *hub, struct endpoint *endpoint, bool secur
     return hub->listeners[secure] != NULL;
 }
 
+void msrp_hub_stop_listening(struct msrp_hub *hub)
+{
+    for (size_t i = 0; i < COUNT_OF(hub->listeners); i++) {
+        listener_close(hub->listeners[i]);
+        hub->listeners[i] = NULL;
+    }
+}
+
 bool msrp_hub_is_closing(const struct msrp_hub *hub)
 {
     return hub->closing_count > 0;
@@ -253,7 +261,6 @@ void msrp_hub_free(struct msrp_hub *hub)
         next = LIST_NEXT(link, entry);
         destroy(link, false);
     }
-    for (size_t i = 0; i < COUNT_OF(hub->listeners); i++)
-        listener_close(hub->listeners[i]);
+    msrp_hub_stop_listening(hub);
     free(hub);
 }

@@ -40,6 +40,9 @@ struct msrp_hub *msrp_hub_new(const struct network *network, struct msrp_handler
 bool msrp_hub_listen(struct msrp_hub *hub, struct endpoint *endpoint, bool secure,
                      struct error *error);
 
+/* Frees the ports. The links stay. */
+void msrp_hub_stop_listening(struct msrp_hub *hub);
+
 /* Whether some link has been closed here and not yet by its peer. */
 bool msrp_hub_is_closing(const struct msrp_hub *hub);
 

@@ -1,3 +1,5 @@
+#include <unistd.h>
+
 #include "codec/msrp/uri.h"
 #include "codec/msrp/write.h"
 #include "conformance/run/play.h"
@@ -13,6 +15,7 @@ enum {
 /* Every peer has a port from the start, so that its path is a real one. */
 bool peer_open(struct play *play, struct peer *peer, struct error *error)
 {
+    peer->deaf_socket = -1;
     struct endpoint local = stage_media_address(play->stage);
     if (endpoint_is_any(&local))
         return FAIL(error,
@@ -22,6 +25,7 @@ bool peer_open(struct play *play, struct peer *peer, struct error *error)
     const bool secure = play->stage->profile->uses_tls;
     if (!msrp_hub_listen(peer->hub, &local, secure, error))
         return false;
+    peer->local = local;
     const struct random_id id = random_id();
     peer->path = slice_str(arena_printf(&play->arena, "%s://%s/%s;tcp", secure ? "msrps" : "msrp",
                                         endpoint_text(&local).text, id.text));
@@ -62,6 +66,8 @@ void peer_hang_up(struct peer *peer)
 
 void peer_free(struct peer *peer)
 {
+    if (peer->hub != NULL && peer->deaf_socket >= 0)
+        close(peer->deaf_socket);
     msrp_hub_free(peer->hub);
     buffer_free(&peer->outbox);
     map_free(&peer->sent_by_transaction, NULL);
@@ -215,6 +221,19 @@ static void run_close(struct peer *peer, bool reset)
     peer_forget_messages(peer);
 }
 
+/* The port stays bound, so that the gateway cannot meet a stranger there. */
+static void run_refuse(struct peer *peer)
+{
+    struct error error;
+    if (peer->deaf_socket >= 0)
+        return;
+    msrp_hub_stop_listening(peer->hub);
+    peer->is_listening = false;
+    peer->deaf_socket = address_bind(&peer->local, TRANSPORT_TCP, &error);
+    if (peer->deaf_socket < 0)
+        play_give_up(peer->play, VERDICT_INCONCLUSIVE, "%s", error.text);
+}
+
 enum progress peer_run_step(struct peer *peer, const struct step *step)
 {
     switch (step->kind) {
@@ -222,7 +241,12 @@ enum progress peer_run_step(struct peer *peer, const struct step *step)
     case STEP_TRY:
         return run_connect(peer, step);
     case STEP_LISTEN:
+        if (peer->deaf_socket >= 0)
+            play_give_up(peer->play, VERDICT_INCONCLUSIVE, "%s cannot listen again", peer->name);
         peer->is_listening = true;
+        break;
+    case STEP_REFUSE:
+        run_refuse(peer);
         break;
     case STEP_TO:
         peer->to_path = play_expand(peer->play, &step->text);

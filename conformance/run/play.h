@@ -94,6 +94,8 @@ struct peer {
     struct msrp_link *link;       /* or NULL */
     struct watched_link *watched; /* of the latest link */
     struct slice trusts;          /* the fingerprint that the other side must have; or SLICE_NONE */
+    struct endpoint local;
+    int deaf_socket; /* holds the port once it refuses connections; or -1 */
     bool is_listening;
     bool may_be_refused;        /* its connection, at any moment */
     const char *closed_because; /* the other side's doing; NULL otherwise */

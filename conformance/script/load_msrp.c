@@ -102,7 +102,7 @@ bool load_msrp_step(struct loader *loader, struct statement *statement, struct s
         [STEP_ANSWERS] = "answers", [STEP_RESPOND] = "answer", [STEP_REPORTS] = "reports",
         [STEP_REPORT] = "report",   [STEP_CLOSE] = "close",    [STEP_RESET] = "reset",
         [STEP_TRY] = "try",         [STEP_FROM] = "from",      [STEP_TRUSTS] = "trusts",
-        [STEP_STALL] = "stall",     [STEP_RESUME] = "resume",
+        [STEP_STALL] = "stall",     [STEP_RESUME] = "resume",  [STEP_REFUSE] = "refuse",
     };
     struct span *words = &statement->words;
     step->kind = 0;
@@ -133,6 +133,7 @@ bool load_msrp_step(struct loader *loader, struct statement *statement, struct s
                load_headers(loader, statement, 0, &step->content);
     case STEP_REPEAT:
     case STEP_LISTEN:
+    case STEP_REFUSE:
     case STEP_STALL:
     case STEP_RESUME:
     case STEP_CLOSE:
@@ -142,7 +143,7 @@ bool load_msrp_step(struct loader *loader, struct statement *statement, struct s
         return load_expected(
             loader, statement,
             "connect, try, listen, to, from, trusts, send, expect, answers, answer, reports, "
-            "report, raw, repeat, stall, resume, close or reset");
+            "report, raw, repeat, stall, resume, refuse, close or reset");
     }
 }
 

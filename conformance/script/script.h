@@ -121,6 +121,7 @@ enum step_kind {
     STEP_CONNECT,
     STEP_TRY,
     STEP_LISTEN,
+    STEP_REFUSE,
     STEP_TO,
     STEP_FROM,
     STEP_TRUSTS,
