@@ -607,15 +607,6 @@ class Innocence(CheckCase):
     def failures(self) -> str:
         return "\nfail ".join(part[:900] for part in self.done.stdout.split("\nfail ")[1:6])
 
-    def test_nothing_that_the_suite_draws_from_our_gateway_is_its_fault(self) -> None:
-        evidence = self.folder()
-        self.assert_exit(run("h248-conform", "run", "--jobs=16", "--evidence", evidence), 0)
-        run("h248-conform", "check", "--strict", "--jobs=2", "--json", evidence / "all.json", evidence)
-        cases = self.report(evidence / "all.json")["cases"]
-        self.assertGreater(len(cases), 500)
-        self.assertEqual([(case["name"], finding) for case in cases for finding in case["findings"]
-                          if finding.get("party", "").startswith("gateway")], [])
-
     def test_the_real_mc_capture_passes(self) -> None:
         self.assert_exit(run("h248-conform", "check", self.sample("mc-m3ua.pcap")), 0, "H.248 pass, 39 matched")
 

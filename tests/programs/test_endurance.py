@@ -59,8 +59,9 @@ class Overload(Endurance):
         figures = Load(self.target, "--timeout=30", "--sessions=0", "--transaction-rate=10000",
                        "--duration=200ms", "--in-flight=100").wait(1)
         self.assertEqual(list(causes(figures)), ["transactions got error 510"])
+        # Before it starts, load audits twice, and adds and subtracts a termination.
         self.assertEqual(counters(self.control)["h248_transactions_executed_total"],
-                         1 + figures["transactions"]["done"])
+                         4 + figures["transactions"]["done"])
 
     def test_a_flood_of_messages_is_slowed_and_none_is_lost(self) -> None:
         self.serve("queue=4096")

@@ -130,7 +130,7 @@ class Control(Case):
     def test_the_socket_is_its_owners_and_is_never_stolen(self) -> None:
         self.assertEqual(stat.S_IMODE(self.socket.stat().st_mode), 0o600)
         others = ["--listen=udp:127.0.0.1:0", "--msrp=127.0.0.1:0", "--control"]
-        self.assert_exit(run("h248-gateway", *others, self.socket), 2, "in use")
+        self.assert_exit(run("h248-gateway", *others, self.socket), 2, "has that path")
         precious = self.file(b"precious")
         self.assert_exit(run("h248-gateway", *others, precious), 2)
         self.assertEqual(precious.read_bytes(), b"precious")

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 from support.programs import SANITIZED, SOURCE, main, run
-from support.scripts import ScriptCase
+from support.scripts import Outcome, ScriptCase
 
 SUITE = SOURCE / "conformance/suite"
 
@@ -37,6 +38,9 @@ class Suite(ScriptCase):
         """The names of the cases that passed; the others must have been skipped."""
         outcome = self.judge("--strict", *arguments)
         self.assert_exit(outcome.done, 0)
+        if "--evidence" in arguments:
+            self.assert_every_item_of_the_msrp_packages_has_crossed_the_wire(outcome)
+            self.assert_check_finds_no_fault_of_the_gateways(outcome)
         self.assertNotIn("tidying up at", outcome.done.stdout)
         self.assertNotIn("could not be removed", outcome.done.stdout)
         return {case["name"] for case in outcome.report["cases"] if case["verdict"] == "pass"}
@@ -46,29 +50,37 @@ class Suite(ScriptCase):
             return ["--profile", self.file(b"[gateway]\nversion = %d\n" % number)]
 
         settings: list[list[object]] = [
-            [], ["--jobs=16"], ["--jobs=8", "--encoding=text"], ["--jobs=8", "--transport=tcp"],
-            ["--jobs=8", "--tls"]]
+            ["--jobs=16", "--evidence", self.folder()], ["--jobs=8", "--encoding=text"],
+            ["--jobs=8", "--transport=tcp"], ["--jobs=8", "--tls"]]
         # These mix what is above, or differ in little code, and cost the sanitizers a minute.
         if not SANITIZED:
-            settings += [["--jobs=8", "--transport=tcp", "--encoding=text"], ["--jobs=8", "--values=bare", *version(2)],
-                         ["--jobs=8", "--encoding=text", *version(1)]]
+            settings += [[], ["--jobs=8", "--transport=tcp", "--encoding=text"],
+                         ["--jobs=8", "--values=bare", *version(2)], ["--jobs=8", "--encoding=text", *version(1)]]
         with ThreadPoolExecutor(len(settings)) as pool:
-            alone, together, text, tcp, secure, *others = pool.map(lambda flags: self.passed(*flags), settings)
+            usual, text, tcp, secure, *others = pool.map(lambda flags: self.passed(*flags), settings)
         everything = {line.split()[0] for line in run("h248-conform", "list").stdout.splitlines()}
-        self.assertEqual(alone, together)
-        self.assertEqual(alone | text | tcp | secure, everything)
+        for one_at_a_time in others[:1]:
+            self.assertEqual(one_at_a_time, usual)
+        self.assertEqual(usual | text | tcp | secure, everything)
         plain = re.compile("requires feature plain-msrp|include two-nodes.inc")
-        self.assertEqual(alone - secure, {name for name in alone if plain.search((SUITE / f"{name}.case").read_text())})
+        self.assertEqual(usual - secure, {name for name in usual if plain.search((SUITE / f"{name}.case").read_text())})
         everywhere = text.intersection(tcp, *others)
-        self.assertEqual({name.split("/")[1] for name in everywhere & alone if name.startswith("ts29.163/")},
+        self.assertEqual({name.split("/")[1] for name in everywhere & usual if name.startswith("ts29.163/")},
                          {f"E.4.3.{procedure}" for procedure in range(2, 18)})
         self.assertGreaterEqual(len({name for name in everywhere if name.startswith("h248.1/")}), 100)
 
-    def test_every_item_and_parameter_of_the_msrp_packages_crosses_the_wire(self) -> None:
-        cases = self.judge("--jobs=16", *(f"h248.msrp/{clause}" for clause in range(8, 16)))
-        self.assert_exit(cases.done, 0)
-        self.assertGreaterEqual(cases.verdicts.count("pass"), 90)
-        seen = {name for case in cases.report["cases"] for message in case["messages"]
+    def assert_check_finds_no_fault_of_the_gateways(self, outcome: Outcome) -> None:
+        evidence = Path(outcome.report["cases"][0]["evidence"]).parent
+        run("h248-conform", "check", "--strict", "--jobs=2", "--json", evidence / "all.json", evidence)
+        cases = self.report(evidence / "all.json")["cases"]
+        self.assertGreater(len(cases), 500)
+        self.assertEqual([(case["name"], finding) for case in cases for finding in case["findings"]
+                          if finding.get("party", "").startswith("gateway")], [])
+
+    def assert_every_item_of_the_msrp_packages_has_crossed_the_wire(self, outcome: Outcome) -> None:
+        cases = [case for case in outcome.report["cases"] if re.match(r"h248.msrp/(8|9|1[0-5])\b", case["name"])]
+        self.assertGreaterEqual(sum(case["verdict"] == "pass" for case in cases), 90)
+        seen = {name for case in cases for message in case["messages"]
                 if message["protocol"] == "h248" for name in used_names(message["text"])}
         packages = ["msrpstat", "msrpcs", "mess", "delmess", "msi", "mf", "sminf", "recmess"]
         wanted = {name for package in packages for name in table_names(package)}
