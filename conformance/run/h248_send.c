@@ -130,7 +130,10 @@ static bool finish(struct play *play, const struct mangling *mangling, enum h248
         message->mess.version = mangling->version;
     if (encode(play->stage, &play->arena, encoding, message, octets, &error))
         return mangle(play, mangling, octets);
-    play_give_up(play, VERDICT_INCONCLUSIVE, "the message cannot be encoded: %s", error.text);
+    play_give_up(play, VERDICT_INCONCLUSIVE,
+                 "the message cannot be encoded: %s; a name gets its ID from --layout or "
+                 "--packages, and needs none with --encoding text",
+                 error.text);
     return false;
 }
 

@@ -170,7 +170,7 @@ bool selection_load(struct selection *selection, struct script_setting setting,
     selection->suite_count = finder.suite_paths.count;
     selection->suite_names =
         arena_new(&selection->arena, selection->suite_count * sizeof *selection->suite_names);
-    for (size_t i = 0; i < selection->suite_count; i++)
+    for (size_t i = 0; i < finder.suite_paths.count; i++)
         selection->suite_names[i] = name_of(&finder, finder.suite_paths.items[i]);
     for (size_t i = 0; i < selector_count; i++)
         add_selector(&finder, selectors[i]);

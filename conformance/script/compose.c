@@ -22,6 +22,12 @@ static const char *compose_closing(const struct step *step)
     return step->extent == EXTENT_ACTIONS ? "\n}" : "\n";
 }
 
+/* The opening counts as the line before, so that an error names the script's own lines. */
+static size_t first_line(const struct template *text)
+{
+    return text->pieces[0].source.place.line;
+}
+
 static MegacoMessage_t *parse(struct arena *arena, struct h248_vocabulary vocabulary,
                               const struct step *step, struct slice body,
                               struct h248_findings *findings, struct h248_fault *fault)
@@ -30,7 +36,8 @@ static MegacoMessage_t *parse(struct arena *arena, struct h248_vocabulary vocabu
     buffer_add_str(&whole, compose_opening(step));
     buffer_add(&whole, body);
     buffer_add_str(&whole, compose_closing(step));
-    struct h248_text text = {.rest = buffer_move(&whole, arena)};
+    struct h248_text text = {.rest = buffer_move(&whole, arena),
+                             .position = {first_line(&step->text) - 1, 1}};
     return h248_parse(arena, &vocabulary, &text, findings, fault);
 }
 
@@ -57,7 +64,7 @@ struct trial {
 static void lay_out(struct arena *arena, struct trial *trial)
 {
     struct buffer text = {0};
-    struct place place = {"", 2, 1};
+    struct place place = {"", first_line(trial->template), 1};
     for (size_t i = 0; i < trial->template->count; i++) {
         const struct piece *piece = &trial->template->pieces[i];
         const struct slice part =

@@ -234,6 +234,11 @@ class Files(ScriptCase):
             case = self.script(f"include add.inc name=leg\nmgc send\n{modify % change}mgc expect\n{modify % answer}")
             self.assert_verdict(self.judge("--encoding=text", case), "inconclusive", reason=name)
 
+    def test_a_name_that_the_layout_lacks(self) -> None:
+        profile = self.file(b"[variables]\nwhere = tdm/one\n")
+        case = self.script("requires variable where\nmgc send\n  Context = - { Modify = ${where} }\nmgc expect\n")
+        self.assert_verdict(self.judge("--profile", profile, case), "inconclusive", reason="--layout")
+
     def test_a_mistyped_name_in_a_profile(self) -> None:
         profile = self.file(b"[gateway]\nfeatures = exclusve, setup\n[known-failures]\nrfc4957/7.1 = a\n"
                             b"rfc4975/7.1 = b\nrule/9/hedders = c\nrule/9/headers = d\n")

@@ -23,6 +23,7 @@ class Scripts(ScriptCase):
         with socket.socket(type=socket.SOCK_DGRAM) as gateway:
             gateway.bind(("127.0.0.1", 0))
             for text, place, reason in [
+                ("alone\nalone\nmgc send\n  Context = 1 {\n    Add = $ { Audit { }\n", "5:", "Context from line 4"),
                 ("level mast\n", "1:7", "must, should or design"),
                 ("carol send\n", "1:1", "no keyword and no party"),
                 ("mgc send\n  Context = $ { Addd = $ }\n", "2:17", "Addd"),
