@@ -234,6 +234,18 @@ class Files(ScriptCase):
             case = self.script(f"include add.inc name=leg\nmgc send\n{modify % change}mgc expect\n{modify % answer}")
             self.assert_verdict(self.judge("--encoding=text", case), "inconclusive", reason=name)
 
+    def test_an_operator_command_that_fails(self) -> None:
+        gateway, case = self.start_gateway().address, self.script("operator dial\nmgc expect nothing for 1ms\n")
+        for status, verdict, reason in [(1, "inconclusive", "has failed: no"), (77, "skip", "cannot do this: no")]:
+            profile = self.file(b"[gateway]\noperator = sh -c 'echo no && exit %d'\n" % status)
+            self.assert_verdict(self.judge("--gateway", gateway, "--profile", profile, case), verdict, reason=reason)
+
+    def test_the_table_of_a_profile_lies_beside_it(self) -> None:
+        profile = self.file(b"[gateway]\ntable = acme.tbl\npackages = acme\n")
+        self.assert_exit(conform("list", "--profile", profile, "h248.1/8"), 2, f"{profile.parent}/acme.tbl")
+        (profile.parent / "acme.tbl").write_text("package acme 0x9001\n")
+        self.assert_exit(conform("list", "--profile", profile, "h248.1/8"), 0)
+
     def test_a_name_that_the_layout_lacks(self) -> None:
         profile = self.file(b"[variables]\nwhere = tdm/one\n")
         case = self.script("requires variable where\nmgc send\n  Context = - { Modify = ${where} }\nmgc expect\n")
