@@ -17,11 +17,9 @@ PROGRAM_TESTS = \
 	tests/programs/test_command_line.py \
 	tests/programs/test_controller_operation.py \
 	tests/programs/test_decode.py \
-	tests/programs/test_examples.py \
 	tests/programs/test_expect_msrp.py \
 	tests/programs/test_expect_rtp.py \
 	tests/programs/test_gateway.py \
-	tests/programs/test_manual.py \
 	tests/programs/test_media.py \
 	tests/programs/test_mistakes.py \
 	tests/programs/test_model.py \
@@ -42,10 +40,14 @@ PROGRAM_TESTS = \
 	tests/programs/test_sip_stack.py \
 	tests/programs/test_soak.py \
 	tests/programs/test_store.py \
-	tests/programs/test_verdicts.py \
 	tests/programs/test_waiting.py \
 	tests/programs/test_switch.py \
 	tests/programs/test_switch_connections.py
+
+MANUAL_TESTS = \
+	tests/programs/test_examples.py \
+	tests/programs/test_manual.py \
+	tests/programs/test_verdicts.py
 
 INTEROP_TESTS = \
 	tests/interop/test_sessions.py \
@@ -131,7 +133,7 @@ TEST_SUPPORT = \
 	tests/support/tls.py \
 	tests/support/wireshark.py
 
-EXTRA_DIST += $(PROGRAM_TESTS) $(INTEROP_TESTS) $(TEST_SUPPORT) tests/verdicts pcaps/plant pcaps/record
+EXTRA_DIST += $(PROGRAM_TESTS) $(MANUAL_TESTS) $(INTEROP_TESTS) $(TEST_SUPPORT) tests/verdicts pcaps/plant pcaps/record
 
 TEST_EXTENSIONS = .py
 
@@ -216,8 +218,8 @@ tests_unit_unit_CPPFLAGS = $(AM_CPPFLAGS) -DSOURCE_FOLDER='"$(abs_srcdir)"'
 tests_unit_unit_DEPENDENCIES = conformance/librules.a controller/libcontroller.a gateway/libgateway.a $(NET_LIBS)
 tests_unit_unit_LDADD = $(tests_unit_unit_DEPENDENCIES) $(OSIP_LIBS) $(CUNIT_LIBS)
 
-OWN_TESTS = tests/unit/unit $(PROGRAM_TESTS)
-TESTS = $(INTEROP_TESTS) $(OWN_TESTS)
+CODE_TESTS = tests/unit/unit $(PROGRAM_TESTS)
+TESTS = $(INTEROP_TESTS) $(CODE_TESTS) $(MANUAL_TESTS)
 PY_LOG_COMPILER = $(PYTHON) -B
 AM_TESTS_ENVIRONMENT = export H248LAB_BIN='$(abs_builddir)' PYTHONPATH='$(abs_srcdir)/tests';
 else

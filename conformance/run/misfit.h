@@ -25,7 +25,7 @@ void misfit_explain_silence(struct stage *stage, struct error *error);
 /* For a gateway that has refused something: tries to add a termination, and removes it again. */
 enum misfit misfit_of_gateway(struct stage *stage, struct error *error);
 
-/* For a controller that has not passed a case. */
+/* For a controller that has not passed its first case. */
 enum misfit misfit_of_controller(struct stage *stage, struct error *error);
 
 #endif
