@@ -123,6 +123,15 @@ class Manual(Case):
         said = subprocess.check_output(command, shell=True, cwd=SOURCE, text=True, env={**os.environ, "LC_ALL": "C"})
         self.assertRegex(said, "(?s)\\A" + ".*".join(map(re.escape, shown.split("...\n"))) + "\\Z")
 
+    def test_the_commands_that_run_one_test_or_show_one_page(self) -> None:
+        self.need("man")
+        one_file, one_suite = [line for line in manual.shown_lines() if "tests/" in line]
+        page = re.findall(r"`(man -l [^`]*)`", (SOURCE / "README.md").read_text())[0]
+        for command, shown in [(one_file, " passed, 0 failed"), (one_suite, " passed, 0 failed"), (page, "SYNOPSIS")]:
+            self.assert_exit(subprocess.run(command.replace("build", str(BIN)), shell=True, cwd=SOURCE, text=True,
+                                            env={**os.environ, "PYTHONDONTWRITEBYTECODE": "1"}, capture_output=True,
+                                            timeout=TIMEOUT, check=False), 0, shown)
+
     def test_the_make_targets_and_scripts_exist(self) -> None:
         text = "".join(page.read_text() for page in manual.PAGES)
         targets = set(re.findall(r"\bmake (?:-C build )?([a-z-]+)[ `\n]", "".join(re.findall(r"`make [^`]*`", text))))
