@@ -79,7 +79,6 @@ static bool take_headers(const struct config_value *value, struct error *error)
     return true;
 }
 
-/* H.248.1 B.2 */
 static const struct config_kind as_sip = {take_sip, true};
 static const struct config_kind as_networks = {take_network, true};
 static const struct config_kind as_user = {take_user, false};

@@ -124,6 +124,7 @@ static bool take_time(const struct config_value *value, struct error *error)
                       : FAIL(error, "it cannot be under %" PRIu64 "ms", key->min);
 }
 
+/* H.248.1 B.2 */
 static bool take_profile(const struct config_value *value, struct error *error)
 {
     enum {

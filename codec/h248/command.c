@@ -235,3 +235,22 @@ const StreamParms_t *h248_stream_find(const MediaDescriptor_t *media, uint16_t i
     }
     return NULL;
 }
+
+const ErrorDescriptor_t *h248_reply_error(struct arena *arena, const TransactionReply_t *reply)
+{
+    const struct TransactionReply__transactionResult *result = &reply->transactionResult;
+    if (result->present == TransactionReply__transactionResult_PR_transactionError)
+        return &result->choice.transactionError;
+    for (int i = 0; i < result->choice.actionReplies.list.count; i++) {
+        const ActionReply_t *action = result->choice.actionReplies.list.array[i];
+        for (int j = 0; j < action->commandReply.list.count; j++) {
+            const struct h248_result view =
+                h248_result_view(arena, action->commandReply.list.array[j]);
+            if (view.error != NULL)
+                return view.error;
+        }
+        if (action->errorDescriptor != NULL)
+            return action->errorDescriptor;
+    }
+    return NULL;
+}

@@ -26,6 +26,9 @@ struct h248_result {
 struct h248_command h248_command_view(struct arena *arena, Command_t *command);
 struct h248_result h248_result_view(struct arena *arena, CommandReply_t *reply);
 
+/* The first error anywhere in it; or NULL. */
+const ErrorDescriptor_t *h248_reply_error(struct arena *arena, const TransactionReply_t *reply);
+
 /* Appends a reply of the kind that answers `command`, which is a known one. */
 CommandReply_t *h248_reply_add(struct arena *arena, ActionReply_t *action,
                                const Command_t *command);

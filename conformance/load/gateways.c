@@ -48,7 +48,7 @@ static void on_finished(void *context, void *tag, const struct transactor_result
         gateway->replied[gateway->replied_count++] = result->reply->transactionId & UINT32_MAX;
         if (gateway->replied_count == CONFIRMED_AT_ONCE)
             gateway_confirm(gateway);
-        error = reply_error(&load->scratch, result->reply);
+        error = h248_reply_error(&load->scratch, result->reply);
     } else if (result->outcome == TRANSACTOR_REJECTED) {
         error = &result->message->mess.messageBody.choice.messageError;
     } else if (result->outcome == TRANSACTOR_UNREADABLE) {
@@ -72,7 +72,7 @@ static void on_probed(struct errand *errand, const TransactionReply_t *reply,
 {
     struct gateway *gateway = errand->gateway;
     struct load *load = gateway->load;
-    const ErrorDescriptor_t *error = reply != NULL ? reply_error(&load->scratch, reply) : NULL;
+    const ErrorDescriptor_t *error = reply != NULL ? h248_reply_error(&load->scratch, reply) : NULL;
     if (reply != NULL && (error == NULL || error->errorCode != H248_VERSION_NOT_SUPPORTED)) {
         gateway->is_ready = true;
         gateway->is_silent = false;

@@ -106,25 +106,6 @@ TransactionRequest_t *request_removal(const struct chat *chat, struct arena *are
 
 /* Replies */
 
-const ErrorDescriptor_t *reply_error(struct arena *arena, const TransactionReply_t *reply)
-{
-    const struct TransactionReply__transactionResult *result = &reply->transactionResult;
-    if (result->present == TransactionReply__transactionResult_PR_transactionError)
-        return &result->choice.transactionError;
-    for (int i = 0; i < result->choice.actionReplies.list.count; i++) {
-        const ActionReply_t *action = result->choice.actionReplies.list.array[i];
-        for (int j = 0; j < action->commandReply.list.count; j++) {
-            const struct h248_result view =
-                h248_result_view(arena, action->commandReply.list.array[j]);
-            if (view.error != NULL)
-                return view.error;
-        }
-        if (action->errorDescriptor != NULL)
-            return action->errorDescriptor;
-    }
-    return NULL;
-}
-
 /* The reply has no error. Whether it answers just these commands, in any grouping into actions. */
 static bool answers(const TransactionReply_t *reply, const CommandReply_PR *verbs, size_t count)
 {

@@ -214,9 +214,6 @@ TransactionRequest_t *request_add(const struct member *member, struct arena *are
 TransactionRequest_t *request_trial(const struct gateway *gateway, struct arena *arena);
 TransactionRequest_t *request_removal(const struct chat *chat, struct arena *arena);
 
-/* The first error anywhere in it; or NULL. */
-const ErrorDescriptor_t *reply_error(struct arena *arena, const TransactionReply_t *reply);
-
 /* Notes what was made, even if the reply lacks something. Returns what that is, or NULL. */
 const char *reply_take_add(const TransactionReply_t *reply, struct member *member);
 bool reply_fits_trial(const TransactionReply_t *reply);

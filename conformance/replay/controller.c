@@ -34,13 +34,6 @@ static void note_no_gateway(struct player *player, const char *symptom)
                          address_text(player->route.kind, &player->route.remote).text, symptom);
 }
 
-static bool note_error(void *context, const struct ber_node *node)
-{
-    bool *found = context;
-    *found |= BER_IS(node->type, ErrorDescriptor);
-    return !*found;
-}
-
 static void keep_reply(struct player *player, struct exchange *exchange,
                        const struct transactor_result *result)
 {
@@ -59,8 +52,7 @@ static void keep_reply(struct player *player, struct exchange *exchange,
     const struct h248_vocabulary vocabulary = plan_vocabulary(player->plan, exchange->live_message);
     watch_descriptors(player->watch, SIDE_JUDGED, &vocabulary, BER_TYPE(TransactionReply),
                       exchange->live_reply);
-    bool is_refused = false;
-    ber_walk(BER_TYPE(TransactionReply), exchange->live_reply, note_error, &is_refused);
+    const bool is_refused = h248_reply_error(arena, exchange->live_reply) != NULL;
     player->plan->was_refused |= is_refused;
     player->options->target->has_served |= !is_refused;
     ledger_keep(player, exchange);
@@ -174,8 +166,7 @@ static const TransactionRequest_t *in_its_dialect(struct player *player,
 static long version_for(const struct player *player, long captured)
 {
     const struct stage *stage = player->options->stage;
-    return stage != NULL && stage->version > captured &&
-                   profile_find(&stage->profile->features, "registered") != NULL
+    return stage != NULL && stage->version > captured && stage_has_registered(stage)
                ? stage->version
                : captured;
 }
@@ -188,7 +179,7 @@ static bool start_exchange(struct player *player, struct exchange *exchange, lon
     player->timers.now = clock_now();
     const uint32_t id =
         transactor_request(player->transactor, &gateway, in_its_dialect(player, exchange->sent),
-                           player->options->patience, exchange, error);
+                           player->options->profile->patience, exchange, error);
     if (id == 0)
         return false;
     map_put(&player->sent, MAP_KEY(id), exchange);
@@ -322,14 +313,14 @@ void controller_tidy(struct player *player)
 {
     if (!player->options->target->has_answered)
         return;
-    player_wait(player, is_idle, player->options->patience);
+    player_wait(player, is_idle, player->options->profile->patience);
     for (const struct made *made = player->made; made != NULL; made = made->next)
         subtract(player, made);
-    player_wait(player, is_idle, player->options->patience);
+    player_wait(player, is_idle, player->options->profile->patience);
     for (const struct termination *termination = player->plan->terminations; termination != NULL;
          termination = termination->next)
         put_back(player, termination);
-    player_wait(player, is_idle, player->options->patience);
+    player_wait(player, is_idle, player->options->profile->patience);
     for (const struct made *made = player->made; made != NULL; made = made->next)
         log_warning("termination %s of context %lu could not be removed from the gateway",
                     player_termination_text(player, made->id), made->context);

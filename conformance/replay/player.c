@@ -36,8 +36,8 @@ uint64_t player_patience(const struct player *player)
     const time_t now = step->item->place.time.tv_sec;
     const uint64_t took = now > before + 1 ? (uint64_t)now - (uint64_t)before : 0;
     if (step->kind == STEP_EXPECT_NOTICE)
-        return player->options->patience + step->of.notice->timer;
-    return player->options->patience + 1000 * size_min(took, LONGEST_CAPTURED_WAIT);
+        return player->options->profile->patience + step->of.notice->timer;
+    return player->options->profile->patience + 1000 * size_min(took, LONGEST_CAPTURED_WAIT);
 }
 
 const char *player_nothing_came(struct player *player)

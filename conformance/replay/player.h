@@ -12,8 +12,7 @@ struct player_options {
     const struct profile *profile;
     const char *evidence; /* the path of a capture to write, or NULL */
     bool is_strict;
-    bool keeps_time;   /* nothing is sent sooner than it was in the capture */
-    uint64_t patience; /* milliseconds to wait for each thing that is expected */
+    bool keeps_time; /* nothing is sent sooner than it was in the capture */
 };
 
 /* Puts the verdicts into the plan's result, and removes from the gateway what it made there. Fails

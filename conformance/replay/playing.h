@@ -94,8 +94,10 @@ const char *player_nothing_came(struct player *player);
 void player_fail(struct player *player, enum wire wire, const char *subject, const char *field,
                  const char *expected, const char *actual);
 
-/* The gateway lacks something that the step's calls need. They count for nothing, and end here. */
+/* The replay cannot go on, through no fault that is known. */
 void player_give_up(struct player *player, enum wire wire, const char *reason);
+
+/* The gateway lacks something that the step's calls need. They count for nothing, and end here. */
 void player_skip(struct player *player, const char *subject, const char *reason);
 
 bool player_is_skipping(const struct player *player);

@@ -143,7 +143,6 @@ static bool play(struct replay *replay, struct plan *plan, struct error *error)
         .profile = &replay->profile,
         .is_strict = options->strict,
         .keeps_time = options->timing == TIMING_CAPTURED,
-        .patience = replay->profile.patience,
     };
     if (options->evidence != NULL)
         how.evidence = evidence_path(&plan->arena, options->evidence, plan->result->name);

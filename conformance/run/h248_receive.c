@@ -351,14 +351,8 @@ static void take_transaction(struct stage *stage, struct reading *reading, int i
 /* With --listen, the first to send a request is the partner, and others are not heard. */
 static bool is_from_partner(struct stage *stage, const struct reading *reading)
 {
-    if (stage->has_remote) {
-        const bool same = slice_equal(endpoint_address(&reading->route->remote),
-                                      endpoint_address(&stage->route.remote));
-        /* It may have connected anew. */
-        if (same && stage->route.kind != TRANSPORT_UDP && !stage->route.dials)
-            stage->route = *reading->route;
-        return same;
-    }
+    if (stage->has_remote)
+        return stage_hears(stage, reading->route);
     if (reading->message == NULL || h248_transaction_count(reading->message) == 0 ||
         h248_transaction_at(reading->message, 0)->present != Transaction_PR_transactionRequest)
         return lone_play(stage) != NULL && lone_play(stage)->script->plays_gateway;

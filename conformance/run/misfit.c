@@ -159,8 +159,7 @@ static enum misfit try_versions(struct stage *stage, struct error *error)
 {
     struct profile *profile = stage->profile;
     const long audited = stage->version;
-    const bool is_open =
-        profile->version == 0 && profile_find(&profile->features, "registered") == NULL;
+    const bool is_open = profile->version == 0 && !stage_has_registered(stage);
     int64_t code = 0;
     enum misfit misfit = try_gateway(stage, &code, error);
     while (is_open && code == H248_VERSION_NOT_SUPPORTED && stage->version > 1) {

@@ -107,11 +107,10 @@ static bool is_understood(struct errand *errand, struct error *error)
 static void audit_once_registered(struct stage *stage, struct errand *errand, long version,
                                   uint64_t patience)
 {
-    const bool has_registered = profile_find(&stage->profile->features, "registered") != NULL;
     const uint64_t deadline = clock_now() + stage->profile->patience;
     errand_audit(stage, errand, version, patience);
-    while (has_registered && errand->code == H248_NOT_REGISTERED && clock_now() < deadline &&
-           !stage->is_interrupted) {
+    while (stage_has_registered(stage) && errand->code == H248_NOT_REGISTERED &&
+           clock_now() < deadline && !stage->is_interrupted) {
         errand_end(errand);
         stage_wait(stage, REGISTRATION_PAUSE);
         errand_audit(stage, errand, version, patience);

@@ -55,13 +55,6 @@ static const char *beside(struct reader *reader, const char *name)
     return ini_path_beside(&reader->profile->arena, reader->path, name);
 }
 
-static const char *layout_named(struct reader *reader, const char *name)
-{
-    if (slice_is_nocase(slice_str(name), "otp"))
-        return "otp";
-    return slice_is_nocase(slice_str(name), "mc") ? "mc" : beside(reader, name);
-}
-
 static bool take_gateway(struct reader *reader, struct slice key, const char *value)
 {
     struct profile *profile = reader->profile;
@@ -90,7 +83,9 @@ static bool take_gateway(struct reader *reader, struct slice key, const char *va
         ok = ini_choice(value, "no|yes", &index, reader->error);
         profile->uses_tls = index == 1;
     } else if (slice_is_nocase(key, "layout")) {
-        ok = registry_load_layout(reader->registry, layout_named(reader, value), reader->error);
+        const bool builtin = set_has(slice_str("otp|mc"), slice_str(value));
+        ok = registry_load_layout(reader->registry, builtin ? value : beside(reader, value),
+                                  reader->error);
     } else if (slice_is_nocase(key, "table")) {
         ok = table_load_file(reader->registry, beside(reader, value), reader->error);
     } else if (slice_is_nocase(key, "packages")) {

@@ -67,7 +67,7 @@ static const char *unmet(struct arena *arena, const struct stage *stage,
                    ? NULL
                    : arena_printf(arena, "it is for H.248 over %s", name);
     case REQUIRE_FEATURE:
-        if (strcmp(name, "registered") == 0 && profile_find(&profile->features, name) == NULL)
+        if (strcmp(name, "registered") == 0 && !stage_has_registered(stage))
             return "it needs a gateway that registers; give --listen";
         if (strcmp(name, "tls") == 0 && !profile->uses_tls)
             return "it is about TLS; give --tls";

@@ -11,16 +11,26 @@ enum {
     TICK = 2 /* milliseconds */
 };
 
+bool stage_hears(struct stage *stage, const struct route *route)
+{
+    if (!slice_equal(endpoint_address(&route->remote), endpoint_address(&stage->route.remote)))
+        return false;
+    if (stage->route.kind != TRANSPORT_UDP && !stage->route.dials)
+        stage->route = *route;
+    return true;
+}
+
+bool stage_has_registered(const struct stage *stage)
+{
+    return profile_find(&stage->profile->features, "registered") != NULL;
+}
+
 static void on_received(void *context, const struct route *route, struct slice datagram)
 {
     struct stage *stage = context;
     if (stage->guest.received == NULL) {
         h248_receive(stage, route, datagram);
-    } else if (slice_equal(endpoint_address(&route->remote),
-                           endpoint_address(&stage->route.remote))) {
-        /* It may have connected anew. */
-        if (route->kind != TRANSPORT_UDP && !stage->route.dials)
-            stage->route = *route;
+    } else if (stage_hears(stage, route)) {
         stage->refusal = NULL;
         stage->guest.received(stage->guest.context, route, datagram);
     }

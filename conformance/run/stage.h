@@ -48,6 +48,12 @@ bool stage_open(struct stage *stage, struct address *local, const struct endpoin
                 struct error *error);
 void stage_close(struct stage *stage);
 
+/* Whether what has come by `route` is the partner's. If that has connected anew, the stage follows.
+ */
+bool stage_hears(struct stage *stage, const struct route *route);
+
+bool stage_has_registered(const struct stage *stage);
+
 /* The tester's own address for MSRP and RTP, with port 0. */
 struct endpoint stage_media_address(const struct stage *stage);
 
