@@ -3,7 +3,6 @@
 import json
 import os
 import shlex
-import shutil
 import signal
 import subprocess
 from collections.abc import Sequence
@@ -67,7 +66,9 @@ class Partner:
 
     def replay(self) -> Report:
         """The tester starts the gateway that is in its own folder."""
-        tester, report = shutil.copy(BIN / "h248-conform", self.folder), self.folder / "replay.json"
+        tester, report = self.folder / "h248-conform", self.folder / "replay.json"
+        # Another thread's child could hold a file that we write open, and it could then not be run.
+        subprocess.run(["cp", BIN / "h248-conform", tester], check=True)
         subprocess.run([tester, "replay", "--jobs=4", f"--encoding={self.change.encoding}", f"--json={report}",
                         *sorted(PCAPS.glob("*.pcap"))], capture_output=True, timeout=LONGEST_RUN, check=False)
         return read(report)
